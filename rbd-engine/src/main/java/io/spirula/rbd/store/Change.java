@@ -1,0 +1,55 @@
+package io.spirula.rbd.store;
+
+import java.lang.foreign.MemorySegment;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * One step of an atomic write. Steps that store something create the object; the others need it to exist.
+ *
+ * <p>Omap keys are bytes, held here as one char per byte: see {@link OmapKeys}.
+ */
+public sealed interface Change {
+    /** Creates the object; if exclusive, fails with EXISTS where there is one. */
+    record Create(boolean exclusive) implements Change {}
+
+    /** Fails the write with NOT_FOUND if there is no object. */
+    record AssertExists() implements Change {}
+
+    /** Fails the write with GUARD_FAILED unless the key has this value. A missing key has the empty value. */
+    record AssertOmap(String key, byte[] value) implements Change {}
+
+    record Write(long offset, MemorySegment data) implements Change {}
+
+    /** Replaces all of the object's data. */
+    record WriteFull(MemorySegment data) implements Change {}
+
+    /** Frees a range. One that reaches the end shortens the object. Does nothing if there is no object. */
+    record Zero(long offset, long length) implements Change {}
+
+    /** Sets the size. Does nothing if there is no object. */
+    record Truncate(long size) implements Change {}
+
+    record Remove() implements Change {}
+
+    record SetXattr(String name, byte[] value) implements Change {}
+
+    record RemoveXattr(String name) implements Change {}
+
+    record SetOmap(Map<String, byte[]> entries) implements Change {}
+
+    record RemoveOmap(List<String> keys) implements Change {}
+
+    /** Runs a method of an object class that changes the object. */
+    record Call(String className, String method, byte[] input) implements Change {}
+
+    /**
+     * Creates the object from ranges of other objects' snapshots, unless it exists: a clone's copy-up. It must be the
+     * only step of its write. Each piece ends where its source does, and the object ends where its last byte is. A
+     * source that does not exist fails the write with NOT_FOUND. A store may share blocks in place of copying them.
+     */
+    record Inherit(List<Piece> pieces) implements Change {}
+
+    /** A range that an object inherits. The pieces of one object do not overlap. */
+    record Piece(ObjectId source, long snapshotId, long sourceOffset, long offset, int length) {}
+}

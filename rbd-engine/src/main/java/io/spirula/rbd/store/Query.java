@@ -1,0 +1,31 @@
+package io.spirula.rbd.store;
+
+import java.lang.foreign.MemorySegment;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+
+/** One question in a read, with an answer of type {@code T}. */
+public sealed interface Query<T> {
+    /** The most omap entries in one answer: Ceph's default {@code osd_max_omap_entries_per_request}. */
+    int MAX_OMAP_PAGE = 1024;
+
+    /** Fills the buffer and gives the count of bytes read, which is short only at the object's end. */
+    record Read(long offset, MemorySegment into) implements Query<Integer> {}
+
+    /** Gives the object's size in bytes. */
+    record Size() implements Query<Long> {}
+
+    record Xattrs() implements Query<Map<String, byte[]>> {}
+
+    /** Gives those of the keys that exist. */
+    record OmapValues(List<String> keys) implements Query<Map<String, byte[]>> {}
+
+    /** Gives the entries that have the prefix and sort after {@code startAfter}. */
+    record OmapRange(String prefix, String startAfter, int limit) implements Query<OmapPage> {}
+
+    /** Runs a method of an object class that only reads. */
+    record Call(String className, String method, byte[] input) implements Query<byte[]> {}
+
+    record OmapPage(NavigableMap<String, byte[]> entries, boolean more) {}
+}
