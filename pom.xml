@@ -11,6 +11,11 @@
   <modules>
     <module>proto</module>
     <module>rbd-engine</module>
+    <module>csi-common</module>
+    <module>csi-controller</module>
+    <module>csi-node</module>
+    <module>cli</module>
+    <module>e2e</module>
   </modules>
 
   <properties>
