@@ -3,6 +3,8 @@ package io.spirula.rbd.classes;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Session;
 import java.time.Instant;
+import java.util.List;
+import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 
@@ -32,4 +34,12 @@ public interface ClassContext {
 
     /** Adds a step to the operation. It is neither a call nor an inheritance. */
     void apply(Change change);
+
+    default void setOmap(String key, byte[] value) {
+        apply(new Change.SetOmap(Map.of(key, value)));
+    }
+
+    default void removeOmap(String key) {
+        apply(new Change.RemoveOmap(List.of(key)));
+    }
 }
