@@ -1,0 +1,146 @@
+package io.spirula.rbd.local;
+
+import static java.util.Objects.requireNonNull;
+
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
+import java.lang.foreign.MemorySegment;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A second copy of the checkpoints, in plain files beside the segments, from which a lost index is rebuilt exactly.
+ *
+ * <p>Each checkpoint appends a frame with its changes and the next stretch of the unchanged entries. Once the stretches
+ * have gone round the whole index, that file (a <em>lap</em>) is enough by itself, and the older ones are deleted. So
+ * the work of a checkpoint follows its own size and never the index's.
+ *
+ * <pre>
+ * u32 bytes | u32 CRC32C | edits, as in the log | the checkpoint, as one more edit
+ * </pre>
+ */
+final class Catalog {
+    private static final String SUFFIX = ".catalog";
+    private static final int HEADER_BYTES = 2 * Integer.BYTES;
+    private static final int MIN_STRETCH = 64;
+    private static final int MAX_STRETCH = 16_384;
+
+    /** Where the next frame goes, and the key with which its stretch starts. */
+    record Position(long lap, long bytes, String cursor) {
+        static Position startOf(long lap) {
+            return new Position(lap, 0, "");
+        }
+    }
+
+    private final Disk disk;
+    private final Database database;
+
+    Catalog(Disk disk, Database database) {
+        this.disk = disk;
+        this.database = database;
+    }
+
+    /** Records changes that the database is about to take, and returns the checkpoint that goes with them. */
+    Checkpoint append(Position position, Map<String, Optional<byte[]>> changes, long address, long run) {
+        int limit = Math.clamp(changes.size(), MIN_STRETCH, MAX_STRETCH);
+        NavigableMap<String, byte[]> stretch = database.scan("", position.cursor, limit);
+        List<Edit> edits = new ArrayList<>();
+        stretch.forEach((key, value) -> edits.add(new Edit.Put(key, value)));
+        edits.removeIf(edit -> changes.containsKey(edit.key()));
+        edits.addAll(Edit.of(changes));
+        byte[] body = Edit.encode(edits);
+
+        boolean lapEnds = stretch.size() < limit;
+        String cursor = lapEnds ? "" : Table.after(stretch.lastKey());
+        int trailerBytes = trailer(new Checkpoint(address, run, new Position(0, 0, cursor))).length;
+        long end = position.bytes + HEADER_BYTES + body.length + trailerBytes;
+        var checkpoint = new Checkpoint(
+                address, run, lapEnds ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
+
+        var frame = ByteBuffer.allocate(HEADER_BYTES + body.length + trailerBytes);
+        frame.putInt(body.length + trailerBytes).putInt(0).put(body).put(trailer(checkpoint));
+        MemorySegment bytes = MemorySegment.ofArray(frame.array());
+        frame.putInt(Integer.BYTES, Blocks.checksum(bytes.asSlice(HEADER_BYTES)));
+        try (Disk.File file = disk.openOrCreate(NumberedFiles.name(position.lap, SUFFIX))) {
+            file.write(position.bytes, bytes);
+            file.truncate(end);
+            file.sync();
+        }
+        if (position.bytes == 0) {
+            disk.syncDirectory();
+        }
+        return checkpoint;
+    }
+
+    private static byte[] trailer(Checkpoint checkpoint) {
+        return Edit.encode(List.of(new Edit.Put(Keys.CHECKPOINT, checkpoint.encode())));
+    }
+
+    /** Deletes the laps that a committed checkpoint makes needless. */
+    void prune(Position position) {
+        if (position.bytes == 0 && position.lap >= 2) {
+            NumberedFiles.list(disk, SUFFIX).stream()
+                    .filter(lap -> lap < position.lap - 1)
+                    .forEach(lap -> disk.delete(NumberedFiles.name(lap, SUFFIX)));
+        }
+    }
+
+    /** Fills a database that has no checkpoint. Safe to repeat, since the checkpoint goes in last. */
+    Optional<Checkpoint> restore() {
+        List<Long> laps = NumberedFiles.list(disk, SUFFIX);
+        Optional<Checkpoint> last = Optional.empty();
+        for (long lap : laps) {
+            if (last.isPresent() && last.get().catalog().lap() != lap) {
+                throw damaged(last.get().catalog().lap());
+            }
+            Optional<Checkpoint> reached = restore(lap);
+            boolean whole = reached.isPresent() && reached.get().catalog().lap() > lap;
+            // The first lap must be whole, unless it began with the store. The last may end in a torn frame.
+            if (!whole && (lap != laps.getLast() || (last.isEmpty() && lap != 0))) {
+                throw damaged(lap);
+            }
+            last = reached.isPresent() ? reached : last;
+        }
+        last.ifPresent(checkpoint -> database.commit(Map.of(Keys.CHECKPOINT, Optional.of(checkpoint.encode()))));
+        return last;
+    }
+
+    private Optional<Checkpoint> restore(long lap) {
+        Optional<Checkpoint> last = Optional.empty();
+        try (Disk.File file = disk.open(NumberedFiles.name(lap, SUFFIX))) {
+            long offset = 0;
+            for (byte[] body = frameAt(file, offset); body != null; body = frameAt(file, offset)) {
+                var changes = new HashMap<String, Optional<byte[]>>();
+                for (Edit edit : Edit.decode(body)) {
+                    changes.put(edit.key(), edit instanceof Edit.Put put ? Optional.of(put.value()) : Optional.empty());
+                }
+                last = requireNonNull(changes.remove(Keys.CHECKPOINT)).map(Checkpoint::decode);
+                database.commit(changes);
+                offset += HEADER_BYTES + body.length;
+            }
+        }
+        return last;
+    }
+
+    private static byte @Nullable [] frameAt(Disk.File file, long offset) {
+        var header = ByteBuffer.allocate(HEADER_BYTES);
+        int bytes = file.read(offset, MemorySegment.ofArray(header.array())) ? header.getInt() : 0;
+        if (bytes <= 0 || bytes > file.size() - offset) {
+            return null;
+        }
+        byte[] body = new byte[bytes];
+        boolean whole = file.read(offset + HEADER_BYTES, MemorySegment.ofArray(body));
+        return whole && Blocks.checksum(body) == header.getInt() ? body : null;
+    }
+
+    private static StoreException damaged(long lap) {
+        return Errno.IO.because(
+                "the index is lost, and " + NumberedFiles.name(lap, SUFFIX) + " is too damaged to rebuild it from");
+    }
+}

@@ -1,0 +1,169 @@
+package io.spirula.rbd.local;
+
+import java.util.BitSet;
+import java.util.HashSet;
+import java.util.OptionalLong;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Chooses segments that are partly garbage, and has their live blocks moved. {@link Maintenance}'s lock guards it. */
+final class Cleaner {
+    /** How much garbage is worth a copy. */
+    enum Urge {
+        /** Clients are writing: clean only to keep the store within {@link #MAX_GROWTH} of its live data. */
+        BUSY(0.25),
+        IDLE(0.25),
+        DISK_FULL(0.05);
+
+        private final double minWaste;
+
+        Urge(double minWaste) {
+            this.minWaste = minWaste;
+        }
+    }
+
+    private static final Logger LOG = LoggerFactory.getLogger(Cleaner.class);
+    private static final double MAX_GROWTH = 1.4;
+    private static final int SLACK_SEGMENTS = 4;
+    private static final int PAGES_PER_SCAN = 1024;
+
+    private final Ledger ledger;
+    private final Storage storage;
+    private final SegmentTable table;
+    private final Checkpointer checkpointer;
+    private final long segmentBytes;
+
+    /** Segments that are emptied, which the next checkpoint will show. */
+    private final Set<Long> emptied = new HashSet<>();
+
+    private long emptiedAtCheckpoint;
+    /** Segments that this run could not read. */
+    private final Set<Long> unreadable = new HashSet<>();
+
+    Cleaner(Ledger ledger, Storage storage, SegmentTable table, Checkpointer checkpointer, long segmentBytes) {
+        this.ledger = ledger;
+        this.storage = storage;
+        this.table = table;
+        this.checkpointer = checkpointer;
+        this.segmentBytes = segmentBytes;
+    }
+
+    /** How many segments a checkpoint would free. */
+    int emptiedSegments() {
+        forgetCheckpointed();
+        return emptied.size();
+    }
+
+    private void forgetCheckpointed() {
+        if (emptiedAtCheckpoint != checkpointer.count()) {
+            emptiedAtCheckpoint = checkpointer.count();
+            emptied.clear();
+        }
+    }
+
+    /** Looks at the most wasteful segment, and empties it if that pays. False if there was nothing to look at. */
+    boolean step(Urge urge) {
+        OptionalLong victim = choose(urge);
+        if (victim.isEmpty()) {
+            return false;
+        }
+        long segment = victim.getAsLong();
+        var live = new BitSet();
+        forCheckpointedPages(
+                segment, key -> markLive(Page.decode(storage.database().get(key)), segment, live));
+        if (waste(table.correct(segment, live.cardinality()), urge) >= urge.minWaste) {
+            empty(segment);
+        }
+        return true;
+    }
+
+    private OptionalLong choose(Urge urge) {
+        forgetCheckpointed();
+        OptionalLong victim = OptionalLong.empty();
+        double most = urge.minWaste;
+        long bytes = 0;
+        long liveBytes = 0;
+        for (var entry : table.uses().entrySet()) {
+            SegmentUse use = entry.getValue();
+            long segment = entry.getKey();
+            if (use.isSealed() && use.references() > 0 && !emptied.contains(segment) && !unreadable.contains(segment)) {
+                bytes += weight(use, urge);
+                liveBytes += use.liveBlocks() * Blocks.BYTES;
+                if (waste(use, urge) >= most) {
+                    most = waste(use, urge);
+                    victim = OptionalLong.of(segment);
+                }
+            }
+        }
+        boolean withinBounds = bytes <= MAX_GROWTH * liveBytes + SLACK_SEGMENTS * segmentBytes;
+        return urge == Urge.BUSY && withinBounds ? OptionalLong.empty() : victim;
+    }
+
+    private double waste(SegmentUse use, Urge urge) {
+        return 1 - (double) use.cost() / weight(use, urge);
+    }
+
+    /** Short runs leave tiny segments. Counting them as larger gets them merged. */
+    private long weight(SegmentUse use, Urge urge) {
+        return urge == Urge.DISK_FULL ? use.bytes() : Math.max(use.bytes(), segmentBytes / 16);
+    }
+
+    private void empty(long segment) {
+        var mover = new BlockMover(ledger, storage.segments(), segment);
+        try {
+            long checkpoints;
+            do {
+                checkpoints = checkpointer.count();
+                forCheckpointedPages(segment, key -> {
+                    mover.add(key, Page.decode(storage.database().get(key)));
+                    if (checkpointer.lag() >= Maintenance.MAX_LAG) {
+                        checkpointer.run();
+                    }
+                });
+                mover.finish();
+                // Pages that were cloned meanwhile must move too, or their blocks would cease to be shared.
+                boolean found;
+                do {
+                    found = moveDirtyPages(mover, segment);
+                } while (found);
+            } while (checkpoints != checkpointer.count());
+            forgetCheckpointed();
+            emptied.add(segment);
+        } catch (BlockMover.Unreadable e) {
+            unreadable.add(segment);
+            LOG.error("cannot clean {}: {}", Segments.name(segment), e.getMessage());
+        }
+    }
+
+    private boolean moveDirtyPages(BlockMover mover, long segment) {
+        boolean found = false;
+        for (var entry : ledger.locked(Index::dirtyPages).entrySet()) {
+            Page page = Page.decode(entry.getValue().orElse(null));
+            if (page.refersTo(segment)) {
+                mover.add(entry.getKey(), page);
+                found = true;
+            }
+        }
+        mover.finish();
+        return found;
+    }
+
+    private void forCheckpointedPages(long segment, Consumer<String> visitor) {
+        String prefix = Keys.referrers(segment);
+        var keys = storage.database().scan(prefix, PAGES_PER_SCAN);
+        while (!keys.isEmpty()) {
+            keys.keySet().forEach(key -> visitor.accept(key.substring(prefix.length())));
+            keys = storage.database().scan(prefix, Table.after(keys.lastKey()), PAGES_PER_SCAN);
+        }
+    }
+
+    private static void markLive(Page page, long segment, BitSet live) {
+        for (int slot = 0; slot < Page.SLOTS; slot++) {
+            if (Address.segment(page.address(slot)) == segment) {
+                live.set(Address.slot(page.address(slot)));
+            }
+        }
+    }
+}

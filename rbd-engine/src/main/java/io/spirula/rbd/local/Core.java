@@ -1,0 +1,208 @@
+package io.spirula.rbd.local;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.spirula.rbd.store.Answers;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.StoreException;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One run of a store, from recovery to closing: what all of its sessions share. */
+final class Core implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Core.class);
+    private static final int READER_THREADS = 16;
+
+    private final Segments segments;
+    private final Database database;
+    private final SyncMark mark;
+    private final Space space;
+    private final Log log;
+    private final Ledger ledger;
+    private final Maintenance maintenance;
+    private final ExecutorService readers = Threads.pool("store-reader", READER_THREADS);
+    private final ExecutorService flusher = Threads.pool("store-flusher", 1);
+
+    private volatile boolean closed;
+
+    /** Recovers the store, or starts an empty one if {@code isNew}. */
+    Core(Disk disk, Supplier<Database> databases, Tuning tuning, boolean isNew) {
+        var undo = new ArrayDeque<Runnable>();
+        try {
+            space = new Space(disk, tuning.segmentBytes());
+            space.makeRoom(tuning.segmentBytes());
+            database = databases.get();
+            undo.push(database::close);
+            segments = new Segments(disk);
+            undo.push(segments::close);
+            mark = new SyncMark(disk);
+            undo.push(mark::close);
+
+            Checkpoint checkpoint = lastCheckpoint(disk, database, isNew);
+            var index = new Index(database, tuning.cacheBytes());
+            long start = new Replay(disk, segments, index, checkpoint.run(), mark.read()).from(checkpoint.address());
+            log = new Log(disk, segments, mark, space, tuning.segmentBytes(), start);
+            ledger = new Ledger(index, log, segments, space);
+            maintenance = new Maintenance(
+                    ledger, log, mark, space, new Storage(disk, segments, database), tuning, checkpoint);
+            maintenance.start();
+            undo.clear();
+        } finally {
+            undo.forEach(Runnable::run);
+        }
+    }
+
+    private static Checkpoint lastCheckpoint(Disk disk, Database database, boolean isNew) {
+        byte[] stored = database.get(Keys.CHECKPOINT);
+        if (stored != null) {
+            return Checkpoint.decode(stored);
+        }
+        if (isNew) {
+            return Checkpoint.FIRST;
+        }
+        LOG.warn("the store's index is missing; rebuilding it from the catalog");
+        return new Catalog(disk, database)
+                .restore()
+                .orElseThrow(() -> Errno.IO.because("the index is lost, and there is no catalog to rebuild it from"));
+    }
+
+    <T> T view(Function<Transaction, T> work) {
+        return ledger.view(transaction -> {
+            requireOpen();
+            return work.apply(transaction);
+        });
+    }
+
+    /**
+     * Runs work and commits its changes. On a full disk it is run again after cleaning.
+     *
+     * @param committed takes the result before any other transaction starts
+     */
+    <T> T commit(Claim claim, Function<Transaction, T> work, Consumer<T> committed) {
+        Function<Transaction, T> attempt = transaction -> {
+            T result = work.apply(transaction);
+            ledger.append(transaction, claim);
+            committed.accept(result);
+            return result;
+        };
+        maintenance.beforeWrite();
+        try {
+            return view(attempt);
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+        }
+        maintenance.reclaim();
+        return view(attempt);
+    }
+
+    /** Commits a change of metadata, and waits until it is durable. */
+    <T> T commitDurably(Function<Transaction, T> work) {
+        T result = commit(Claim.METADATA, work, _ -> {});
+        sync();
+        return result;
+    }
+
+    /** Answers a read. Blocks that are not in the page cache are read on other threads, several at a time. */
+    CompletableFuture<Answers> read(Function<Transaction, ObjectReader> open, List<Query<?>> queries) {
+        record Located(Answers answers, List<BlockRead> reads, AtomicInteger pin) {}
+        Located located = view(transaction -> {
+            ObjectReader reader = open.apply(transaction);
+            return new Located(reader.answer(queries), reader.reads(), ledger.addReader());
+        });
+        boolean handedOver = false;
+        try {
+            if (copy(located.reads, false)) {
+                return completedFuture(located.answers);
+            }
+            CompletableFuture<Answers> later = CompletableFuture.supplyAsync(
+                    () -> {
+                        try {
+                            copy(located.reads, true);
+                            return located.answers;
+                        } finally {
+                            located.pin.decrementAndGet();
+                        }
+                    },
+                    readers);
+            handedOver = true;
+            return later;
+        } finally {
+            if (!handedOver) {
+                located.pin.decrementAndGet();
+            }
+        }
+    }
+
+    private boolean copy(List<BlockRead> reads, boolean mayWait) {
+        for (BlockRead read : reads) {
+            if (!read.run((address, into) -> segments.read(address, into, mayWait))) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    /** Flushes that queue up behind one sync are all served by the next. */
+    CompletableFuture<Void> flush() {
+        log.requireHealthy();
+        long wanted = log.end();
+        return log.synced() >= wanted ? Futures.done() : CompletableFuture.runAsync(() -> log.sync(wanted), flusher);
+    }
+
+    void sync() {
+        log.sync();
+    }
+
+    /** Waits for the transaction that is running, if any. */
+    void barrier() {
+        ledger.locked(index -> index);
+    }
+
+    long availableBytes() {
+        return space.availableBytes();
+    }
+
+    /** Finishes all trimming and cleaning. */
+    void settle() {
+        maintenance.settle();
+    }
+
+    private void requireOpen() {
+        if (closed) {
+            throw Errno.DISCONNECTED.because("the store is closed");
+        }
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        barrier();
+        try (database;
+                segments;
+                mark;
+                log) {
+            maintenance.close();
+            if (!log.isPoisoned()) {
+                log.sync();
+                log.trim();
+                mark.sync();
+            }
+        } finally {
+            // Without waiting: the caller may be one of their threads.
+            readers.shutdown();
+            flusher.shutdown();
+        }
+    }
+}

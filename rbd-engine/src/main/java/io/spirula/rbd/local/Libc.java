@@ -1,0 +1,130 @@
+package io.spirula.rbd.local;
+
+import static java.lang.foreign.ValueLayout.ADDRESS;
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import java.lang.foreign.Arena;
+import java.lang.foreign.FunctionDescriptor;
+import java.lang.foreign.Linker;
+import java.lang.foreign.Linker.Option;
+import java.lang.foreign.MemorySegment;
+import java.lang.invoke.MethodHandle;
+import java.nio.file.Path;
+import java.util.Arrays;
+
+/**
+ * The system calls behind {@link PosixDisk}. A {@code FileChannel} would close for all threads when one of them is
+ * interrupted, and can neither preallocate nor read without blocking. Each call returns its result, or minus errno.
+ */
+final class Libc {
+    static final int O_RDONLY = 0;
+    static final int O_RDWR = 2;
+    static final int O_CREAT = 0x40;
+    static final int RWF_NOWAIT = 8;
+    static final int EINTR = 4;
+
+    private static final int O_CLOEXEC = 0x80000;
+    private static final int OWNER_READ_WRITE = 0x180;
+    private static final int LOCK_EX_NB = 2 | 4;
+    private static final int SEEK_END = 2;
+
+    private static final MethodHandle OPEN =
+            bind("open", FunctionDescriptor.of(JAVA_INT, ADDRESS, JAVA_INT, JAVA_INT), Option.firstVariadicArg(2));
+    private static final MethodHandle CLOSE = bind("close", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
+    private static final MethodHandle FSYNC = bind("fsync", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
+    private static final MethodHandle FDATASYNC = bind("fdatasync", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
+    private static final MethodHandle FLOCK = bind("flock", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_INT));
+    private static final MethodHandle FTRUNCATE =
+            bind("ftruncate", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_LONG));
+    private static final MethodHandle FALLOCATE =
+            bind("posix_fallocate", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_LONG, JAVA_LONG));
+    private static final MethodHandle LSEEK =
+            bind("lseek", FunctionDescriptor.of(JAVA_LONG, JAVA_INT, JAVA_LONG, JAVA_INT));
+    private static final MethodHandle PWRITE =
+            bind("pwrite", FunctionDescriptor.of(JAVA_LONG, JAVA_INT, ADDRESS, JAVA_LONG, JAVA_LONG));
+    private static final MethodHandle PREADV2 =
+            bind("preadv2", FunctionDescriptor.of(JAVA_LONG, JAVA_INT, ADDRESS, JAVA_INT, JAVA_LONG, JAVA_INT));
+
+    private Libc() {}
+
+    static int open(Path path, int flags) {
+        return (int) call((arena, errno) -> (int)
+                OPEN.invokeExact(errno, arena.allocateFrom(path.toString()), flags | O_CLOEXEC, OWNER_READ_WRITE));
+    }
+
+    static void close(int fd) {
+        call((_, errno) -> (int) CLOSE.invokeExact(errno, fd));
+    }
+
+    static long fsync(int fd) {
+        return call((_, errno) -> (int) FSYNC.invokeExact(errno, fd));
+    }
+
+    static long fdatasync(int fd) {
+        return call((_, errno) -> (int) FDATASYNC.invokeExact(errno, fd));
+    }
+
+    static long tryLock(int fd) {
+        return call((_, errno) -> (int) FLOCK.invokeExact(errno, fd, LOCK_EX_NB));
+    }
+
+    static long truncate(int fd, long size) {
+        return call((_, errno) -> (int) FTRUNCATE.invokeExact(errno, fd, size));
+    }
+
+    static long allocate(int fd, long size) {
+        // This one returns its error number.
+        return -call((_, errno) -> (int) FALLOCATE.invokeExact(errno, fd, 0L, size));
+    }
+
+    static long size(int fd) {
+        return call((_, errno) -> (long) LSEEK.invokeExact(errno, fd, 0L, SEEK_END));
+    }
+
+    static long write(int fd, long offset, MemorySegment data) {
+        return call((arena, errno) -> {
+            MemorySegment source =
+                    data.isNative() ? data : arena.allocate(data.byteSize()).copyFrom(data);
+            return (long) PWRITE.invokeExact(errno, fd, source, source.byteSize(), offset);
+        });
+    }
+
+    static long read(int fd, long offset, MemorySegment into, int flags) {
+        return call((arena, errno) -> {
+            MemorySegment target = into.isNative() ? into : arena.allocate(into.byteSize());
+            // The kernel sees only an address, so check here that the buffer is alive and may be written.
+            target.set(JAVA_BYTE, 0, (byte) 0);
+            MemorySegment iovec = arena.allocateFrom(JAVA_LONG, target.address(), target.byteSize());
+            long count = (long) PREADV2.invokeExact(errno, fd, iovec, 1, offset, flags);
+            if (count > 0 && !into.isNative()) {
+                MemorySegment.copy(target, 0, into, 0, count);
+            }
+            return count;
+        });
+    }
+
+    private interface Call {
+        long invoke(Arena arena, MemorySegment errno) throws Throwable;
+    }
+
+    private static long call(Call call) {
+        try (Arena arena = Arena.ofConfined()) {
+            MemorySegment errno = arena.allocate(Option.captureStateLayout());
+            long result = call.invoke(arena, errno);
+            return result < 0 ? -errno.get(JAVA_INT, 0) : result;
+        } catch (RuntimeException | Error e) {
+            throw e;
+        } catch (Throwable e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    private static MethodHandle bind(String name, FunctionDescriptor signature, Option... more) {
+        Linker linker = Linker.nativeLinker();
+        Option[] options = Arrays.copyOf(more, more.length + 1);
+        options[more.length] = Option.captureCallState("errno");
+        return linker.downcallHandle(linker.defaultLookup().findOrThrow(name), signature, options);
+    }
+}

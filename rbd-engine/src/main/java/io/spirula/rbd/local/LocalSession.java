@@ -1,0 +1,315 @@
+package io.spirula.rbd.local;
+
+import static java.util.Objects.requireNonNull;
+
+import io.spirula.rbd.store.Answers;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.NotifyResult;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OmapKeys;
+import io.spirula.rbd.store.Pool;
+import io.spirula.rbd.store.PoolSpace;
+import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.Quota;
+import io.spirula.rbd.store.Session;
+import io.spirula.rbd.store.SnapshotContext;
+import io.spirula.rbd.store.StoreException;
+import io.spirula.rbd.store.Watch;
+import io.spirula.rbd.store.Watcher;
+import java.time.Duration;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.LongSupplier;
+import java.util.function.ToLongFunction;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** A session on an embedded store. Writes apply before they return, and so in order. */
+public final class LocalSession implements ObjectStore {
+    private static final int OBJECTS_PER_SCAN = 512;
+
+    /** The number that the running change carries, and the oldest one that its client still waits for. */
+    private record Numbered(long number, long oldestUnanswered) {}
+
+    private final LocalStore store;
+    private final Core core;
+    private final Session session;
+    private final String blocklistKey;
+    private final AtomicLong lastCookie = new AtomicLong();
+
+    /** Null unless the session is resumable. */
+    private volatile @Nullable Receipts receipts;
+
+    private volatile @Nullable Numbered running;
+    private volatile boolean closed;
+
+    LocalSession(LocalStore store, long id, @Nullable Receipts receipts) {
+        this.store = store;
+        this.receipts = receipts;
+        core = store.core();
+        session = new Session(id, "127.0.0.1:0/" + id);
+        blocklistKey = Keys.blocklisted(session.address());
+    }
+
+    /**
+     * Runs one changing call of a resumable session, unless a call with this number has run, in this process or an
+     * earlier one. Then it returns or throws what that one did. Numbers must rise, and calls must not overlap.
+     *
+     * @param change returns the id that its call made, or else 0
+     */
+    public long once(long number, long oldestUnanswered, LongSupplier change) {
+        Receipts before = requireNonNull(receipts, "the session is not resumable");
+        if (number <= before.last()) {
+            return before.repeat(number);
+        }
+        running = new Numbered(number, oldestUnanswered);
+        try {
+            return change.getAsLong();
+        } catch (StoreException e) {
+            receipts = before.with(number, Receipts.Outcome.failure(e), oldestUnanswered);
+            throw e;
+        } finally {
+            running = null;
+        }
+    }
+
+    @Override
+    public String id() {
+        return store.id();
+    }
+
+    @Override
+    public String description() {
+        return store.description();
+    }
+
+    @Override
+    public Session session() {
+        return session;
+    }
+
+    @Override
+    public ObjectStore newSession() {
+        return store.newSession();
+    }
+
+    @Override
+    public List<Pool> pools() {
+        return inspect(PoolRecord::all).stream()
+                .map(pool -> new Pool(pool.id(), pool.name()))
+                .toList();
+    }
+
+    @Override
+    public Pool createPool(String name) {
+        return new Pool(
+                control(transaction -> PoolRecord.create(transaction, name).id()), name);
+    }
+
+    @Override
+    public void deletePool(String name) {
+        store.watches().poolDeleted(control(transaction -> {
+            PoolRecord pool = PoolRecord.named(transaction, name);
+            pool.delete(transaction);
+            return pool.id();
+        }));
+    }
+
+    @Override
+    public PoolSpace space(long poolId) {
+        return inspect(transaction -> PoolRecord.get(transaction, poolId)).space(core.availableBytes());
+    }
+
+    @Override
+    public Quota quota(String pool) {
+        return inspect(transaction -> PoolRecord.named(transaction, pool)).quota();
+    }
+
+    @Override
+    public void setQuota(String pool, Quota quota) {
+        control(transaction -> {
+            PoolRecord.named(transaction, pool).setQuota(transaction, quota);
+            return 0;
+        });
+    }
+
+    @Override
+    public void listObjects(Namespace namespace, Consumer<String> visitor) {
+        Optional<String> after = Optional.of("");
+        while (after.isPresent()) {
+            after = listObjects(namespace, after.get(), visitor);
+        }
+    }
+
+    /** Lists some of the objects whose names sort after one. Returns the name to go on after, if there may be more. */
+    public Optional<String> listObjects(Namespace namespace, String after, Consumer<String> visitor) {
+        String prefix = Keys.objects(namespace);
+        NavigableMap<String, byte[]> objects = inspect(transaction -> {
+            PoolRecord.get(transaction, namespace.poolId());
+            return transaction.scan(prefix, Table.after(prefix + OmapKeys.fromText(after)), OBJECTS_PER_SCAN);
+        });
+        UnaryOperator<String> nameOf = key -> OmapKeys.toText(key.substring(prefix.length()));
+        objects.forEach((key, value) -> {
+            if (ObjectRecord.decode(value).head != null) {
+                visitor.accept(nameOf.apply(key));
+            }
+        });
+        return objects.size() < OBJECTS_PER_SCAN ? Optional.empty() : Optional.of(nameOf.apply(objects.lastKey()));
+    }
+
+    @Override
+    public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
+        return Futures.attempt(() -> core.read(
+                transaction -> new ObjectReader(admitted(transaction), object, session, snapshotId), queries));
+    }
+
+    @Override
+    public CompletableFuture<Void> write(ObjectId object, SnapshotContext snapshots, List<Change> changes) {
+        return Futures.attempt(() -> {
+            var removed = new AtomicBoolean();
+            commit(
+                    ObjectWriter.claimOf(changes),
+                    transaction -> {
+                        removed.set(new ObjectWriter(transaction, object, session, snapshots).applyAll(changes));
+                        return 0;
+                    },
+                    () -> {
+                        if (removed.get()) {
+                            store.watches().objectRemoved(object);
+                        }
+                    });
+            return Futures.done();
+        });
+    }
+
+    @Override
+    public CompletableFuture<Void> flush() {
+        return Futures.attempt(() -> {
+            requireOpen();
+            return core.flush();
+        });
+    }
+
+    @Override
+    public long createSnapshotId(long poolId) {
+        return control(transaction -> PoolRecord.get(transaction, poolId).createSnapshot(transaction));
+    }
+
+    @Override
+    public void removeSnapshotId(long poolId, long snapshotId) {
+        control(transaction -> {
+            PoolRecord.get(transaction, poolId).removeSnapshot(transaction, snapshotId);
+            return 0;
+        });
+    }
+
+    @Override
+    public Watch watch(ObjectId object, Watcher watcher) {
+        return watch(object, lastCookie.incrementAndGet(), watcher);
+    }
+
+    /** Watches under a cookie that the caller chooses, and has never used in this session. */
+    public Watch watch(ObjectId object, long cookie, Watcher watcher) {
+        return inspect(transaction -> {
+            new ObjectReader(transaction, object, session, HEAD).existing();
+            return store.watches().add(object, session, cookie, watcher);
+        });
+    }
+
+    @Override
+    public CompletableFuture<NotifyResult> sendNotification(ObjectId object, byte[] message, Duration timeout) {
+        return Futures.attempt(() -> {
+            inspect(transaction -> new ObjectReader(transaction, object, session, HEAD).existing());
+            return store.watches().send(object, message, timeout);
+        });
+    }
+
+    @Override
+    public void blocklist(String address, Duration expiry) {
+        control(transaction -> {
+            Blocklist.add(transaction, address, expiry);
+            return 0;
+        });
+        store.watches().blocklisted(address);
+    }
+
+    /** Ends the session's watches and this object's use of it, but leaves a resumable session to be resumed. */
+    public void detach() {
+        closed = true;
+        // Once the lock has been free, no watch of this session is still on its way in.
+        core.barrier();
+        store.watches().sessionEnded(session.id());
+    }
+
+    @Override
+    public void close() {
+        boolean forget = !closed && receipts != null;
+        detach();
+        if (forget) {
+            core.commit(
+                    Claim.METADATA,
+                    transaction -> {
+                        transaction.delete(Keys.receipts(session.id()));
+                        return true;
+                    },
+                    _ -> {});
+        }
+    }
+
+    private <T> T inspect(Function<Transaction, T> work) {
+        return core.view(transaction -> work.apply(admitted(transaction)));
+    }
+
+    private long control(ToLongFunction<Transaction> work) {
+        long result = commit(Claim.METADATA, work, () -> {});
+        core.sync();
+        return result;
+    }
+
+    private long commit(Claim claim, ToLongFunction<Transaction> work, Runnable committed) {
+        record Done(long result, @Nullable Receipts receipts) {}
+        Numbered numbered = running;
+        return core.commit(
+                        claim,
+                        transaction -> {
+                            long result = work.applyAsLong(admitted(transaction));
+                            Receipts next = receipts;
+                            if (numbered != null && next != null) {
+                                next = next.with(
+                                        numbered.number, Receipts.Outcome.success(result), numbered.oldestUnanswered);
+                                transaction.put(Keys.receipts(session.id()), next.encode());
+                            }
+                            return new Done(result, next);
+                        },
+                        done -> {
+                            receipts = done.receipts;
+                            committed.run();
+                        })
+                .result;
+    }
+
+    /** Checked under the store's lock, so that nothing of a blocklisted session lands after the blocklisting. */
+    private Transaction admitted(Transaction transaction) {
+        requireOpen();
+        if (Blocklist.holds(transaction, blocklistKey)) {
+            throw Errno.FENCED.because("client " + session.address() + " is blocklisted in " + description());
+        }
+        return transaction;
+    }
+
+    private void requireOpen() {
+        if (closed) {
+            throw Errno.DISCONNECTED.because("the session with " + description() + " is closed");
+        }
+    }
+}

@@ -1,0 +1,224 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.security.SecureRandom;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.concurrent.ConcurrentSkipListMap;
+import org.jspecify.annotations.Nullable;
+
+/** Appends records to segments and syncs them. Appends hold the {@link Ledger}'s lock; any thread may sync. */
+final class Log implements AutoCloseable {
+    /** Records pass through a buffer that fits the processor's cache. */
+    private static final int STAGING_BYTES = 256 << 10;
+
+    private final Disk disk;
+    private final Segments segments;
+    private final SyncMark mark;
+    private final Space space;
+    private final long segmentBytes;
+    private final long run;
+    private final MemorySegment staging = Arena.ofAuto().allocate(STAGING_BYTES);
+
+    /** Segments stay open until synced: the kernel may forget the write error of a file that nobody has open. */
+    private final NavigableMap<Long, Segments.Handle> unsynced = new ConcurrentSkipListMap<>();
+
+    private final Object syncLock = new Object();
+    private long lastSegmentInDirectory;
+    private volatile long synced;
+
+    private Disk.@Nullable File active;
+    private long capacity;
+    private long staged;
+    private long stagedOffset;
+    private volatile long end;
+    private volatile long appendedBytes;
+    private volatile @Nullable StoreException poison;
+
+    /** Starts a run at the beginning of a segment that does not exist yet. */
+    Log(Disk disk, Segments segments, SyncMark mark, Space space, long segmentBytes, long start) {
+        this.disk = disk;
+        this.segments = segments;
+        this.mark = mark;
+        this.space = space;
+        this.segmentBytes = segmentBytes;
+        run = new SecureRandom().nextLong();
+        end = start;
+        synced = start;
+    }
+
+    long run() {
+        return run;
+    }
+
+    long end() {
+        return end;
+    }
+
+    long synced() {
+        return synced;
+    }
+
+    /** How much this run has appended. */
+    long appendedBytes() {
+        return appendedBytes;
+    }
+
+    /** Hands a record to the kernel, and returns the address of its first block. */
+    long append(List<NewBlock> blocks, byte[] edits, Claim claim) {
+        requireHealthy();
+        long bytes = RecordHeader.recordBytes(blocks.size(), edits.length);
+        Disk.File file = segmentWithRoom(bytes + RecordHeader.BYTES, claim);
+        var header = new RecordHeader(
+                blocks.size(), edits.length, NewBlock.checksumOf(blocks), Blocks.checksum(edits), run, end);
+        staged = 0;
+        stagedOffset = Address.offset(end);
+        stage(file, header.encode());
+        blocks.forEach(block -> stage(file, block.data()));
+        stage(file, MemorySegment.ofArray(edits));
+        drain(file);
+        end = header.next();
+        appendedBytes = appendedBytes + bytes;
+        return header.firstBlock();
+    }
+
+    private void stage(Disk.File file, MemorySegment part) {
+        for (long done = 0; done < part.byteSize(); ) {
+            if (staged == STAGING_BYTES) {
+                drain(file);
+            }
+            long count = Math.min(part.byteSize() - done, STAGING_BYTES - staged);
+            MemorySegment.copy(part, done, staging, staged, count);
+            staged += count;
+            done += count;
+        }
+    }
+
+    private void drain(Disk.File file) {
+        write(file, stagedOffset, staging.asSlice(0, staged));
+        stagedOffset += staged;
+        staged = 0;
+    }
+
+    private void write(Disk.File file, long offset, MemorySegment data) {
+        try {
+            file.write(offset, data);
+        } catch (StoreException e) {
+            // A filesystem that copies on write can run out of space even in a preallocated file.
+            throw e.errno() == Errno.NO_SPACE ? space.exhausted() : poison(e);
+        }
+    }
+
+    private Disk.File segmentWithRoom(long bytes, Claim claim) {
+        if (active != null && Address.offset(end) + bytes <= capacity) {
+            return active;
+        }
+        if (bytes > Address.MAX_OFFSET) {
+            throw Errno.TOO_BIG.because("a transaction of " + bytes + " bytes is too big for the store");
+        }
+        long segment = Address.segment(end) + (active == null ? 0 : 1);
+        long size = Math.max(segmentBytes, bytes);
+        space.admitSegment(claim, size);
+        Segments.Handle next;
+        try {
+            next = segments.create(segment, size);
+        } catch (StoreException e) {
+            throw e.errno() == Errno.NO_SPACE ? space.exhausted() : Errno.IO.because(String.valueOf(e.getMessage()), e);
+        }
+        unsynced.put(segment, next);
+        if (active != null) {
+            seal(active);
+        }
+        active = next.file();
+        capacity = size;
+        end = Address.startOf(segment);
+        return active;
+    }
+
+    private void seal(Disk.File file) {
+        try {
+            file.write(Address.offset(end), RecordHeader.endOfSegment(run, end).encode());
+            file.truncate(Address.offset(end) + RecordHeader.BYTES);
+        } catch (StoreException e) {
+            throw poison(e);
+        }
+    }
+
+    void sync() {
+        sync(end);
+    }
+
+    /** Makes the log durable up to an address at least. Callers that wait here together share the next sync. */
+    void sync(long wanted) {
+        synchronized (syncLock) {
+            requireHealthy();
+            if (synced < wanted) {
+                try {
+                    syncUpTo(end);
+                } catch (StoreException e) {
+                    throw poison(e);
+                }
+            }
+        }
+    }
+
+    private void syncUpTo(long target) {
+        long last = Address.segment(target);
+        unsynced.headMap(last, true).values().forEach(segment -> segment.file().sync());
+        if (last > lastSegmentInDirectory) {
+            disk.syncDirectory();
+            lastSegmentInDirectory = last;
+        }
+        mark.write(target);
+        synced = target;
+        release(unsynced.headMap(last, false));
+    }
+
+    /**
+     * Refuses all further writes and syncs. After a failed sync the kernel has dropped the data and would report the
+     * next sync as a success.
+     */
+    StoreException poison(RuntimeException cause) {
+        StoreException failure = Errno.IO.because(
+                "the store takes no more writes until it is opened again, after: " + cause.getMessage(), cause);
+        if (poison == null) {
+            poison = failure;
+        }
+        return failure;
+    }
+
+    boolean isPoisoned() {
+        return poison != null;
+    }
+
+    void requireHealthy() {
+        StoreException failure = poison;
+        if (failure != null) {
+            throw Errno.IO.because(String.valueOf(failure.getMessage()), failure);
+        }
+    }
+
+    /** Gives the unused end of the last segment back. Nothing may be appended afterwards. */
+    void trim() {
+        if (active != null) {
+            active.truncate(Address.offset(end));
+        }
+    }
+
+    private static void release(Map<Long, Segments.Handle> handles) {
+        handles.values().forEach(Segments.Handle::close);
+        handles.clear();
+    }
+
+    @Override
+    public void close() {
+        synchronized (syncLock) {
+            poison = Errno.DISCONNECTED.because("the store is closed");
+            release(unsynced);
+        }
+    }
+}

@@ -1,0 +1,193 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.local.Cleaner.Urge;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
+import java.util.concurrent.locks.LockSupport;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.BooleanSupplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Checkpoints, trims and cleans, one step at a time. A thread of its own does so in the background. A writer that has
+ * outrun it, or that finds the disk full, takes steps itself.
+ */
+final class Maintenance implements AutoCloseable {
+    /** The lag at which writers wait for a checkpoint. It bounds memory and replay. */
+    static final double MAX_LAG = 2;
+
+    private static final Logger LOG = LoggerFactory.getLogger(Maintenance.class);
+    private static final long TICK_NANOS = Duration.ofMillis(500).toNanos();
+    private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();
+    private static final long CHECKPOINT_NANOS = Duration.ofSeconds(10).toNanos();
+    private static final int EMPTIED_PER_CHECKPOINT = 8;
+
+    /** Fair, so that a waiting writer gets in between two steps. */
+    private final ReentrantLock lock = new ReentrantLock(true);
+
+    private final Ledger ledger;
+    private final Log log;
+    private final SyncMark mark;
+    private final Space space;
+    private final Tuning tuning;
+    private final SegmentTable table;
+    private final Checkpointer checkpointer;
+    private final Cleaner cleaner;
+    private final Trimmer trimmer;
+    private final Thread thread =
+            Thread.ofPlatform().name("store-maintenance").daemon().unstarted(this::loop);
+
+    private long lastCheckpoint = System.nanoTime();
+    private volatile long lastWrite = System.nanoTime();
+    private volatile boolean closed;
+
+    Maintenance(Ledger ledger, Log log, SyncMark mark, Space space, Storage storage, Tuning tuning, Checkpoint last) {
+        this.ledger = ledger;
+        this.log = log;
+        this.mark = mark;
+        this.space = space;
+        this.tuning = tuning;
+        table = new SegmentTable(storage.disk(), storage.database(), storage.segments());
+        checkpointer = new Checkpointer(ledger, log, storage, table, tuning, last);
+        cleaner = new Cleaner(ledger, storage, table, checkpointer, tuning.segmentBytes());
+        trimmer = new Trimmer(ledger);
+    }
+
+    /** Checkpoints the new run, as must happen before its first write. */
+    void start() {
+        exclusively(this::checkpoint);
+        if (tuning.background()) {
+            thread.start();
+        }
+    }
+
+    /** Holds a writer back while the database lags too far. */
+    void beforeWrite() {
+        lastWrite = System.nanoTime();
+        double lag = checkpointer.lag();
+        if (lag >= MAX_LAG) {
+            exclusively(() -> checkpointer.lag() >= MAX_LAG && checkpoint());
+        } else if (lag >= 1) {
+            LockSupport.unpark(thread);
+        }
+    }
+
+    /** Frees space for a writer that found none, until there is room or no garbage is left. */
+    void reclaim() {
+        boolean progress;
+        do {
+            progress = exclusively(() -> step(Urge.DISK_FULL));
+        } while (progress && space.isFull());
+    }
+
+    /** Does all that there is to do. */
+    void settle() {
+        boolean progress;
+        do {
+            progress = exclusively(() -> step(Urge.IDLE));
+        } while (progress);
+    }
+
+    private void loop() {
+        String lastFailure = "";
+        while (!closed && !log.isPoisoned()) {
+            try {
+                boolean idle = System.nanoTime() - lastWrite > IDLE_NANOS;
+                if (exclusively(() -> step(space.isFull() && idle ? Urge.DISK_FULL : idle ? Urge.IDLE : Urge.BUSY))) {
+                    continue;
+                }
+                mark.sync();
+                lastFailure = "";
+            } catch (RuntimeException e) {
+                if (!lastFailure.equals(e.toString())) {
+                    LOG.error("the store's maintenance failed", e);
+                }
+                lastFailure = e.toString();
+                sleepThroughWakeUps();
+            }
+            LockSupport.parkNanos(TICK_NANOS);
+        }
+    }
+
+    private void sleepThroughWakeUps() {
+        long until = System.nanoTime() + TICK_NANOS;
+        while (!closed && until - System.nanoTime() > 0) {
+            LockSupport.parkNanos(until - System.nanoTime());
+        }
+    }
+
+    /** False if there was nothing to do. */
+    private boolean step(Urge urge) {
+        boolean dirty = checkpointer.lag() > 0;
+        boolean due = checkpointer.isUnfinished()
+                || checkpointer.lag() >= 1
+                || cleaner.emptiedSegments() >= (urge == Urge.DISK_FULL ? 1 : EMPTIED_PER_CHECKPOINT)
+                || (dirty && tuning.background() && System.nanoTime() - lastCheckpoint > CHECKPOINT_NANOS);
+        if (due) {
+            return checkpoint();
+        }
+        boolean progress = table.deleteUnused(ledger);
+        progress |= unlessFull(trimmer::step);
+        // The cleaner sees only checkpointed garbage, and would copy what has been overwritten since.
+        if (urge != Urge.BUSY && dirty && cleaner.emptiedSegments() == 0) {
+            return progress || checkpoint();
+        }
+        progress |= unlessFull(() -> cleaner.step(urge));
+        return progress || (urge != Urge.BUSY && dirty && checkpoint());
+    }
+
+    /** Work that finds no space is tried again after a checkpoint has freed some. */
+    private static boolean unlessFull(BooleanSupplier work) {
+        try {
+            return work.getAsBoolean();
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+            return false;
+        }
+    }
+
+    private boolean checkpoint() {
+        space.makeRoom(tuning.segmentBytes());
+        try {
+            checkpointer.run();
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+            space.exhausted();
+            checkpointer.run();
+        }
+        lastCheckpoint = System.nanoTime();
+        table.deleteUnused(ledger);
+        return true;
+    }
+
+    private boolean exclusively(BooleanSupplier work) {
+        lock.lock();
+        try {
+            return !closed && work.getAsBoolean();
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    /** Stops, after a last checkpoint that spares the next run its replay. */
+    @Override
+    public void close() {
+        lock.lock();
+        try {
+            closed = true;
+            if (!log.isPoisoned() && (checkpointer.lag() > 0 || checkpointer.isUnfinished())) {
+                checkpoint();
+            }
+        } finally {
+            lock.unlock();
+            LockSupport.unpark(thread);
+            Threads.join(thread);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.classes.ObjectClasses;
+import io.spirula.rbd.store.Answers;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.Session;
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** Answers queries from one version of an object. Data is only located here, and copied once the lock is free. */
+final class ObjectReader extends OpenObject {
+    private final @Nullable Version version;
+    private final List<BlockRead> reads = new ArrayList<>();
+    private long wantedBytes;
+
+    ObjectReader(Transaction transaction, ObjectId id, Session caller, long snapshot) {
+        super(transaction, id, caller);
+        version = record.at(snapshot, transaction, pool);
+    }
+
+    @Override
+    @Nullable
+    Version version() {
+        return version;
+    }
+
+    /** What must still run before the answers are true. */
+    List<BlockRead> reads() {
+        return reads;
+    }
+
+    Answers answer(List<Query<?>> queries) {
+        Version found = existing();
+        return new Answers(
+                queries, queries.stream().map(query -> answer(found, query)).toList());
+    }
+
+    private Object answer(Version found, Query<?> query) {
+        return switch (query) {
+            case Query.Read(long offset, MemorySegment into) -> locate(offset, into);
+            case Query.Size _ -> found.size;
+            case Query.Xattrs _ -> found.xattrs;
+            case Query.OmapValues(List<String> keys) -> omapValues(keys);
+            case Query.OmapRange range -> omapPage(found, range);
+            case Query.Call call -> ObjectClasses.read(this, call);
+        };
+    }
+
+    private int locate(long offset, MemorySegment into) {
+        if (offset < 0) {
+            throw Errno.INVALID.because("object " + id + ": a read cannot start at " + offset);
+        }
+        wantedBytes += into.byteSize();
+        if (wantedBytes > ObjectStore.MAX_OPERATION_BYTES) {
+            throw Errno.TOO_BIG.because(
+                    "object " + id + ": a read may have at most " + ObjectStore.MAX_OPERATION_BYTES + " bytes");
+        }
+        int count = content().available(offset, into.byteSize());
+        if (count > 0) {
+            reads.add(content().locate(offset, into.asSlice(0, count)));
+        }
+        return count;
+    }
+
+    private Map<String, byte[]> omapValues(List<String> keys) {
+        var values = new TreeMap<String, byte[]>();
+        keys.forEach(omapKey -> omap(omapKey).ifPresent(value -> values.put(omapKey, value)));
+        return values;
+    }
+
+    private Query.OmapPage omapPage(Version found, Query.OmapRange range) {
+        int limit = Math.clamp(range.limit(), 0, Query.MAX_OMAP_PAGE);
+        var entries =
+                found.omap(transaction, checked(range.prefix()), Table.after(checked(range.startAfter())), limit + 1);
+        boolean more = entries.size() > limit;
+        if (more) {
+            entries.pollLastEntry();
+        }
+        return new Query.OmapPage(entries, more);
+    }
+
+    @Override
+    public void apply(Change change) {
+        throw Errno.IO.because("a class method that only reads tried to change object " + id);
+    }
+}

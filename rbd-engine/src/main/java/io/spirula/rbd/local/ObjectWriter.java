@@ -1,0 +1,212 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.classes.ObjectClasses;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Session;
+import io.spirula.rbd.store.SnapshotContext;
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Applies the changes of one write to an object's head. */
+final class ObjectWriter extends OpenObject {
+    /** Ceph's default {@code osd_max_object_size}. */
+    private static final long MAX_OBJECT_BYTES = 128 << 20;
+
+    private final SnapshotContext snapshots;
+    private boolean changed;
+    private boolean removed;
+
+    ObjectWriter(Transaction transaction, ObjectId id, Session caller, SnapshotContext snapshots) {
+        super(transaction, id, caller);
+        this.snapshots = snapshots;
+    }
+
+    /** What a write may take of a full disk or pool. Deleting an image needs calls, omaps and xattrs. */
+    static Claim claimOf(List<Change> changes) {
+        for (Change change : changes) {
+            if (change instanceof Change.Write
+                    || change instanceof Change.WriteFull
+                    || change instanceof Change.Inherit
+                    || (change instanceof Change.Create create && create.exclusive())) {
+                return Claim.DATA;
+            }
+        }
+        return Claim.METADATA;
+    }
+
+    /** True if one of the changes removed the object. */
+    boolean applyAll(List<Change> changes) {
+        check(changes);
+        boolean existed = exists();
+        changes.forEach(this::apply);
+        if (changed) {
+            record.save(transaction, key);
+            pool.charge(transaction, Boolean.compare(exists(), existed), claimOf(changes));
+        }
+        return removed;
+    }
+
+    @Override
+    @Nullable
+    Version version() {
+        return record.head;
+    }
+
+    @Override
+    public void apply(Change change) {
+        switch (change) {
+            case Change.Create(boolean exclusive) -> create(exclusive);
+            case Change.AssertExists _ -> existing();
+            case Change.AssertOmap(String omapKey, byte[] value) -> assertOmap(omapKey, value);
+            case Change.Write(long offset, MemorySegment data) -> {
+                checkRange(offset, data.byteSize());
+                changeData().write(offset, data);
+            }
+            case Change.WriteFull(MemorySegment data) -> {
+                changeData().truncate(0);
+                content().write(0, data);
+            }
+            case Change.Zero(long offset, long length) -> zero(offset, length);
+            case Change.Truncate(long size) -> truncate(size);
+            case Change.Remove _ -> remove();
+            case Change.SetXattr(String name, byte[] value) -> change().xattrs.put(name, value.clone());
+            case Change.RemoveXattr(String name) -> changeExisting().xattrs.remove(name);
+            case Change.SetOmap(Map<String, byte[]> entries) -> setOmap(entries);
+            case Change.RemoveOmap(List<String> keys) -> {
+                String base = Keys.omap(changeExisting().body);
+                keys.forEach(omapKey -> transaction.delete(base + checked(omapKey)));
+            }
+            case Change.Call call -> ObjectClasses.write(this, call);
+            case Change.Inherit(List<Change.Piece> pieces) -> inherit(pieces);
+        }
+    }
+
+    /** The head, ready to be changed: snapshots have their clone, and the object exists. */
+    private Version change() {
+        if (!changed) {
+            record.preserve(transaction, key, pool, snapshots);
+            changed = true;
+        }
+        if (record.head == null) {
+            record.head = Version.create(transaction);
+        }
+        return record.head;
+    }
+
+    private Version changeExisting() {
+        existing();
+        return change();
+    }
+
+    private Content changeData() {
+        return new Content(transaction, id, change());
+    }
+
+    private void create(boolean exclusive) {
+        if (exclusive && exists()) {
+            throw Errno.EXISTS.because("object " + id + " already exists");
+        }
+        change();
+    }
+
+    private void assertOmap(String omapKey, byte[] value) {
+        existing();
+        if (!Arrays.equals(omap(omapKey).orElse(new byte[0]), value)) {
+            throw Errno.GUARD_FAILED.because("object " + id + ": an omap key does not have the expected value");
+        }
+    }
+
+    private void zero(long offset, long length) {
+        checkRange(offset, length);
+        if (!exists() || length == 0 || offset >= size()) {
+            return;
+        }
+        if (offset + length >= size()) {
+            changeData().truncate(offset);
+        } else {
+            changeData().zero(offset, length);
+        }
+    }
+
+    private void truncate(long size) {
+        if (exists()) {
+            checkRange(size, 0);
+            changeData().truncate(size);
+        }
+    }
+
+    private void remove() {
+        changeExisting().drop(transaction, null);
+        record.head = null;
+        removed = true;
+    }
+
+    private void setOmap(Map<String, byte[]> entries) {
+        Version head = change();
+        head.mayHaveOmap = true;
+        entries.forEach((omapKey, value) -> transaction.put(Keys.omap(head.body) + checked(omapKey), value.clone()));
+    }
+
+    private void inherit(List<Change.Piece> pieces) {
+        var sources = new ArrayList<Content>();
+        for (Change.Piece piece : pieces) {
+            checkRange(piece.offset(), piece.length());
+            checkRange(piece.sourceOffset(), piece.length());
+            sources.add(new ObjectReader(transaction, piece.source(), caller(), piece.snapshotId()).content());
+        }
+        if (exists()) {
+            return;
+        }
+        Content content = changeData();
+        for (int i = 0; i < pieces.size(); i++) {
+            Change.Piece piece = pieces.get(i);
+            content.inherit(sources.get(i), piece.sourceOffset(), piece.offset(), piece.length());
+        }
+    }
+
+    private void checkRange(long offset, long length) {
+        if (offset < 0 || length < 0) {
+            throw Errno.INVALID.because("object " + id + ": an offset or a length is negative");
+        }
+        if (offset >= MAX_OBJECT_BYTES || length > MAX_OBJECT_BYTES - offset) {
+            throw Errno.TOO_BIG.because("object " + id + " may have at most " + MAX_OBJECT_BYTES + " bytes");
+        }
+    }
+
+    private void check(List<Change> changes) {
+        long bytes = 0;
+        for (Change change : changes) {
+            if (change instanceof Change.Inherit && changes.size() > 1) {
+                throw Errno.INVALID.because("object " + id + ": inheriting must be the only step of its write");
+            }
+            bytes += bytesOf(change);
+        }
+        if (bytes > ObjectStore.MAX_OPERATION_BYTES) {
+            throw Errno.TOO_BIG.because(
+                    "object " + id + ": a write may have at most " + ObjectStore.MAX_OPERATION_BYTES + " bytes");
+        }
+    }
+
+    private static long bytesOf(Change change) {
+        return switch (change) {
+            case Change.Write write -> write.data().byteSize();
+            case Change.WriteFull write -> write.data().byteSize();
+            case Change.SetXattr xattr -> xattr.value().length;
+            case Change.Call call -> call.input().length;
+            case Change.SetOmap omap ->
+                omap.entries().entrySet().stream()
+                        .mapToLong(entry -> (long) entry.getKey().length() + entry.getValue().length)
+                        .sum();
+            case Change.Inherit inherit ->
+                inherit.pieces().stream().mapToLong(Change.Piece::length).sum();
+            default -> 0;
+        };
+    }
+}

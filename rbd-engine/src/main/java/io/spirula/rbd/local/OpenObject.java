@@ -1,0 +1,100 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.classes.ClassContext;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.OmapKeys;
+import io.spirula.rbd.store.Session;
+import java.time.Instant;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** An object within a transaction, as reads, writes and class methods all see it. */
+abstract sealed class OpenObject implements ClassContext permits ObjectReader, ObjectWriter {
+    final Transaction transaction;
+    final ObjectId id;
+    final String key;
+    final PoolRecord pool;
+    final ObjectRecord record;
+    private final Session caller;
+
+    OpenObject(Transaction transaction, ObjectId id, Session caller) {
+        this.transaction = transaction;
+        this.id = id;
+        this.caller = caller;
+        key = Keys.object(id);
+        pool = PoolRecord.get(transaction, id.namespace().poolId());
+        record = ObjectRecord.decode(transaction.get(key));
+    }
+
+    /** The version that is open; null if there is none. */
+    abstract @Nullable Version version();
+
+    final Version existing() {
+        Version version = version();
+        if (version == null) {
+            throw Errno.NOT_FOUND.because("object " + id + " does not exist");
+        }
+        return version;
+    }
+
+    final Content content() {
+        return new Content(transaction, id, existing());
+    }
+
+    @Override
+    public final Session caller() {
+        return caller;
+    }
+
+    @Override
+    public final Instant now() {
+        return Instant.now();
+    }
+
+    @Override
+    public final boolean exists() {
+        return version() != null;
+    }
+
+    @Override
+    public final long size() {
+        return exists() ? existing().size : 0;
+    }
+
+    @Override
+    public final byte[] data() {
+        return data(0, (int) size());
+    }
+
+    @Override
+    public final byte[] data(long offset, int length) {
+        return exists() ? content().read(offset, length) : new byte[0];
+    }
+
+    @Override
+    public final Optional<byte[]> xattr(String name) {
+        return Optional.ofNullable(version())
+                .map(version -> version.xattrs.get(name))
+                .map(byte[]::clone);
+    }
+
+    @Override
+    public final Optional<byte[]> omap(String omapKey) {
+        return Optional.ofNullable(version())
+                .map(version -> transaction.get(Keys.omap(version.body) + checked(omapKey)))
+                .map(byte[]::clone);
+    }
+
+    @Override
+    public final NavigableMap<String, byte[]> omapWithPrefix(String prefix) {
+        return exists() ? existing().omap(transaction, checked(prefix)) : new TreeMap<>();
+    }
+
+    /** Refuses a string that is not one char per byte. */
+    static String checked(String omapKey) {
+        return OmapKeys.fromBytes(OmapKeys.toBytes(omapKey));
+    }
+}

@@ -1,0 +1,52 @@
+package io.spirula.rbd.local;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+
+/** Builds a value of the store's format: big-endian numbers, and byte strings that follow their 32-bit length. */
+final class Output {
+    private ByteBuffer buffer = ByteBuffer.allocate(128);
+
+    Output u8(int value) {
+        room(Byte.BYTES).put((byte) value);
+        return this;
+    }
+
+    Output u32(int value) {
+        room(Integer.BYTES).putInt(value);
+        return this;
+    }
+
+    Output u64(long value) {
+        room(Long.BYTES).putLong(value);
+        return this;
+    }
+
+    Output bytes(byte[] value) {
+        room(Integer.BYTES + value.length).putInt(value.length).put(value);
+        return this;
+    }
+
+    Output key(String key) {
+        return bytes(key.getBytes(ISO_8859_1));
+    }
+
+    Output text(String text) {
+        return bytes(text.getBytes(UTF_8));
+    }
+
+    byte[] toArray() {
+        return Arrays.copyOf(buffer.array(), buffer.position());
+    }
+
+    private ByteBuffer room(int bytes) {
+        if (buffer.remaining() < bytes) {
+            buffer = ByteBuffer.allocate(Math.max(2 * buffer.capacity(), buffer.position() + bytes))
+                    .put(buffer.flip());
+        }
+        return buffer;
+    }
+}

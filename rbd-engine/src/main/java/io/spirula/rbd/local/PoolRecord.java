@@ -1,0 +1,120 @@
+package io.spirula.rbd.local;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.PoolSpace;
+import io.spirula.rbd.store.Quota;
+import java.util.List;
+
+/**
+ * A pool, with what it holds.
+ *
+ * <pre>
+ * name | u64 quota bytes | u64 quota objects | u64 last snapshot id | u64 used bytes | u64 objects
+ * </pre>
+ */
+record PoolRecord(long id, String name, Quota quota, long lastSnapshot, long usedBytes, long objects) {
+    private static final int MAX_NAME_BYTES = 255;
+
+    static PoolRecord create(Transaction transaction, String name) {
+        if (name.isEmpty() || name.getBytes(UTF_8).length > MAX_NAME_BYTES || name.indexOf('\0') >= 0) {
+            throw Errno.INVALID.because("a pool's name must have 1 to " + MAX_NAME_BYTES + " bytes and no NUL");
+        }
+        if (all(transaction).stream().anyMatch(pool -> pool.name.equals(name))) {
+            throw Errno.EXISTS.because("pool '" + name + "' already exists");
+        }
+        // As on Ceph, the first snapshot gets id 2.
+        var pool = new PoolRecord(transaction.increment(Keys.LAST_POOL), name, Quota.NONE, 1, 0, 0);
+        pool.save(transaction);
+        return pool;
+    }
+
+    static List<PoolRecord> all(Table table) {
+        return table.scan(Keys.POOLS).entrySet().stream()
+                .map(entry -> decode(Keys.numberIn(entry.getKey(), 0), entry.getValue()))
+                .toList();
+    }
+
+    static PoolRecord get(Table table, long id) {
+        byte[] value = table.get(Keys.pool(id));
+        if (value == null) {
+            throw Errno.NOT_FOUND.because("pool " + id + " does not exist");
+        }
+        return decode(id, value);
+    }
+
+    static PoolRecord named(Table table, String name) {
+        return all(table).stream()
+                .filter(pool -> pool.name.equals(name))
+                .findFirst()
+                .orElseThrow(() -> Errno.NOT_FOUND.because("pool '" + name + "' does not exist"));
+    }
+
+    private static PoolRecord decode(long id, byte[] value) {
+        var in = new Input(value);
+        return new PoolRecord(id, in.text(), new Quota(in.u64(), in.u64()), in.u64(), in.u64(), in.u64());
+    }
+
+    /** The {@link Trimmer} deletes the objects. */
+    void delete(Transaction transaction) {
+        transaction.delete(Keys.pool(id));
+        transaction.put(Keys.deletedPool(id));
+    }
+
+    void setQuota(Transaction transaction, Quota newQuota) {
+        new PoolRecord(id, name, newQuota, lastSnapshot, usedBytes, objects).save(transaction);
+    }
+
+    long createSnapshot(Transaction transaction) {
+        long snapshot = lastSnapshot + 1;
+        new PoolRecord(id, name, quota, snapshot, usedBytes, objects).save(transaction);
+        transaction.put(Keys.liveSnapshot(id, snapshot));
+        return snapshot;
+    }
+
+    /** The {@link Trimmer} drops the clones. */
+    void removeSnapshot(Transaction transaction, long snapshot) {
+        if (transaction.get(Keys.liveSnapshot(id, snapshot)) != null) {
+            transaction.delete(Keys.liveSnapshot(id, snapshot));
+            transaction.put(Keys.removedSnapshot(id, snapshot));
+        }
+    }
+
+    boolean hasRemoved(Table table, long snapshot) {
+        return snapshot <= lastSnapshot && table.get(Keys.liveSnapshot(id, snapshot)) == null;
+    }
+
+    /** Books the transaction's pages and a change in the count of objects. Only data is held to the quota. */
+    void charge(Transaction transaction, int newObjects, Claim claim) {
+        long bytes = transaction.chargedBytes();
+        if (bytes == 0 && newObjects == 0) {
+            return;
+        }
+        // A pool that is at its quota of bytes takes no new objects either.
+        long wantedBytes = newObjects > 0 ? Math.max(1, bytes) : bytes;
+        if (claim == Claim.DATA && exceeds(usedBytes, wantedBytes, quota.maxBytes())) {
+            throw Errno.QUOTA.because("pool '" + name + "' has reached its quota of " + quota.maxBytes() + " bytes");
+        }
+        if (claim == Claim.DATA && exceeds(objects, newObjects, quota.maxObjects())) {
+            throw Errno.QUOTA.because(
+                    "pool '" + name + "' has reached its quota of " + quota.maxObjects() + " objects");
+        }
+        new PoolRecord(id, name, quota, lastSnapshot, usedBytes + bytes, objects + newObjects).save(transaction);
+    }
+
+    PoolSpace space(long diskBytes) {
+        long allowed = quota.maxBytes() == 0 ? diskBytes : Math.max(0, quota.maxBytes() - usedBytes);
+        return new PoolSpace(usedBytes, Math.min(diskBytes, allowed), objects);
+    }
+
+    private static boolean exceeds(long present, long more, long limit) {
+        return limit != 0 && more > 0 && present + more > limit;
+    }
+
+    private void save(Transaction transaction) {
+        var out = new Output().text(name).u64(quota.maxBytes()).u64(quota.maxObjects());
+        transaction.put(
+                Keys.pool(id), out.u64(lastSnapshot).u64(usedBytes).u64(objects).toArray());
+    }
+}

@@ -1,0 +1,141 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.store.Errno;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** A directory of the local filesystem. */
+record PosixDisk(Path directory) implements Disk {
+    @Override
+    public File open(String name) {
+        return open(directory.resolve(name), Libc.O_RDWR);
+    }
+
+    private static PosixFile open(Path path, int flags) {
+        return new PosixFile(path, (int) check(Libc.open(path, flags), "open", path));
+    }
+
+    @Override
+    public File openOrCreate(String name) {
+        return open(directory.resolve(name), Libc.O_RDWR | Libc.O_CREAT);
+    }
+
+    @Override
+    public List<String> list() {
+        try (Stream<Path> files = Files.list(directory)) {
+            return files.map(file -> file.getFileName().toString()).toList();
+        } catch (IOException e) {
+            throw Errno.IO.because("cannot list " + directory + ": " + e, e);
+        }
+    }
+
+    @Override
+    public void delete(String name) {
+        try {
+            Files.deleteIfExists(directory.resolve(name));
+        } catch (IOException e) {
+            throw Errno.IO.because("cannot delete " + directory.resolve(name) + ": " + e, e);
+        }
+    }
+
+    @Override
+    public void syncDirectory() {
+        try (PosixFile self = open(directory, Libc.O_RDONLY)) {
+            check(Libc.fsync(self.fd), "sync", directory);
+        }
+    }
+
+    /** Locks the directory until the result is closed or the process ends. Fails with BUSY if it is locked. */
+    File lock() {
+        PosixFile self = open(directory, Libc.O_RDONLY);
+        long result = Libc.tryLock(self.fd);
+        if (result < 0) {
+            self.close();
+        }
+        if (result == -Errno.TRY_AGAIN.number()) {
+            throw Errno.BUSY.because("another process owns the store in " + directory);
+        }
+        check(result, "lock", directory);
+        return self;
+    }
+
+    @Override
+    public long freeBytes() {
+        return directory.toFile().getUsableSpace();
+    }
+
+    @Override
+    public long totalBytes() {
+        return directory.toFile().getTotalSpace();
+    }
+
+    private static long check(long result, String action, Path path) {
+        if (result < 0) {
+            // A filesystem's own quota is, to the store, a full disk.
+            int number = result == -Errno.QUOTA.number() ? Errno.NO_SPACE.number() : (int) result;
+            throw Errno.failure(number, "cannot " + action + " " + path);
+        }
+        return result;
+    }
+
+    private record PosixFile(Path path, int fd) implements File {
+        @Override
+        public boolean read(long offset, MemorySegment into) {
+            for (long done = 0; done < into.byteSize(); ) {
+                long count = Libc.read(fd, offset + done, into.asSlice(done), 0);
+                if (count == 0) {
+                    return false;
+                }
+                done += count == -Libc.EINTR ? 0 : check(count, "read", path);
+            }
+            return true;
+        }
+
+        @Override
+        public boolean readCached(long offset, MemorySegment into) {
+            long count = Libc.read(fd, offset, into, Libc.RWF_NOWAIT);
+            return count == -Errno.UNSUPPORTED.number() ? read(offset, into) : count == into.byteSize();
+        }
+
+        @Override
+        public void write(long offset, MemorySegment data) {
+            for (long done = 0; done < data.byteSize(); ) {
+                long count = Libc.write(fd, offset + done, data.asSlice(done));
+                done += count == -Libc.EINTR ? 0 : check(count, "write", path);
+            }
+        }
+
+        @Override
+        public void allocate(long size) {
+            long result;
+            do {
+                result = Libc.allocate(fd, size);
+            } while (result == -Libc.EINTR);
+            check(result, "allocate", path);
+        }
+
+        @Override
+        public void truncate(long size) {
+            check(Libc.truncate(fd, size), "truncate", path);
+        }
+
+        @Override
+        public long size() {
+            return check(Libc.size(fd), "measure", path);
+        }
+
+        @Override
+        public void sync() {
+            check(Libc.fdatasync(fd), "sync", path);
+        }
+
+        @Override
+        public void close() {
+            Libc.close(fd);
+        }
+    }
+}

@@ -1,0 +1,48 @@
+package io.spirula.rbd.local;
+
+import java.lang.foreign.MemorySegment;
+import java.util.Arrays;
+import java.util.concurrent.atomic.AtomicBoolean;
+
+/**
+ * A file with an address up to which the log is known to be synced: u64 address, u32 CRC32C. It tells damage, which
+ * lies before the mark, from the torn tail of a crash. It may lag but never leads, so a flush need not wait for it.
+ */
+final class SyncMark implements AutoCloseable {
+    private static final int BYTES = Long.BYTES + Integer.BYTES;
+
+    private final Disk.File file;
+    private final AtomicBoolean unsynced = new AtomicBoolean();
+
+    SyncMark(Disk disk) {
+        file = disk.openOrCreate("synced");
+    }
+
+    long read() {
+        byte[] bytes = new byte[BYTES];
+        boolean whole = file.read(0, MemorySegment.ofArray(bytes));
+        long address = new Input(bytes).u64();
+        return whole && Arrays.equals(bytes, encode(address)) ? address : Address.NONE;
+    }
+
+    void write(long address) {
+        file.write(0, MemorySegment.ofArray(encode(address)));
+        unsynced.set(true);
+    }
+
+    void sync() {
+        if (unsynced.getAndSet(false)) {
+            file.sync();
+        }
+    }
+
+    private static byte[] encode(long address) {
+        var out = new Output().u64(address);
+        return out.u32(Blocks.checksum(out.toArray())).toArray();
+    }
+
+    @Override
+    public void close() {
+        file.close();
+    }
+}

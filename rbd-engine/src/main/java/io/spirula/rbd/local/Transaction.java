@@ -1,0 +1,125 @@
+package io.spirula.rbd.local;
+
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** A view of the index that collects changes and new blocks. Nothing happens unless the {@link Ledger} commits it. */
+final class Transaction implements Table {
+    private static final byte[] NO_VALUE = {};
+
+    private final Table index;
+    private final Segments segments;
+    private final Overlay values;
+    private final Map<String, Page> pages = new HashMap<>();
+    private final List<NewBlock> blocks = new ArrayList<>();
+
+    Transaction(Table index, Segments segments) {
+        this.index = index;
+        this.segments = segments;
+        values = new Overlay(index);
+    }
+
+    @Override
+    public byte @Nullable [] get(String key) {
+        return values.get(key);
+    }
+
+    @Override
+    public NavigableMap<String, byte[]> scan(String prefix, String from, int limit) {
+        return values.scan(prefix, from, limit);
+    }
+
+    /** Takes the array over. */
+    void put(String key, byte[] value) {
+        values.changes().put(key, Optional.of(value));
+    }
+
+    /** Adds a key that says all by being there. */
+    void put(String key) {
+        put(key, NO_VALUE);
+    }
+
+    void putIfChanged(String key, byte[] value) {
+        if (!Arrays.equals(get(key), value)) {
+            put(key, value);
+        }
+    }
+
+    void putNumber(String key, long number) {
+        put(key, new Output().u64(number).toArray());
+    }
+
+    /** Raises a counter, and returns its new value. */
+    long increment(String key) {
+        long next = number(key) + 1;
+        putNumber(key, next);
+        return next;
+    }
+
+    void delete(String key) {
+        values.changes().put(key, Optional.empty());
+    }
+
+    /** A page whose changes become part of this transaction. */
+    Page page(String key) {
+        return pages.computeIfAbsent(key, _ -> Page.decode(index.get(key)));
+    }
+
+    /** Returns the block's pending address. */
+    long addBlock(NewBlock block) {
+        blocks.add(block);
+        return Address.PENDING + (blocks.size() - 1L) * Blocks.BYTES;
+    }
+
+    void replaceBlock(long pendingAddress, NewBlock block) {
+        blocks.set(ordinal(pendingAddress), block);
+    }
+
+    /** Reads consecutive blocks, pending or stored, without checking them. */
+    boolean read(long address, MemorySegment into) {
+        if (!Address.isPending(address)) {
+            return segments.read(address, into, true);
+        }
+        for (long done = 0; done < into.byteSize(); done += Blocks.BYTES) {
+            into.asSlice(done).copyFrom(blocks.get(ordinal(address + done)).data());
+        }
+        return true;
+    }
+
+    List<NewBlock> blocks() {
+        return blocks;
+    }
+
+    /** By how many bytes the changed pages raise their pool's use. */
+    long chargedBytes() {
+        long charged = 0;
+        for (var page : pages.entrySet()) {
+            charged += page.getValue().chargedBlocks()
+                    - Page.decode(index.get(page.getKey())).chargedBlocks();
+        }
+        return charged * Blocks.BYTES;
+    }
+
+    List<Edit> edits() {
+        List<Edit> edits = Edit.of(values.changes());
+        pages.forEach((key, page) -> {
+            Page before = Page.decode(index.get(key));
+            long slots = page.differences(before);
+            if (slots != 0 || page.shared() != before.shared()) {
+                edits.add(page.mapped() == 0 ? new Edit.Delete(key) : new Edit.Patch(key, slots, page.encode(slots)));
+            }
+        });
+        return edits;
+    }
+
+    private static int ordinal(long pendingAddress) {
+        return (int) ((pendingAddress - Address.PENDING) / Blocks.BYTES);
+    }
+}

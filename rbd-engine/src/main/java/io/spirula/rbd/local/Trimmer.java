@@ -1,0 +1,94 @@
+package io.spirula.rbd.local;
+
+import java.util.Optional;
+
+/** Drops the clones of removed snapshots and the objects of deleted pools. Its queues are keys, so it resumes. */
+final class Trimmer {
+    private static final int OBJECTS_PER_STEP = 64;
+
+    private final Ledger ledger;
+    /** Where the last step stopped. Starting there saves stepping over the keys that it deleted. */
+    private String cursor = "";
+
+    Trimmer(Ledger ledger) {
+        this.ledger = ledger;
+    }
+
+    /** False if there was nothing to do. */
+    boolean step() {
+        int done = 0;
+        while (done < OBJECTS_PER_STEP && commitOne()) {
+            done++;
+        }
+        return done > 0;
+    }
+
+    private boolean commitOne() {
+        return ledger.commit(Claim.METADATA, transaction -> purgePool(transaction) || trimSnapshot(transaction));
+    }
+
+    private boolean trimSnapshot(Transaction transaction) {
+        Optional<String> queued = first(transaction, Keys.REMOVED_SNAPSHOTS);
+        if (queued.isEmpty()) {
+            return false;
+        }
+        long poolId = Keys.numberIn(queued.get(), 0);
+        String prefix = Keys.clones(poolId, Keys.numberIn(queued.get(), 1));
+        Optional<String> entry = next(transaction, prefix);
+        if (entry.isEmpty()) {
+            transaction.delete(queued.get());
+            return true;
+        }
+        String key = entry.get().substring(prefix.length());
+        PoolRecord pool = PoolRecord.get(transaction, poolId);
+        ObjectRecord object = ObjectRecord.decode(transaction.get(key));
+        transaction.delete(entry.get());
+        object.trim(transaction, key, pool);
+        object.save(transaction, key);
+        pool.charge(transaction, 0, Claim.METADATA);
+        return true;
+    }
+
+    private boolean purgePool(Transaction transaction) {
+        Optional<String> queued = first(transaction, Keys.DELETED_POOLS);
+        if (queued.isEmpty()) {
+            return false;
+        }
+        long pool = Keys.numberIn(queued.get(), 0);
+        Optional<String> object = next(transaction, Keys.objects(pool));
+        if (object.isPresent()) {
+            dropOneVersion(transaction, object.get());
+        } else {
+            transaction.delete(next(transaction, Keys.clones(pool))
+                    .or(() -> first(transaction, Keys.liveSnapshots(pool)))
+                    .orElse(queued.get()));
+        }
+        return true;
+    }
+
+    private static void dropOneVersion(Transaction transaction, String key) {
+        ObjectRecord object = ObjectRecord.decode(transaction.get(key));
+        if (object.head != null) {
+            object.head.drop(transaction, null);
+            object.head = null;
+        } else {
+            object.clones.removeLast().version().drop(transaction, null);
+        }
+        object.save(transaction, key);
+    }
+
+    private Optional<String> next(Table table, String prefix) {
+        Optional<String> key = first(table, prefix, cursor.startsWith(prefix) ? cursor : prefix)
+                .or(() -> first(table, prefix));
+        key.ifPresent(found -> cursor = found);
+        return key;
+    }
+
+    private static Optional<String> first(Table table, String prefix) {
+        return first(table, prefix, prefix);
+    }
+
+    private static Optional<String> first(Table table, String prefix, String from) {
+        return table.scan(prefix, from, 1).keySet().stream().findFirst();
+    }
+}

@@ -1,0 +1,18 @@
+package io.spirula.rbd.local;
+
+/**
+ * The sizes that bound a store's memory and its replay. None is part of the format.
+ *
+ * @param segmentBytes the size of a new segment, unless one record needs more
+ * @param checkpointBytes how much log makes a checkpoint due; writers wait at twice as much
+ * @param dirtyBytes how much changed index makes a checkpoint due; writers wait at twice as much
+ * @param cacheBytes the size of the index's cache
+ * @param background false leaves all maintenance to the callers' threads, so that a seed replays a run
+ */
+record Tuning(long segmentBytes, long checkpointBytes, long dirtyBytes, long cacheBytes, boolean background) {
+    private static final long MIB = 1 << 20;
+
+    static Tuning forDisk(long totalBytes) {
+        return new Tuning(Math.clamp(totalBytes / 64, MIB, 32 * MIB), 256 * MIB, 8 * MIB, 16 * MIB, true);
+    }
+}
