@@ -14,6 +14,7 @@
     <module>csi-common</module>
     <module>csi-controller</module>
     <module>csi-node</module>
+    <module>operator</module>
     <module>cli</module>
     <module>e2e</module>
   </modules>
@@ -47,6 +48,14 @@
         <groupId>io.grpc</groupId>
         <artifactId>grpc-bom</artifactId>
         <version>${grpc.version}</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+      <!-- The Java Operator SDK does not link against 8.0. -->
+      <dependency>
+        <groupId>io.fabric8</groupId>
+        <artifactId>kubernetes-client-bom</artifactId>
+        <version>7.9.0</version>
         <type>pom</type>
         <scope>import</scope>
       </dependency>

@@ -1,0 +1,38 @@
+groups:
+  - name: spirula
+    rules:
+      - alert: SpirulaStoreDown
+        expr: max by (cluster) (spirula_store_up) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The store of cluster {{ $labels.cluster }} does not answer.
+      - alert: SpirulaPoolAlmostFull
+        expr: max by (cluster, pool) (spirula_pool_used_bytes / (spirula_pool_used_bytes + spirula_pool_available_bytes)) > 0.85
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Pool {{ $labels.pool }} of cluster {{ $labels.cluster }} is over 85% full.
+      - alert: SpirulaVolumeErrors
+        expr: sum by (volume) (increase(spirula_volume_io_errors_total[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: I/O fails on volume {{ $labels.volume }}.
+      - alert: SpirulaCallsFailing
+        expr: sum by (method) (rate(spirula_csi_call_seconds_count{code!="OK"}[10m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: CSI {{ $labels.method }} calls have been failing for half an hour.
+      - alert: SpirulaBlockPoolUnwell
+        expr: spirula_blockpool_condition{type=~"Ready|Healthy"} == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: BlockPool {{ $labels.pool }} is not {{ $labels.type }}.
+      - alert: SpirulaCertificateExpiring
+        expr: spirula_store_certificate_expiry_seconds - time() < 30 * 86400
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The operator has not renewed the embedded store's certificate.

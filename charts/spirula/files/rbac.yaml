@@ -1,0 +1,46 @@
+# What each component may ask of the API server. The node service may ask nothing.
+controller:
+  cluster:
+    - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}
+    - {apiGroups: [""], resources: [persistentvolumeclaims], verbs: [get, list, watch, update]}
+    - {apiGroups: [""], resources: [persistentvolumeclaims/status], verbs: [patch]}
+    - {apiGroups: [""], resources: [events], verbs: [create, patch]}
+    - {apiGroups: [storage.k8s.io], resources: [storageclasses, csinodes, volumeattributesclasses], verbs: [get, list, watch]}
+    - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [get, list, watch, patch]}
+    - {apiGroups: [storage.k8s.io], resources: [volumeattachments/status], verbs: [patch]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotclasses], verbs: [get, list, watch]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, update, patch]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents/status], verbs: [update, patch]}
+  namespace:
+    - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}
+  secrets:
+    - {apiGroups: [""], resources: [secrets], verbs: [get]}
+operator:
+  cluster:
+    - {apiGroups: [spirula.io], resources: [blockpools], verbs: [get, list, watch, patch]}
+    - {apiGroups: [spirula.io], resources: [blockpools/status], verbs: [patch]}
+    - {apiGroups: [storage.k8s.io], resources: [storageclasses], verbs: [get, list, create, delete]}
+    - {apiGroups: [""], resources: [events], verbs: [create]}
+    # To see whether there has been a store before.
+    - {apiGroups: [""], resources: [persistentvolumes], verbs: [list]}
+    # Its uid names this cluster in the marks on Ceph pools.
+    - {apiGroups: [""], resources: [namespaces], resourceNames: [kube-system], verbs: [get]}
+  namespace:
+    - {apiGroups: [""], resources: [pods], verbs: [list]}
+    - {apiGroups: [""], resources: [configmaps, secrets], verbs: [create]}
+    - {apiGroups: [""], resources: [configmaps], resourceNames: [spirula-store], verbs: [get, update]}
+    - {apiGroups: [""], resources: [secrets], resourceNames: [spirula-store-tls], verbs: [get, update]}
+    - {apiGroups: [""], resources: [services], resourceNames: [spirula-store], verbs: [get]}
+    - {apiGroups: [discovery.k8s.io], resources: [endpointslices], resourceNames: [spirula-store], verbs: [get, create, patch]}
+snapshot-controller:
+  cluster:
+    - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch]}
+    - {apiGroups: [""], resources: [persistentvolumeclaims], verbs: [get, list, watch, update]}
+    - {apiGroups: [""], resources: [events], verbs: [create, patch]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotclasses], verbs: [get, list, watch]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update, patch, delete]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, create, update, patch, delete]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots/status, volumesnapshotcontents/status], verbs: [update, patch]}
+  namespace:
+    - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}

@@ -1,0 +1,149 @@
+{{/* A cluster has one install. No name or selector holds the release's name, so a reinstall finds what was left. */}}
+
+{{/* Takes a component's name. */}}
+{{- define "spirula.labels" -}}
+app.kubernetes.io/name: spirula
+app.kubernetes.io/component: {{ . }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT), and gives the metadata of that component's objects. */}}
+{{- define "spirula.metadata" -}}
+name: spirula-{{ index . 1 }}
+namespace: {{ (index . 0).Release.Namespace | quote }}
+labels:
+  {{- include "spirula.labels" (index . 1) | nindent 2 }}
+{{- end }}
+
+{{/* Not empty if the snapshot CRDs are there, or must be. */}}
+{{- define "spirula.snapshots" -}}
+{{- if or .Values.snapshotController.enabled (.Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1") }}yes{{ end }}
+{{- end }}
+
+{{/* Takes (list $ ROLE_VALUES). */}}
+{{- define "spirula.scheduling" -}}
+{{- $role := index . 1 -}}
+nodeSelector: {{ merge (dict "kubernetes.io/os" "linux") $role.nodeSelector | toJson }}
+tolerations: {{ toJson $role.tolerations }}
+enableServiceLinks: false
+{{- with (index . 0).Values.image.pullSecrets }}
+imagePullSecrets:
+  {{- range . }}
+  - name: {{ quote . }}
+  {{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "spirula.nonRoot" -}}
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
+  seccompProfile: {type: RuntimeDefault}
+{{- end }}
+
+{{- define "spirula.confined" -}}
+allowPrivilegeEscalation: false
+readOnlyRootFilesystem: true
+capabilities: {drop: [ALL]}
+{{- end }}
+
+{{/* What the containers of the three roles share. Takes (list $ ROLE_VALUES). */}}
+{{- define "spirula.container" -}}
+{{- $root := index . 0 -}}
+name: spirula
+image: {{ printf "%s:%s" $root.Values.image.repository ($root.Values.image.tag | default $root.Chart.AppVersion) | quote }}
+imagePullPolicy: {{ $root.Values.image.pullPolicy }}
+resources: {{ toJson (index . 1).resources }}
+terminationMessagePolicy: FallbackToLogsOnError
+readinessProbe:
+  httpGet: {path: /healthz, port: http}
+  periodSeconds: 3
+  timeoutSeconds: 10
+{{- end }}
+
+{{/* The node service has none: to kill it fails the I/O of its volumes. */}}
+{{- define "spirula.liveness" -}}
+livenessProbe:
+  httpGet: {path: /healthz, port: http}
+  periodSeconds: 30
+  timeoutSeconds: 10
+  failureThreshold: 6
+{{- end }}
+
+{{- define "spirula.args" -}}
+- --driver-name={{ .Values.driverName }}
+- --http-address=:9808
+- --log-format=json
+- --log-level={{ .Values.logLevel }}
+{{- if .Values.store.enabled }}
+- --store=grpcs://spirula-store.{{ .Release.Namespace }}.svc:7443
+{{- end }}
+{{- end }}
+
+{{- define "spirula.env" -}}
+- name: SPIRULA_TLS_DIR
+  value: /etc/spirula/tls
+- name: NODE_NAME
+  valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
+{{- end }}
+
+{{- define "spirula.mounts" -}}
+- {name: tmp, mountPath: /tmp}
+- {name: clusters, mountPath: /etc/ceph-csi-config, readOnly: true}
+- {name: ceph-users, mountPath: /etc/spirula/secrets, readOnly: true}
+{{- if .Values.store.enabled }}
+- {name: tls, mountPath: /etc/spirula/tls}
+{{- end }}
+{{- end }}
+
+{{/* Takes the name of the Secret with the Ceph users. Adding a cluster changes no pod, so none has to restart. */}}
+{{- define "spirula.volumes" -}}
+- name: tmp
+  emptyDir: {}
+- name: clusters
+  configMap: {name: spirula-clusters}
+- name: ceph-users
+  secret: {secretName: {{ quote . }}, optional: true, defaultMode: 288}
+{{- end }}
+
+{{/* The operator creates this Secret, and pods wait for it. The authority's key is left out. */}}
+{{- define "spirula.tlsVolume" -}}
+- name: tls
+  secret:
+    secretName: spirula-store-tls
+    defaultMode: 288
+    items:
+      - {key: ca.crt, path: ca.crt}
+      - {key: tls.crt, path: tls.crt}
+      - {key: tls.key, path: tls.key}
+{{- end }}
+
+{{/* Takes (list $ SIDECAR). */}}
+{{- define "spirula.sidecar" -}}
+{{- $sidecars := (index . 0).Values.sidecars -}}
+name: {{ kebabcase (index . 1) }}
+image: {{ printf "%s/%s" $sidecars.registry (index $sidecars (index . 1)) | quote }}
+resources: {{ toJson $sidecars.resources }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT NAMESPACE RULES); with no namespace, the rules hold in the whole cluster. */}}
+{{- define "spirula.grant" -}}
+{{- $namespace := index . 2 }}
+{{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
+{{- $name := printf "spirula-%s" (index . 1) }}
+{{- $metadata := dict "name" $name }}
+{{- if $namespace }}{{ $_ := set $metadata "namespace" $namespace }}{{ end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata: {{ toJson $metadata }}
+rules: {{ toJson (index . 3) }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata: {{ toJson $metadata }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $name }}}
+subjects:
+  - {kind: ServiceAccount, name: {{ trimSuffix "-secrets" $name }}, namespace: {{ (index . 0).Release.Namespace | quote }}}
+{{- end }}

@@ -1,0 +1,16 @@
+{{- if .Values.networkPolicy.enabled }}
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "spirula.metadata" (list . "ingress") | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: spirula}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: 9808}] # health and metrics
+    - ports: [{port: 7443}] # the embedded store
+      from:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: spirula}
+{{- end }}

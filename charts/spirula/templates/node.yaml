@@ -1,0 +1,86 @@
+{{- $kubelet := clean .Values.kubeletDir }}
+{{- $data := clean .Values.dataDir }}
+{{- $plugin := printf "%s/plugins/%s" $kubelet .Values.driverName }}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- include "spirula.metadata" (list . "node") | nindent 2 }}
+spec:
+  # This process serves the I/O of its node's volumes, so only a person who has drained the node may replace it.
+  updateStrategy: {type: OnDelete}
+  selector:
+    matchLabels:
+      {{- include "spirula.labels" "node" | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "spirula.labels" "node" | nindent 8 }}
+    spec:
+      automountServiceAccountToken: false
+      priorityClassName: system-node-critical
+      {{- include "spirula.scheduling" (list . .Values.node) | nindent 6 }}
+      containers:
+        - {{ include "spirula.container" (list . .Values.node) | indent 10 | trim }}
+          args:
+            - csi-node
+            - --endpoint=unix://{{ $plugin }}/csi.sock
+            - --node-id=$(NODE_NAME)
+            - --kubelet-dir={{ $kubelet }}
+            - --state-dir={{ $data }}/node
+            {{- include "spirula.args" . | nindent 12 }}
+            {{- if .Values.store.enabled }}
+            - --home-record=/etc/spirula/home
+            - --home-dir={{ $data }}/store
+            {{- end }}
+          env:
+            {{- include "spirula.env" . | nindent 12 }}
+          ports:
+            - {name: http, containerPort: 9808}
+            - {name: store, containerPort: 7443}
+          securityContext: {privileged: true}
+          volumeMounts:
+            - {name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional}
+            - {name: data, mountPath: {{ quote $data }}, mountPropagation: Bidirectional}
+            - {name: dev, mountPath: /dev}
+            {{- include "spirula.mounts" . | nindent 12 }}
+            {{- if .Values.store.enabled }}
+            - {name: home, mountPath: /etc/spirula/home, readOnly: true}
+            {{- end }}
+        - {{ include "spirula.sidecar" (list . "registrar") | indent 10 | trim }}
+          args:
+            - --csi-address=/csi/csi.sock
+            - --kubelet-registration-path={{ $plugin }}/csi.sock
+            - --timeout=1m
+          securityContext:
+            {{- include "spirula.confined" . | nindent 12 }}
+          volumeMounts:
+            - {name: plugin, mountPath: /csi}
+            - {name: registration, mountPath: /registration}
+      volumes:
+        - name: kubelet
+          hostPath: {path: {{ quote $kubelet }}, type: Directory}
+        - name: registration
+          hostPath: {path: {{ printf "%s/plugins_registry" $kubelet | quote }}, type: Directory}
+        - name: plugin
+          hostPath: {path: {{ quote $plugin }}, type: DirectoryOrCreate}
+        - name: data
+          hostPath: {path: {{ quote $data }}, type: DirectoryOrCreate}
+        - name: dev
+          hostPath: {path: /dev, type: Directory}
+        {{- include "spirula.volumes" "spirula-ceph" | nindent 8 }}
+        {{- if .Values.store.enabled }}
+        {{- include "spirula.tlsVolume" . | nindent 8 }}
+        - name: home
+          configMap: {name: spirula-store} # the operator's record, for which pods wait
+        {{- end }}
+{{- if .Values.store.enabled }}
+---
+# The operator points this at the node pod of the store's home.
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "spirula.metadata" (list . "store") | nindent 2 }}
+spec:
+  ports:
+    - {name: store, port: 7443}
+{{- end }}

@@ -1,0 +1,43 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "spirula.metadata" (list . "operator") | nindent 2 }}
+spec:
+  replicas: 1
+  strategy: {type: Recreate}
+  selector:
+    matchLabels:
+      {{- include "spirula.labels" "operator" | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "spirula.labels" "operator" | nindent 8 }}
+    spec:
+      serviceAccountName: spirula-operator
+      priorityClassName: system-cluster-critical
+      {{- include "spirula.scheduling" (list . .Values.operator) | nindent 6 }}
+      {{- include "spirula.nonRoot" . | nindent 6 }}
+      containers:
+        - {{ include "spirula.container" (list . .Values.operator) | indent 10 | trim }}
+          {{- include "spirula.liveness" . | nindent 10 }}
+          args:
+            - operator
+            - --node-id=$(NODE_NAME)
+            {{- include "spirula.args" . | nindent 12 }}
+            {{- with .Values.store.node }}
+            - --home-node={{ . }}
+            {{- end }}
+          env:
+            {{- include "spirula.env" . | nindent 12 }}
+          ports:
+            - {name: http, containerPort: 9808}
+          securityContext:
+            {{- include "spirula.confined" . | nindent 12 }}
+          volumeMounts:
+            {{- include "spirula.mounts" . | nindent 12 }}
+      volumes:
+        {{- include "spirula.volumes" .Values.ceph.operatorSecret | nindent 8 }}
+        {{- if .Values.store.enabled }}
+        - name: tls
+          emptyDir: {medium: Memory}
+        {{- end }}

@@ -1,0 +1,76 @@
+image:
+  # No image is published. This is the name inside dist/spirula-image.tar, for nodes that have loaded it.
+  # Otherwise run `./dev push REPOSITORY` and set that here.
+  repository: localhost/spirula
+  tag: "" # default: the chart's appVersion
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+sidecars:
+  registry: registry.k8s.io/sig-storage
+  provisioner: csi-provisioner:v6.4.1
+  attacher: csi-attacher:v4.13.1
+  resizer: csi-resizer:v2.3.1
+  snapshotter: csi-snapshotter:v8.7.1
+  registrar: csi-node-driver-registrar:v2.18.1
+  snapshotController: snapshot-controller:v8.7.1
+  resources:
+    requests: {cpu: 10m, memory: 32Mi}
+
+# Each volume records the driver's name, so it cannot change once volumes exist.
+driverName: rbd.spirula.io
+kubeletDir: /var/lib/kubelet
+# On every node. The embedded store is in its subdirectory `store` on the home node.
+dataDir: /var/lib/spirula
+logLevel: info
+
+store:
+  # The embedded store, and the StorageClass `spirula` that uses it.
+  enabled: true
+  # The store's home, read at the first install only. Default: the node on which the operator starts.
+  node: ""
+  defaultClass: false
+
+ceph:
+  # Entries of ceph-csi's config.json: [{clusterID: prod, monitors: ["10.0.0.1:3300"]}]
+  # Their users go in the Secret spirula-ceph, as the keys CLUSTERID.userID and CLUSTERID.userKey.
+  clusters: []
+  # A Secret of the same form for the operator, whose user must be allowed to manage pools.
+  operatorSecret: spirula-ceph
+  # The namespaces whose Secrets a class may name with csi.storage.k8s.io/*-secret-name.
+  secretNamespaces: []
+
+controller:
+  replicas: 1
+  nodeSelector: {}
+  tolerations: []
+  resources:
+    requests: {cpu: 50m, memory: 192Mi}
+    limits: {memory: 512Mi}
+
+node:
+  nodeSelector: {}
+  tolerations: [{operator: Exists}]
+  # There is no memory limit, because killing this process fails the I/O of the node's volumes.
+  resources:
+    requests: {cpu: 100m, memory: 384Mi}
+
+operator:
+  nodeSelector: {}
+  tolerations: []
+  resources:
+    requests: {cpu: 20m, memory: 192Mi}
+    limits: {memory: 512Mi}
+
+# For a cluster that has the snapshot CRDs but no controller for them.
+snapshotController:
+  enabled: false
+
+networkPolicy:
+  enabled: true
+
+monitoring:
+  serviceMonitor: false # needs the Prometheus Operator's CRDs
+  alerts: false # likewise
+  dashboard: false # a ConfigMap for Grafana's sidecar
+  labels: {} # added to these three, for the selectors that find them

@@ -1,0 +1,67 @@
+package io.spirula.operator;
+
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientBuilder;
+import io.javaoperatorsdk.operator.Operator;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.operator.pool.BlockPoolReconciler;
+import io.spirula.operator.store.StoreKeeper;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The running operator. It finds the API server and its own namespace as kubectl does, or from its pod. */
+public final class SpirulaOperator implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(SpirulaOperator.class);
+    private static final Duration KEEPER_INTERVAL = Duration.ofSeconds(3);
+
+    private final KubernetesClient kubernetes = new KubernetesClientBuilder().build();
+    private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
+    private final Operator controllers = new Operator(options -> options.withKubernetesClient(kubernetes));
+    private final MeterRegistry meters;
+
+    /** Used by the timer's thread alone. */
+    private String lastComplaint = "";
+
+    public SpirulaOperator(MeterRegistry meters) {
+        this.meters = meters;
+    }
+
+    public void keepStore(StoreKeeper.Settings settings) {
+        var keeper = new StoreKeeper(kubernetes, settings, meters);
+        var _ = timer.scheduleWithFixedDelay(() -> step(keeper), 0, KEEPER_INTERVAL.toSeconds(), TimeUnit.SECONDS);
+    }
+
+    /** Takes in {@code stores} the shared session of each clusterID, and for none that of the embedded store. */
+    public void keepPools(String driverName, Function<Optional<String>, ObjectStore> stores) {
+        controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, meters));
+        controllers.start();
+    }
+
+    private void step(StoreKeeper keeper) {
+        try {
+            keeper.step(Instant.now());
+            lastComplaint = "";
+        } catch (RuntimeException e) {
+            String complaint = String.valueOf(e.getMessage());
+            if (!complaint.equals(lastComplaint)) {
+                LOG.warn("embedded store: {}", complaint);
+            }
+            lastComplaint = complaint;
+        }
+    }
+
+    @Override
+    public void close() {
+        timer.shutdownNow();
+        controllers.stop();
+        kubernetes.close();
+    }
+}

@@ -1,0 +1,138 @@
+package io.spirula.operator.pool;
+
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.javaoperatorsdk.operator.api.reconciler.Cleaner;
+import io.javaoperatorsdk.operator.api.reconciler.Context;
+import io.javaoperatorsdk.operator.api.reconciler.ControllerConfiguration;
+import io.javaoperatorsdk.operator.api.reconciler.DeleteControl;
+import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
+import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
+import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.operator.api.BlockPool;
+import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
+import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.rbd.rados.RadosStore;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Stores announce no changes, so each pool gets a round at a fixed interval: that repairs drift and renews the status. */
+@ControllerConfiguration(
+        finalizerName = "spirula.io/pool",
+        maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
+public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner<BlockPool> {
+    private static final Logger LOG = LoggerFactory.getLogger(BlockPoolReconciler.class);
+    private static final Duration INTERVAL = Duration.ofSeconds(10);
+    private static final Duration PATIENCE = Duration.ofSeconds(60);
+
+    private final Function<Optional<String>, ObjectStore> stores;
+    private final String installation;
+    private final StorageClasses classes;
+    private final PoolReports reports;
+
+    /** Takes in {@code stores} the shared session of each clusterID, and for none that of the embedded store. */
+    public BlockPoolReconciler(
+            KubernetesClient kubernetes,
+            String driverName,
+            Function<Optional<String>, ObjectStore> stores,
+            MeterRegistry meters) {
+        this.stores = stores;
+        installation = kubernetes
+                .namespaces()
+                .withName("kube-system")
+                .require()
+                .getMetadata()
+                .getUid();
+        classes = new StorageClasses(kubernetes, driverName);
+        reports = new PoolReports(kubernetes, meters);
+    }
+
+    @Override
+    public UpdateControl<BlockPool> reconcile(BlockPool resource, Context<BlockPool> context) {
+        var verdict = Verdict.READY;
+        try {
+            var _ = inTime(() -> {
+                managed(resource, storeOf(resource)).apply(changesOf(resource));
+                return true;
+            });
+            classes.apply(resource, changesOf(resource));
+        } catch (RuntimeException e) {
+            LOG.debug("pool {} is not ready", resource.getMetadata().getName(), e);
+            verdict = Verdict.notReady(e);
+        }
+        report(resource, verdict);
+        return UpdateControl.<BlockPool>noUpdate().rescheduleAfter(INTERVAL);
+    }
+
+    @Override
+    public DeleteControl cleanup(BlockPool resource, Context<BlockPool> context) {
+        try {
+            classes.removeOthers(resource, "", changesOf(resource));
+            if (resource.getSpec().deletionPolicy() == DeletionPolicy.DELETE_IF_EMPTY) {
+                var store = storeOf(resource);
+                destroyIfEmpty(store, managed(resource, store), changesOf(resource));
+            }
+        } catch (RuntimeException e) {
+            report(resource, Verdict.deletionBlocked(e));
+            return DeleteControl.noFinalizerRemoval().rescheduleAfter(INTERVAL);
+        }
+        reports.forget(resource);
+        return DeleteControl.defaultDelete();
+    }
+
+    static void destroyIfEmpty(ObjectStore store, ManagedPool managed, Consumer<String> report) {
+        var pools = managed.owned();
+        var contents =
+                pools.stream().flatMap(pool -> managed.contents(pool).stream()).toList();
+        if (!contents.isEmpty()) {
+            throw new Refusal(
+                    "NotEmpty", String.join("; ", contents) + "; remove them, or set deletionPolicy to Retain");
+        }
+        for (var pool : pools) {
+            store.deletePool(pool.name());
+            report.accept("deleted the empty pool " + pool.name());
+        }
+    }
+
+    private void report(BlockPool resource, Verdict outcome) {
+        Observation seen = null;
+        Verdict health;
+        try {
+            seen = inTime(() -> managed(resource, storeOf(resource)).observe())
+                    .orElseThrow(() -> new Refusal("NoPool", "this resource has no pool"));
+            health = Verdict.health(seen);
+        } catch (RuntimeException e) {
+            health = Verdict.healthUnknown(e);
+        }
+        reports.status(resource, List.of(outcome, health), seen);
+    }
+
+    private static <T> T inTime(Supplier<T> work) {
+        return TimeLimit.within(PATIENCE, work)
+                .orElseThrow(
+                        () -> new Refusal("StoreError", "the store did not answer in " + PATIENCE.toSeconds() + " s"));
+    }
+
+    private ObjectStore storeOf(BlockPool resource) {
+        return stores.apply(Optional.ofNullable(resource.getSpec().clusterID()));
+    }
+
+    private ManagedPool managed(BlockPool resource, ObjectStore store) {
+        String name = resource.getMetadata().getName();
+        return store instanceof RadosStore ceph
+                ? new CephPool(store, new Monitor(ceph::monitorCommand), installation, name, resource.getSpec())
+                : new EmbeddedPool(store, name, resource.getSpec());
+    }
+
+    private Consumer<String> changesOf(BlockPool resource) {
+        return change -> reports.event(resource, "Normal", "Changed", change);
+    }
+}

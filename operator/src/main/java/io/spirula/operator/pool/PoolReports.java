@@ -1,0 +1,130 @@
+package io.spirula.operator.pool;
+
+import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.api.model.EventBuilder;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
+import io.fabric8.kubernetes.api.model.ObjectReference;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.dsl.base.PatchContext;
+import io.fabric8.kubernetes.client.dsl.base.PatchType;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.MultiGauge;
+import io.micrometer.core.instrument.Tags;
+import io.spirula.operator.api.BlockPool;
+import io.spirula.operator.api.BlockPoolStatus;
+import io.spirula.operator.pool.ManagedPool.Observation;
+import java.math.BigDecimal;
+import java.math.MathContext;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Tells the user about a pool: by its status, by events and by metrics. */
+final class PoolReports {
+    private static final Logger LOG = LoggerFactory.getLogger(PoolReports.class);
+    private static final PatchContext APPLY = new PatchContext.Builder()
+            .withPatchType(PatchType.SERVER_SIDE_APPLY)
+            .withFieldManager("spirula-operator")
+            .withForce(true)
+            .build();
+
+    private final KubernetesClient kubernetes;
+    private final MultiGauge conditionGauge;
+    private final Map<String, List<Verdict>> verdictsByPool = new HashMap<>();
+
+    PoolReports(KubernetesClient kubernetes, MeterRegistry meters) {
+        this.kubernetes = kubernetes;
+        conditionGauge = MultiGauge.builder("spirula.blockpool.condition")
+                .description("1 if a condition of a BlockPool is True, else 0")
+                .register(meters);
+    }
+
+    /** Writes the status, unless it would be the same. */
+    void status(BlockPool pool, List<Verdict> verdicts, @Nullable Observation seen) {
+        List<Condition> previous =
+                pool.getStatus() == null ? List.of() : pool.getStatus().conditions();
+        long generation = pool.getMetadata().getGeneration();
+        var conditions = verdicts.stream()
+                .map(verdict -> verdict.toCondition(previous, generation, Instant.now()))
+                .toList();
+        var status = seen == null
+                ? new BlockPoolStatus(generation, conditions, null, null, null, null, null)
+                : new BlockPoolStatus(
+                        generation,
+                        conditions,
+                        seen.poolId(),
+                        quantity(seen.capacityBytes()),
+                        quantity(seen.space().usedBytes()),
+                        seen.images(),
+                        seen.groups());
+        measure(pool, verdicts);
+        if (status.equals(pool.getStatus())) {
+            return;
+        }
+        var patch = new BlockPool();
+        patch.setMetadata(
+                new ObjectMetaBuilder().withName(pool.getMetadata().getName()).build());
+        patch.setStatus(status);
+        kubernetes.resource(patch).subresource("status").patch(APPLY);
+        verdicts.stream()
+                .filter(verdict -> verdict.isNews(previous))
+                .forEach(verdict ->
+                        event(pool, verdict.isGood() ? "Normal" : "Warning", verdict.reason(), verdict.message()));
+    }
+
+    void forget(BlockPool pool) {
+        measure(pool, List.of());
+    }
+
+    private synchronized void measure(BlockPool pool, List<Verdict> verdicts) {
+        verdictsByPool.put(pool.getMetadata().getName(), verdicts);
+        verdictsByPool.values().removeIf(List::isEmpty);
+        var rows = new ArrayList<MultiGauge.Row<?>>();
+        verdictsByPool.forEach((name, known) -> known.forEach(verdict -> rows.add(MultiGauge.Row.of(
+                Tags.of("pool", name, "type", verdict.type()), verdict.status().equals("True") ? 1 : 0))));
+        conditionGauge.register(rows, true);
+    }
+
+    void event(BlockPool pool, String type, String reason, String message) {
+        var metadata = pool.getMetadata();
+        LOG.atInfo()
+                .addKeyValue("pool", metadata.getName())
+                .addKeyValue("reason", reason)
+                .log(message);
+        String now = Instant.now().toString();
+        var event = new EventBuilder()
+                .withNewMetadata()
+                .withGenerateName(metadata.getName() + "-")
+                .withNamespace("default") // where the events of cluster-scoped objects go
+                .endMetadata()
+                .withInvolvedObject(new ObjectReference(
+                        pool.getApiVersion(), null, pool.getKind(), metadata.getName(), null, null, metadata.getUid()))
+                .withNewSource("spirula-operator", null)
+                .withType(type)
+                .withReason(reason)
+                .withMessage(message)
+                .withFirstTimestamp(now)
+                .withLastTimestamp(now)
+                .withCount(1)
+                .build();
+        try {
+            kubernetes.resource(event).create();
+        } catch (KubernetesClientException e) {
+            LOG.warn("could not record an event of pool {}: {}", metadata.getName(), e.getMessage());
+        }
+    }
+
+    /** A Kubernetes quantity with four digits, so that the status does not change with every write. */
+    static String quantity(long bytes) {
+        int unit = bytes <= 0 ? 0 : (63 - Long.numberOfLeadingZeros(bytes)) / 10;
+        var amount = BigDecimal.valueOf(bytes).divide(BigDecimal.valueOf(1L << (10 * unit)), new MathContext(4));
+        return amount.stripTrailingZeros().toPlainString()
+                + List.of("", "Ki", "Mi", "Gi", "Ti", "Pi", "Ei").get(unit);
+    }
+}
