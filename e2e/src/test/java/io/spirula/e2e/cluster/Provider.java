@@ -1,0 +1,80 @@
+package io.spirula.e2e.cluster;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.testcontainers.k3s.K3sContainer;
+import org.testcontainers.utility.DockerImageName;
+import org.testcontainers.utility.MountableFile;
+
+/** All that the tests ask of a cluster: a kubeconfig and a way to load an image. */
+sealed interface Provider {
+    Path kubeconfig();
+
+    void load(Path image);
+
+    static Provider chosen() {
+        return "k3s".equals(System.getenv("SPIRULA_TEST_CLUSTER")) ? new K3s() : new Lab();
+    }
+
+    static String setting(String variable) {
+        return requireNonNull(System.getenv(variable), "this test needs a cluster: run it through ./dev test cluster");
+    }
+
+    /** The two nodes that {@code ./dev} started. Tests that need them, or a Ceph beside them, have the tag. */
+    record Lab(Path directory) implements Provider {
+        static final String TAG = "kube-lab";
+
+        Lab() {
+            this(Path.of(setting("SPIRULA_TEST_LAB")));
+        }
+
+        @Override
+        public Path kubeconfig() {
+            return directory.resolve("kubeconfig");
+        }
+
+        @Override
+        public void load(Path image) {
+            Command.of("e2e/tools/kube-lab", "load", directory.toString(), image.toString())
+                    .run();
+        }
+
+        Command onControlHost() {
+            return Command.of("e2e/tools/kube-lab", "on", directory.toString(), "control");
+        }
+    }
+
+    /** One node in Docker, which Testcontainers removes when the JVM ends. Untried. */
+    final class K3s implements Provider {
+        private final K3sContainer k3s =
+                new K3sContainer(DockerImageName.parse("rancher/k3s:v1.34.1-k3s1")).withFileSystemBind("/dev", "/dev");
+
+        K3s() {
+            k3s.start();
+            exec("mount", "--make-rshared", "/");
+        }
+
+        @Override
+        public Path kubeconfig() {
+            try {
+                return Files.writeString(Files.createTempFile("k3s", ".kubeconfig"), k3s.getKubeConfigYaml());
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+
+        @Override
+        public void load(Path image) {
+            k3s.copyFileToContainer(MountableFile.forHostPath(image), "/image.tar");
+            exec("ctr", "-n", "k8s.io", "image", "import", "/image.tar");
+        }
+
+        private void exec(String... words) {
+            Command.of("docker", "exec", k3s.getContainerId()).and(words).run();
+        }
+    }
+}

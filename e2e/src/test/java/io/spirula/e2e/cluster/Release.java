@@ -1,0 +1,114 @@
+package io.spirula.e2e.cluster;
+
+import static io.spirula.e2e.cluster.Kube.SYSTEM;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+
+/** The one Helm release, from the packaged chart and image. A test leaves it installed and working. */
+final class Release {
+    private static final String CHART = "dist/spirula-chart.tgz";
+    private static FirstInstall first;
+
+    /** What the install with no values gave, on the cluster as it was before it had snapshot CRDs. */
+    record FirstInstall(String notes, String claimPhase) {}
+
+    private Release() {}
+
+    static synchronized FirstInstall ensureInstalled() {
+        if (first == null) {
+            Kube.PROVIDER.load(Command.ROOT.resolve("dist/spirula-image.tar"));
+            String notes =
+                    helm("install", "spirula", CHART, "--create-namespace").run();
+            awaitReady();
+            try (var space = new Workspace()) {
+                space.claim("first", "spirula", "");
+                space.kube().awaitValue("pvc/first", ".status.phase", "Bound");
+                first = new FirstInstall(notes, space.kube().get("pvc/first", ".status.phase"));
+            }
+            SYSTEM.kubectl("create", "-f", Provider.setting("SPIRULA_TEST_SNAPSHOT_CRDS"))
+                    .run();
+            SYSTEM.kubectl("wait", "--for=condition=Established", "--timeout=2m", "crd", "--all")
+                    .run();
+            Kube.tool("bash", "-ec", Docs.example("install.md", "snapshotController.enabled"))
+                    .run();
+            awaitReady();
+        }
+        return first;
+    }
+
+    static void upgrade(String values) {
+        helm("upgrade", "spirula", CHART, "--reuse-values", "-f", "-")
+                .withInput(values)
+                .run();
+    }
+
+    /** Returns the release's values, once its pods are gone. */
+    static String uninstall() {
+        String values = helm("get", "values", "spirula", "-o", "yaml").run();
+        helm("uninstall", "spirula").run();
+        Kube.eventually(() -> assertThat(ourPods().run()).isEmpty());
+        return values;
+    }
+
+    static void install(String values) {
+        helm("install", "spirula", CHART, "-f", "-").withInput(values).run();
+    }
+
+    static void awaitReady() {
+        for (String deployment :
+                SYSTEM.kubectl("get", "deployments", "-o", "name").run().split("\n")) {
+            SYSTEM.kubectl("rollout", "status", "--timeout=5m", deployment).run();
+        }
+        int nodes = nodes().size();
+        Kube.eventually(() -> assertThat(SYSTEM.get("daemonset/spirula-node", ".status.numberReady"))
+                .isEqualTo("" + nodes));
+        Kube.eventually(() ->
+                assertThat(SYSTEM.get("configmap/spirula-store", ".data.id")).isNotEmpty());
+    }
+
+    static List<String> nodes() {
+        return List.of(SYSTEM.get("nodes", ".items[*].metadata.name").split(" "));
+    }
+
+    static String homeNode() {
+        return SYSTEM.get("configmap/spirula-store", ".data.node");
+    }
+
+    /** The home node too, if it is the only one. */
+    static String awayNode() {
+        String home = homeNode();
+        return nodes().stream().filter(node -> !node.equals(home)).findFirst().orElse(home);
+    }
+
+    static List<String> pods(String component) {
+        return podNames("-l", "app.kubernetes.io/component=" + component);
+    }
+
+    static String nodePod(String node) {
+        var pods = podNames("-l", "app.kubernetes.io/component=node", "--field-selector=spec.nodeName=" + node);
+        assertThat(pods).hasSize(1);
+        return pods.getFirst();
+    }
+
+    static Command logs(String pod) {
+        return SYSTEM.kubectl("logs", pod, "-c", "spirula");
+    }
+
+    private static List<String> podNames(String... filters) {
+        String living = "{{range .items}}{{if not .metadata.deletionTimestamp}}{{.metadata.name}}\n{{end}}{{end}}";
+        return SYSTEM.kubectl("get", "pods", "-o", "go-template=" + living)
+                .and(filters)
+                .run()
+                .lines()
+                .toList();
+    }
+
+    private static Command ourPods() {
+        return SYSTEM.kubectl("get", "pods", "-l", "app.kubernetes.io/name=spirula", "-o", "name");
+    }
+
+    static Command helm(String... words) {
+        return Kube.tool("helm", "-n", SYSTEM.namespace()).and(words);
+    }
+}
