@@ -6,7 +6,6 @@ import io.spirula.rbd.encoding.Encoder;
 import io.spirula.rbd.store.Errno;
 import java.util.Arrays;
 import java.util.Objects;
-import java.util.stream.LongStream;
 
 /**
  * The contents of an object map. Not thread-safe.
@@ -65,10 +64,6 @@ public final class ObjectStates {
         return changed != 0;
     }
 
-    public boolean isAbsentFrom(long first) {
-        return LongStream.range(first, count).allMatch(object -> get(object) == ObjectState.ABSENT);
-    }
-
     public ObjectStates resized(long newCount) {
         return new ObjectStates(newCount, Arrays.copyOf(bits, byteCount(newCount)));
     }
@@ -112,6 +107,10 @@ public final class ObjectStates {
 
     public static int byteCount(long count) {
         return Math.toIntExact(Math.ceilDiv(count, 4));
+    }
+
+    public static long storedBytes(long count) {
+        return crcOffset(count, Math.ceilDiv(count, OBJECTS_PER_BLOCK));
     }
 
     /** Where the checksum of a block is stored. */

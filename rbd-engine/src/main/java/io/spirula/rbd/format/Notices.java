@@ -1,0 +1,132 @@
+package io.spirula.rbd.format;
+
+import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.records.SnapshotNamespace;
+import io.spirula.rbd.store.NotifyResult;
+import io.spirula.rbd.store.WatcherId;
+import java.util.OptionalInt;
+
+/**
+ * The bytes of header notifications: {@code v7{u32 op, body}}. A client is {@code u64 id, u64 watch cookie}, and a
+ * request id is a client and a u64. The lock's owner replies {@code v1{i32 result}}, and everyone else nothing.
+ */
+public final class Notices {
+    private static final int VERSION = 7;
+    private static final int LOCK_ACQUIRED = 0;
+    private static final int LOCK_RELEASED = 1;
+    private static final int LOCK_WANTED = 2;
+    private static final int HEADER_CHANGED = 3;
+    private static final int PROGRESS = 4;
+    private static final int FINISHED = 5;
+    private static final int FLATTEN = 6;
+    private static final int RESIZE = 7;
+    private static final int CREATE_SNAPSHOT = 8;
+    private static final int REMOVE_SNAPSHOT = 9;
+    private static final int QUIESCE = 18;
+    private static final int UNQUIESCE = 19;
+
+    private Notices() {}
+
+    public static byte[] encode(Notice notice) {
+        var body = switch (notice) {
+            case Notice.LockAcquired(var client) -> client(op(LOCK_ACQUIRED), client);
+            case Notice.LockReleased(var client) -> client(op(LOCK_RELEASED), client);
+            case Notice.LockWanted(var client) ->
+                client(op(LOCK_WANTED), client).bool(false);
+            case Notice.HeaderChanged() -> op(HEADER_CHANGED);
+            case Notice.Finished(var id, int result) -> id(op(FINISHED), id).u32(result);
+            case Notice.Request(var id, var work) -> request(id, work);
+            case Notice.Ignored _, Notice.Unsupported _ ->
+                throw new IllegalArgumentException(notice + " is never sent");
+        };
+        return new Encoder().envelope(VERSION, 1, body).toBytes();
+    }
+
+    public static Notice decode(byte[] message) {
+        if (message.length == 0) {
+            return new Notice.HeaderChanged(); // as the oldest clients say it
+        }
+        var envelope = new Decoder(message).envelope(VERSION);
+        var in = envelope.body();
+        int op = in.u32();
+        return switch (op) {
+            case LOCK_ACQUIRED -> new Notice.LockAcquired(client(in));
+            case LOCK_RELEASED -> new Notice.LockReleased(client(in));
+            case LOCK_WANTED -> new Notice.LockWanted(client(in));
+            case HEADER_CHANGED -> new Notice.HeaderChanged();
+            case FINISHED -> new Notice.Finished(id(in), in.u32());
+            case PROGRESS, QUIESCE, UNQUIESCE -> new Notice.Ignored();
+            // Before version 7 snapshot requests had no id, and were answered only when done.
+            default ->
+                envelope.version() < VERSION && op != FLATTEN && op != RESIZE
+                        ? new Notice.Unsupported()
+                        : decodeRequest(op, in);
+        };
+    }
+
+    public static byte[] reply(int result) {
+        return new Encoder().envelope(1, 1, new Encoder().u32(result)).toBytes();
+    }
+
+    /** What the owner replied, if anyone answered as the owner. */
+    public static OptionalInt ownersReply(NotifyResult result) {
+        return result.replies().values().stream()
+                .filter(reply -> reply.length > 0)
+                .mapToInt(reply -> new Decoder(reply).envelope(1).body().u32())
+                .findFirst();
+    }
+
+    private static Encoder request(Notice.RequestId id, Maintenance work) {
+        return switch (work) {
+            case Maintenance.Flatten() -> id(op(FLATTEN), id);
+            case Maintenance.Resize(long size, boolean mayShrink) ->
+                id(op(RESIZE).u64(size), id).bool(mayShrink);
+            case Maintenance.CreateSnapshot(var name) ->
+                id(SnapshotNamespace.USER.encode(op(CREATE_SNAPSHOT).string(name)), id)
+                        .u64(0);
+            case Maintenance.RemoveSnapshot(var name, var namespace) ->
+                id(namespace.encode(op(REMOVE_SNAPSHOT).string(name)), id);
+        };
+    }
+
+    private static Notice decodeRequest(int op, Decoder in) {
+        return switch (op) {
+            case FLATTEN -> new Notice.Request(id(in), new Maintenance.Flatten());
+            case RESIZE -> {
+                long size = in.u64();
+                yield new Notice.Request(id(in), new Maintenance.Resize(size, !in.hasMore() || in.bool()));
+            }
+            case CREATE_SNAPSHOT -> {
+                var work = new Maintenance.CreateSnapshot(in.string());
+                boolean users = SnapshotNamespace.decode(in).equals(SnapshotNamespace.USER);
+                yield users ? new Notice.Request(id(in), work) : new Notice.Unsupported();
+            }
+            case REMOVE_SNAPSHOT -> {
+                var work = new Maintenance.RemoveSnapshot(in.string(), SnapshotNamespace.decode(in));
+                yield new Notice.Request(id(in), work);
+            }
+            default -> new Notice.Unsupported();
+        };
+    }
+
+    private static Encoder op(int op) {
+        return new Encoder().u32(op);
+    }
+
+    private static Encoder client(Encoder out, WatcherId client) {
+        return out.u64(client.sessionId()).u64(client.cookie());
+    }
+
+    private static WatcherId client(Decoder in) {
+        return new WatcherId(in.u64(), in.u64());
+    }
+
+    private static Encoder id(Encoder out, Notice.RequestId id) {
+        return client(out, id.client()).u64(id.number());
+    }
+
+    private static Notice.RequestId id(Decoder in) {
+        return new Notice.RequestId(client(in), in.u64());
+    }
+}

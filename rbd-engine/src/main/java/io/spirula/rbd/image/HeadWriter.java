@@ -1,0 +1,246 @@
+package io.spirula.rbd.image;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.records.ParentLink;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.SnapshotContext;
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+
+/** Changes the data objects of an image's head, and keeps the invariants of the map and of copy-up. */
+final class HeadWriter {
+    private static final int GATES = 64;
+    private static final int MAX_REMEMBERED = 1 << 16;
+
+    /** Below this, inheriting piece by piece costs more than copying. */
+    private static final int MIN_SHARED_RUN = 4096;
+
+    private final ObjectStore store;
+    private final ImageHeader header;
+    private final SnapshotContext snapshots;
+    private final long overlap;
+    private final HeadMap map;
+    private final Layer layer;
+
+    /** Plain writes pass together. Whatever marks, creates or removes an object passes alone. */
+    private final Gate[] gates = Stream.generate(Gate::new).limit(GATES).toArray(Gate[]::new);
+
+    /** Objects within the overlap that are known to exist. */
+    private final Set<Long> copiedUp = ConcurrentHashMap.newKeySet();
+
+    HeadWriter(ObjectStore store, ImageHeader header, HeadMap map, Layer layer) {
+        this.store = store;
+        this.header = header;
+        this.snapshots = header.snapshotContext();
+        this.overlap = header.parent().map(ParentLink::overlap).orElse(0L);
+        this.map = map;
+        this.layer = layer;
+    }
+
+    CompletableFuture<Void> write(long offset, MemorySegment data) {
+        var writes = new ArrayList<CompletableFuture<Void>>(2);
+        for (var extent : header.layout().extents(offset, data.byteSize())) {
+            writes.add(write(extent, new Change.Write(extent.offset(), gather(extent, offset, data))));
+        }
+        return Futures.all(writes);
+    }
+
+    private MemorySegment gather(Layout.Extent extent, long base, MemorySegment data) {
+        var runs = header.layout().runs(extent);
+        if (runs.size() == 1) {
+            return data.asSlice(runs.getFirst().imageOffset() - base, extent.length());
+        }
+        var gathered = MemorySegment.ofArray(new byte[(int) extent.length()]);
+        runs.forEach(run -> MemorySegment.copy(
+                data, run.imageOffset() - base, gathered, run.objectOffset() - extent.offset(), run.length()));
+        return gathered;
+    }
+
+    private CompletableFuture<Void> write(Layout.Extent extent, Change change) {
+        long object = extent.object();
+        // Each step looks again inside the gate. Of many first writes, one prepares and the rest then pass together.
+        var written = isPrepared(object)
+                ? gate(object)
+                        .together(() -> isPrepared(object) ? sent(submit(object, change)) : completedFuture(false))
+                : gate(object)
+                        .alone(() -> isPrepared(object) ? completedFuture(false) : sent(firstWrite(extent, change)));
+        return written.thenCompose(done -> done ? Futures.done() : write(extent, change));
+    }
+
+    private boolean isPrepared(long object) {
+        return map.isMarkedChanged(object) && !mayInherit(object);
+    }
+
+    private CompletableFuture<Void> firstWrite(Layout.Extent extent, Change change) {
+        long object = extent.object();
+        var inherited = hidesInheritance(extent)
+                ? Futures.done()
+                : inheritance(object).thenCompose(copy -> copyUp(object, copy));
+        return inherited
+                .thenCompose(_ -> map.markChanged(object))
+                .thenCompose(_ -> submit(object, change))
+                .thenRun(() -> remember(object));
+    }
+
+    CompletableFuture<Void> zero(long offset, long length) {
+        var layout = header.layout();
+        return Sweep.over(layout.firstObjectOfSet(offset), layout.objectCount(offset + length), object -> {
+            var extent = layout.extent(object, offset, length);
+            boolean nothing = extent.length() == 0 || (!map.mayExist(object) && !mayInherit(object));
+            return nothing ? Futures.done() : gate(object).alone(() -> zero(extent));
+        });
+    }
+
+    private CompletableFuture<Void> zero(Layout.Extent extent) {
+        long object = extent.object();
+        boolean toEnd = extent.offset() + extent.length() == header.layout().bytesBefore(object, header.size());
+        if (extent.offset() == 0 && toEnd && inheritedBytes(object) == 0) {
+            return map.whileRemoving(object, object + 1, () -> remove(object));
+        }
+        var zero = new Change.Zero(
+                extent.offset(), toEnd ? header.layout().objectSize() - extent.offset() : extent.length());
+        return inheritance(object).thenCompose(copy -> {
+            if (!copy.isEmpty()) {
+                return (hidesInheritance(extent) ? Futures.done() : copyUp(object, copy))
+                        .thenCompose(_ -> map.markChanged(object))
+                        .thenCompose(_ -> submit(object, new Change.Create(false), zero))
+                        .thenRun(() -> remember(object));
+            }
+            if (!map.mayExist(object)) {
+                return Futures.done();
+            }
+            // Create makes this a change even where the range is past the object's end, as the map now says.
+            return map.markChanged(object)
+                    .thenCompose(_ -> Futures.unless(
+                            Errno.NOT_FOUND, submit(object, new Change.AssertExists(), new Change.Create(false), zero)))
+                    .thenAccept(_ -> {});
+        });
+    }
+
+    /** Gives an object its inherited bytes, so that it no longer needs the parent. */
+    CompletableFuture<Void> flatten(long object) {
+        return mayInherit(object)
+                ? gate(object).alone(() -> inheritance(object).thenCompose(copy -> copyUp(object, copy)))
+                : Futures.done();
+    }
+
+    /** Drops all data past a new, smaller size. No other I/O may run. */
+    void trim(long size) {
+        var layout = header.layout();
+        long kept = layout.objectCount(size);
+        Futures.await(Sweep.over(layout.firstObjectOfSet(size), kept, object -> {
+            var extent = layout.extent(object, size, header.size() - size);
+            return extent.length() == 0 ? Futures.done() : zero(extent);
+        }));
+        if (!header.snapshots().isEmpty()) {
+            // A later flatten copies only what the head overlaps, so the snapshots must get the rest now.
+            Futures.await(Sweep.over(kept, layout.objectCount(overlap), this::flatten));
+        }
+        Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept)));
+    }
+
+    /** Removes objects and leaves the map as it is. */
+    CompletableFuture<Void> removeFrom(long first) {
+        return Sweep.over(first, header.objectCount(), this::remove);
+    }
+
+    private CompletableFuture<Void> remove(long object) {
+        return map.mayExist(object)
+                ? Futures.unless(Errno.NOT_FOUND, submit(object, new Change.Remove()))
+                        .thenAccept(_ -> {})
+                : Futures.done();
+    }
+
+    /** The write that would give an object its parent's bytes; empty if it exists or the parent has none. */
+    private CompletableFuture<List<Change>> inheritance(long object) {
+        if (!mayInherit(object)) {
+            return completedFuture(List.of());
+        }
+        return layer.exists(object).thenCompose(exists -> {
+            if (exists) {
+                remember(object);
+                return completedFuture(List.<Change>of());
+            }
+            return layer.shortestRun().thenCompose(run -> run < MIN_SHARED_RUN ? byCopy(object) : byPieces(object));
+        });
+    }
+
+    private CompletableFuture<List<Change>> byPieces(long object) {
+        return layer.locateInherited(object)
+                .thenApply(pieces -> pieces.isEmpty() ? List.of() : List.of(new Change.Inherit(pieces)));
+    }
+
+    private CompletableFuture<List<Change>> byCopy(long object) {
+        var data = MemorySegment.ofArray(new byte[(int) inheritedBytes(object)]);
+        return layer.readInherited(object, data)
+                .thenApply(_ -> data.mismatch(MemorySegment.ofArray(new byte[(int) data.byteSize()])) < 0
+                        ? List.of()
+                        : List.of(new Change.Create(true), new Change.WriteFull(data)));
+    }
+
+    /** Writes with no snapshot context, which makes the object part of every existing snapshot too. */
+    private CompletableFuture<Void> copyUp(long object, List<Change> copy) {
+        if (copy.isEmpty()) {
+            return Futures.done();
+        }
+        return new StoredMaps(store, header)
+                .markInSnapshots(object)
+                .thenCompose(_ -> map.markInherited(object))
+                .thenCompose(_ -> Futures.unless(
+                                Errno.EXISTS, store.write(header.dataObject(object), SnapshotContext.NONE, copy))
+                        .exceptionallyCompose(failure -> failedFuture(
+                                Futures.is(failure, Errno.NOT_FOUND)
+                                        ? Parent.missing(
+                                                header.parent().orElseThrow().snapshot())
+                                        : failure)))
+                .thenRun(() -> remember(object));
+    }
+
+    /** True if nobody could ever see inherited bytes after a change to this extent. */
+    private boolean hidesInheritance(Layout.Extent extent) {
+        return header.snapshots().isEmpty()
+                && extent.offset() == 0
+                && extent.length() >= inheritedBytes(extent.object());
+    }
+
+    private long inheritedBytes(long object) {
+        return overlap == 0 ? 0 : header.layout().bytesBefore(object, overlap);
+    }
+
+    private boolean mayInherit(long object) {
+        return inheritedBytes(object) > 0 && !copiedUp.contains(object);
+    }
+
+    private void remember(long object) {
+        if (copiedUp.size() >= MAX_REMEMBERED) {
+            copiedUp.clear();
+        }
+        if (inheritedBytes(object) > 0) {
+            copiedUp.add(object);
+        }
+    }
+
+    private CompletableFuture<Void> submit(long object, Change... changes) {
+        return store.write(header.dataObject(object), snapshots, List.of(changes));
+    }
+
+    private Gate gate(long object) {
+        return gates[(int) (object % GATES)];
+    }
+
+    private static CompletableFuture<Boolean> sent(CompletableFuture<Void> write) {
+        return write.thenApply(_ -> true);
+    }
+}

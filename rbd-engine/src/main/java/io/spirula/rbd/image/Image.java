@@ -1,0 +1,262 @@
+package io.spirula.rbd.image;
+
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
+import java.lang.foreign.MemorySegment;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
+
+/**
+ * An open image or snapshot. It is safe to share between threads.
+ *
+ * <p>As on a disk, I/Os that are in flight together apply in any order. Maintenance is done by the client that holds the
+ * exclusive lock: this one, or another that is asked to.
+ */
+public final class Image implements AutoCloseable {
+    /** The most bytes in one read or write. */
+    public static final int MAX_IO_BYTES = 32 << 20;
+
+    private final OpenImage open;
+    private final Requests requests;
+    private final Responder responder;
+
+    private Image(OpenImage open) {
+        this.open = open;
+        requests = new Requests(open);
+        responder = new Responder(open, requests);
+    }
+
+    /** Opens an image, in the trash or not. For EXCLUSIVE it fails with BUSY if a live holder keeps the lock. */
+    public static Image open(ObjectStore store, ImageRef ref, Access access) {
+        var image = new Image(new OpenImage(store, ref, ObjectStore.HEAD, access));
+        try {
+            image.open.start(image.responder);
+        } catch (RuntimeException e) {
+            try (image) {
+                throw e;
+            }
+        }
+        if (access == Access.EXCLUSIVE && image.header().formerParent().isPresent()) {
+            var _ = Background.run(
+                    "releasing the former parent of " + ref,
+                    () -> new Lineage(store).releaseFormerParent(image.header()));
+        }
+        return image;
+    }
+
+    public static Image openSnapshot(ObjectStore store, SnapshotRef snapshot) {
+        return new Image(new OpenImage(store, snapshot.image(), snapshot.snapshotId(), Access.READ_ONLY));
+    }
+
+    /** Reads a header, whatever its features, without opening the image. */
+    public static ImageHeader describe(ObjectStore store, ImageRef ref) {
+        return ImageHeader.read(store, ref);
+    }
+
+    public CompletableFuture<Void> read(long offset, MemorySegment into) {
+        return io(
+                "reading",
+                OpenImage.Need.NOTHING,
+                offset,
+                into.byteSize(),
+                MAX_IO_BYTES,
+                view -> view.reader().read(offset, into));
+    }
+
+    public CompletableFuture<Void> write(long offset, MemorySegment data) {
+        return io(
+                "writing",
+                OpenImage.Need.LOCK,
+                offset,
+                data.byteSize(),
+                MAX_IO_BYTES,
+                view -> view.writer().write(offset, data));
+    }
+
+    /** Frees a range, which then reads as zeros to the byte. */
+    public CompletableFuture<Void> discard(long offset, long length) {
+        return io(
+                "zeroing",
+                OpenImage.Need.LOCK,
+                offset,
+                length,
+                Long.MAX_VALUE,
+                view -> view.writer().zero(offset, length));
+    }
+
+    /** The same as a discard, since images are thin. */
+    public CompletableFuture<Void> writeZeroes(long offset, long length) {
+        return discard(offset, length);
+    }
+
+    /** Completes when every change that completed before the call would survive a power cut. */
+    public CompletableFuture<Void> flush() {
+        return io("flushing", OpenImage.Need.NOTHING, 0, 0, 0, _ -> open.store().flush());
+    }
+
+    public long size() {
+        return open.view().size();
+    }
+
+    /** The header as last read. */
+    public ImageHeader header() {
+        return open.view().header();
+    }
+
+    public void refresh() {
+        open.refresh();
+    }
+
+    public ImageMetadata metadata() {
+        return new ImageMetadata(open.store(), open.ref());
+    }
+
+    /** Grows or shrinks the image. Shrinking drops the data past the new end. */
+    public void resize(long size) {
+        Limits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
+        requests.perform(new Maintenance.Resize(size, true));
+    }
+
+    /** Fails with INVALID, and drops nothing, if the image is by now larger than that. */
+    public void grow(long size) {
+        Limits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
+        requests.perform(new Maintenance.Resize(size, false));
+    }
+
+    /** Gives a clone its own copy of all that it inherits, and lets go of the parent. INVALID if it has none. */
+    public void flatten() {
+        requests.perform(new Maintenance.Flatten());
+    }
+
+    /** The snapshot holds every write that completed before the call, and none that begins after it returns. */
+    public Snapshot createSnapshot(String name) {
+        refresh();
+        Snapshots.requireRoomFor(header(), name);
+        requests.perform(new Maintenance.CreateSnapshot(name));
+        return named(name);
+    }
+
+    /** A snapshot with clones loses its name now, and goes with the last of them. */
+    public void removeSnapshot(String name) {
+        refresh();
+        var header = header();
+        new Lineage(open.store()).releaseFormerParent(header);
+        var halfRemoved = header.snapshots().stream()
+                .filter(snapshot -> snapshot.isBeingRemoved()
+                        && snapshot.namespace().nameBeforeTrash().equals(Optional.of(name)))
+                .toList();
+        halfRemoved.forEach(this::remove);
+        if (halfRemoved.isEmpty() || header.snapshot(name).isPresent()) {
+            remove(named(name));
+        }
+    }
+
+    void remove(Snapshot snapshot) {
+        requests.perform(new Maintenance.RemoveSnapshot(snapshot.name(), snapshot.namespace()));
+    }
+
+    /** Keeps a snapshot from being removed, as clones of format 1 need. */
+    public void protect(String name) {
+        new Protection(open).protect(freshlyNamed(name));
+    }
+
+    /** Fails with BUSY while the snapshot has clones of format 1. */
+    public void unprotect(String name) {
+        new Protection(open).unprotect(freshlyNamed(name));
+    }
+
+    public List<ImageRef> children(long snapshotId) {
+        refresh();
+        return header().snapshot(snapshotId)
+                .map(snapshot -> new Lineage(open.store()).children(open.ref(), snapshot))
+                .orElseThrow(
+                        () -> Errno.NOT_FOUND.because(new SnapshotRef(open.ref(), snapshotId) + " does not exist"));
+    }
+
+    /** The count of ancestors, those in the trash included. */
+    public int depth() {
+        refresh();
+        return new Lineage(open.store()).depth(open.view().parent().map(Parent::link));
+    }
+
+    /** True only if the store shows that the image inherits nothing and has no data object. */
+    public boolean isBlank() {
+        refresh();
+        var view = open.view();
+        if (view.parent().isPresent()) {
+            return false;
+        }
+        var found = new AtomicBoolean();
+        Futures.await(Sweep.over(
+                0,
+                view.header().layout().objectCount(view.size()),
+                object -> found.get()
+                        ? Futures.done()
+                        : view.reader().exists(object).thenAccept(exists -> found.compareAndSet(false, exists))));
+        return !found.get();
+    }
+
+    CompletableFuture<Void> removeData() {
+        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0));
+    }
+
+    /** Waits for I/O in flight and makes it durable. The image is closed even if that fails. */
+    @Override
+    public void close() {
+        boolean interrupted = Thread.interrupted(); // a cancelled caller must not leave the lock behind
+        try {
+            open.close();
+            responder.awaitServed();
+        } finally {
+            if (interrupted) {
+                Thread.currentThread().interrupt();
+            }
+        }
+    }
+
+    private Snapshot freshlyNamed(String name) {
+        refresh();
+        return named(name);
+    }
+
+    private Snapshot named(String name) {
+        return header().snapshot(name)
+                .orElseThrow(() -> Errno.NOT_FOUND.because(open.ref() + " has no snapshot '" + name + "'"));
+    }
+
+    private CompletableFuture<Void> io(
+            String doing,
+            OpenImage.Need need,
+            long offset,
+            long length,
+            long maxLength,
+            Function<View, CompletableFuture<Void>> work) {
+        return open.submit(need, view -> {
+                    if (offset < 0 || length < 0 || length > view.size() - offset) {
+                        throw Errno.OUT_OF_RANGE.because(
+                                length + " bytes do not fit there: the size is " + view.size());
+                    }
+                    if (length > maxLength) {
+                        throw Errno.TOO_BIG.because(length + " bytes are more than the " + maxLength + " of one I/O");
+                    }
+                    return work.apply(view);
+                })
+                .exceptionallyCompose(failure -> failedFuture(
+                        Futures.cause(failure) instanceof StoreException e
+                                ? e.about(doing + " " + open.ref() + (length == 0 ? "" : " at offset " + offset))
+                                : failure));
+    }
+}

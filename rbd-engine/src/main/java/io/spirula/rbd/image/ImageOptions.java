@@ -1,0 +1,93 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.store.Errno;
+import java.util.Map;
+import java.util.Set;
+
+/**
+ * The settings of a new image or clone. Striping and data-pool follow from the layout and pool, and need not be listed.
+ *
+ * @param order the object size as a power of two
+ * @param stripeUnit 0 for the object size
+ * @param dataPoolId {@link #OWN_POOL}, or the pool of the data objects
+ */
+public record ImageOptions(
+        Set<Feature> features,
+        int order,
+        long stripeUnit,
+        long stripeCount,
+        long dataPoolId,
+        CloneFormat cloneFormat,
+        Map<String, String> metadata) {
+
+    public static final long OWN_POOL = -1;
+
+    /** What {@code rbd create} gives. */
+    public static final ImageOptions DEFAULT = new ImageOptions(
+            Set.of(
+                    Feature.LAYERING,
+                    Feature.EXCLUSIVE_LOCK,
+                    Feature.OBJECT_MAP,
+                    Feature.FAST_DIFF,
+                    Feature.DEEP_FLATTEN),
+            22,
+            0,
+            1,
+            OWN_POOL,
+            CloneFormat.V2,
+            Map.of());
+
+    public ImageOptions {
+        features = Set.copyOf(features);
+        metadata = Map.copyOf(metadata);
+    }
+
+    public ImageOptions withFeatures(Set<Feature> wanted) {
+        return new ImageOptions(wanted, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata);
+    }
+
+    public ImageOptions withOrder(int wanted) {
+        return new ImageOptions(features, wanted, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata);
+    }
+
+    public ImageOptions withStriping(long unit, long count) {
+        return new ImageOptions(features, order, unit, count, dataPoolId, cloneFormat, metadata);
+    }
+
+    public ImageOptions withDataPool(long poolId) {
+        return new ImageOptions(features, order, stripeUnit, stripeCount, poolId, cloneFormat, metadata);
+    }
+
+    public ImageOptions withCloneFormat(CloneFormat wanted) {
+        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, wanted, metadata);
+    }
+
+    public ImageOptions withMetadata(Map<String, String> wanted) {
+        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, wanted);
+    }
+
+    public Layout layout() {
+        return new Layout(order, stripeUnit == 0 ? 1L << order : stripeUnit, stripeCount);
+    }
+
+    /** Throws what creating an image of this size would throw for its settings. */
+    public void check(long size) {
+        long bits = Feature.bits(features);
+        var unsupported = Feature.unsupported(bits);
+        if (!unsupported.isEmpty()) {
+            throw Errno.UNSUPPORTED.because("Spirula does not support the features: " + String.join(", ", unsupported));
+        }
+        requirePair(Feature.FAST_DIFF, Feature.OBJECT_MAP);
+        requirePair(Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
+        Limits.checkSize(size, layout(), Feature.OBJECT_MAP.isIn(bits));
+        metadata.forEach(Limits::checkMetadata);
+    }
+
+    private void requirePair(Feature feature, Feature needed) {
+        if (features.contains(feature) && !features.contains(needed)) {
+            throw Errno.INVALID.because("the feature " + feature.label() + " needs " + needed.label());
+        }
+    }
+}

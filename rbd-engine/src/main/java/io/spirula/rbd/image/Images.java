@@ -1,0 +1,120 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Keys;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OmapKeys;
+import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.store.Query;
+import java.lang.foreign.MemorySegment;
+import java.util.Arrays;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+
+/** The images of one namespace, by name. */
+public final class Images {
+    /** The most ancestors that a new clone may have. */
+    public static final int MAX_DEPTH = 32;
+
+    private static final int MAX_ID_OBJECT_BYTES = 128;
+
+    private final ObjectStore store;
+    private final Namespace namespace;
+
+    public Images(ObjectStore store, Namespace namespace) {
+        this.store = store;
+        this.namespace = namespace;
+    }
+
+    /** Returns the new image's id. Fails with EXISTS if the name is taken, even by a half-made image. */
+    public String create(String name, long size, ImageOptions options) {
+        return new ImageCreation(store, namespace, name, options).create(size, Optional.empty());
+    }
+
+    /** Makes a clone of the snapshot's size, with its own layout, and returns its id. */
+    public String clone(SnapshotRef parent, String name, ImageOptions options) {
+        var header = ImageHeader.read(store, parent.image()).requireSupported();
+        var snapshot = header.snapshot(parent.snapshotId())
+                .filter(found -> found.kind() != Snapshot.Kind.TRASH)
+                .orElseThrow(() -> Errno.NOT_FOUND.because(parent + " does not exist"));
+        if (!header.has(Feature.LAYERING) || !options.features().contains(Feature.LAYERING)) {
+            throw Errno.FEATURE_MISSING.because(
+                    "a clone and its parent, " + parent.image() + ", both need the feature layering");
+        }
+        if (options.cloneFormat() == CloneFormat.V1) {
+            if (!parent.image().namespace().name().equals(namespace.name())) {
+                throw Errno.INVALID.because("a clone in another namespace than its parent needs format 2");
+            }
+            Lineage.requireProtected(header, parent);
+        }
+        if (new Lineage(store).depth(header.parentOf(snapshot)) >= MAX_DEPTH) {
+            throw Errno.TOO_DEEP.because(parent.image() + " already has " + MAX_DEPTH + " ancestors; flatten it first");
+        }
+        return new ImageCreation(store, namespace, name, options).create(snapshot.size(), Optional.of(parent));
+    }
+
+    /** Finds only an image that is complete, and that nobody has begun to remove. */
+    public Optional<ImageRef> find(String name) {
+        var content = new byte[MAX_ID_OBJECT_BYTES];
+        var read = new Query.Read(0, MemorySegment.ofArray(content));
+        return Futures.awaitFound(store.read(ObjectNames.id(namespace, name), read))
+                .filter(length -> length > 0)
+                .map(length -> new ImageRef(namespace, new Decoder(Arrays.copyOf(content, length)).string()));
+    }
+
+    /** Each name with its id, those of half-made and half-removed images included. */
+    public SortedMap<String, String> list() {
+        var ids = new TreeMap<String, String>();
+        Omaps.list(store, ObjectNames.directory(namespace), Keys.NAME_PREFIX)
+                .forEach((key, id) ->
+                        ids.put(OmapKeys.toText(key.substring(Keys.NAME_PREFIX.length())), new Decoder(id).string()));
+        return ids;
+    }
+
+    /**
+     * Removes an image, or what a creation or removal that was cut short has left of it. Fails with BUSY while it is
+     * open, and with NOT_EMPTY while it has snapshots or clones.
+     */
+    public void remove(String name) {
+        remove(name, listed(name));
+    }
+
+    void remove(String name, ImageRef image) {
+        new ImageRemoval(store, image).run(() -> removeId(name, image));
+        unlist(name, image);
+    }
+
+    public Trash trash() {
+        return new Trash(store, namespace);
+    }
+
+    ImageRef listed(String name) {
+        return Omaps.get(store, ObjectNames.directory(namespace), Keys.name(name))
+                .map(id -> new ImageRef(namespace, new Decoder(id).string()))
+                .orElseThrow(() -> Errno.NOT_FOUND.because("there is no image named '" + name + "'"));
+    }
+
+    void removeId(String name, ImageRef image) {
+        if (find(name).equals(Optional.of(image))) {
+            Futures.awaitUnless(Errno.NOT_FOUND, store.write(ObjectNames.id(namespace, name), new Change.Remove()));
+        }
+    }
+
+    void unlist(String name, ImageRef image) {
+        var removal = store.write(ObjectNames.directory(namespace), RbdCalls.removeFromDirectory(name, image.id()));
+        Futures.awaitUnless(Errno.NOT_FOUND, removal);
+        Futures.await(store.flush());
+    }
+}

@@ -1,0 +1,200 @@
+package io.spirula.rbd.image;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.records.Keys;
+import io.spirula.rbd.records.ObjectState;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.Function;
+import java.util.function.LongPredicate;
+import java.util.function.ToLongFunction;
+
+/**
+ * Reads an image's head or one snapshot, and falls through to its ancestors.
+ *
+ * <p>Ancestors are not watched. A snapshot never changes, so what was once known of it stays true, and bytes that are
+ * found are right. Only an absence can mislead, since the snapshot may have been deleted after a flatten. So an absence
+ * that the map did not foretell is believed only once the snapshot is seen to be alive; if it is not, the read fails
+ * with STALE, and its owner loads the ancestry anew.
+ */
+final class Layer {
+    private final ObjectStore store;
+    private final ImageHeader header;
+    private final long snapshotId;
+    private final LongPredicate mayExist;
+    private final Optional<Parent> parent;
+
+    Layer(ObjectStore store, ImageHeader header, long snapshotId, LongPredicate mayExist, Optional<Parent> parent) {
+        this.store = store;
+        this.header = header;
+        this.snapshotId = snapshotId;
+        this.mayExist = mayExist;
+        this.parent = parent;
+    }
+
+    /** The header must have been read before this reads the map, or a flatten between the two would hide data. */
+    static Layer ofSnapshot(ObjectStore store, ImageHeader header, long snapshotId, Optional<Parent> parent) {
+        var map = new StoredMaps(store, header).load(snapshotId);
+        LongPredicate mayExist = object -> map.isEmpty() || map.get().get(object) != ObjectState.ABSENT;
+        return new Layer(store, header, snapshotId, mayExist, parent);
+    }
+
+    Layout layout() {
+        return header.layout();
+    }
+
+    CompletableFuture<Void> read(long offset, MemorySegment into) {
+        var reads = new ArrayList<CompletableFuture<Void>>(2);
+        for (var extent : layout().extents(offset, into.byteSize())) {
+            reads.add(Futures.attempt(() -> read(extent, offset, into)));
+        }
+        return Futures.all(reads);
+    }
+
+    private CompletableFuture<Void> read(Layout.Extent extent, long base, MemorySegment into) {
+        var runs = layout().runs(extent);
+        Function<Layout.Run, MemorySegment> place = run -> into.asSlice(run.imageOffset() - base, run.length());
+        if (!mayExist.test(extent.object())) {
+            return readInherited(runs, place);
+        }
+        boolean direct = runs.size() == 1;
+        var buffer = direct ? place.apply(runs.getFirst()) : MemorySegment.ofArray(new byte[(int) extent.length()]);
+        var query = new Query.Read(extent.offset(), buffer);
+        return store.read(header.dataObject(extent.object()), snapshotId, List.of(query))
+                .thenAccept(answers -> {
+                    buffer.asSlice(answers.to(query)).fill((byte) 0);
+                    for (int i = 0; !direct && i < runs.size(); i++) {
+                        var run = runs.get(i);
+                        place.apply(run).copyFrom(buffer.asSlice(run.objectOffset() - extent.offset(), run.length()));
+                    }
+                })
+                .exceptionallyCompose(failure -> Futures.is(failure, Errno.NOT_FOUND)
+                        ? confirmAlive().thenCompose(_ -> readInherited(runs, place))
+                        : failedFuture(failure));
+    }
+
+    private CompletableFuture<Void> readInherited(List<Layout.Run> runs, Function<Layout.Run, MemorySegment> place) {
+        var reads = new ArrayList<CompletableFuture<Void>>(1);
+        for (var run : runs) {
+            var into = place.apply(run);
+            long inherited = inheritedLength(run);
+            into.asSlice(inherited).fill((byte) 0);
+            if (inherited > 0) {
+                reads.add(above().thenCompose(layer -> layer.read(run.imageOffset(), into.asSlice(0, inherited))));
+            }
+        }
+        return Futures.all(reads);
+    }
+
+    /** Reads what an object would hold if it had never been written. */
+    CompletableFuture<Void> readInherited(long object, MemorySegment into) {
+        var runs = layout().runs(new Layout.Extent(object, 0, into.byteSize()));
+        return readInherited(runs, run -> into.asSlice(run.objectOffset(), run.length()));
+    }
+
+    /** Finds the ancestors' objects that supply an object which has never been written. */
+    CompletableFuture<List<Change.Piece>> locateInherited(long object) {
+        var search = new Search(new ConcurrentHashMap<>(), new ConcurrentLinkedQueue<>());
+        var runs = layout().runs(new Layout.Extent(object, 0, layout().objectSize()));
+        return locateInherited(runs, Layout.Run::objectOffset, search)
+                .thenApply(_ -> search.pieces().stream()
+                        .sorted(Comparator.comparingLong(Change.Piece::offset))
+                        .toList());
+    }
+
+    /** With striping many runs lie in one object, which is looked for once. */
+    private record Search(Map<ObjectId, CompletableFuture<Boolean>> exists, Queue<Change.Piece> pieces) {}
+
+    private CompletableFuture<Void> locateInherited(
+            List<Layout.Run> runs, ToLongFunction<Layout.Run> target, Search search) {
+        var searches = new ArrayList<CompletableFuture<Void>>(1);
+        for (var run : runs) {
+            long inherited = inheritedLength(run);
+            if (inherited > 0) {
+                long shift = target.applyAsLong(run) - run.imageOffset();
+                searches.add(above().thenCompose(layer -> layer.locate(run.imageOffset(), inherited, shift, search)));
+            }
+        }
+        return Futures.all(searches);
+    }
+
+    private CompletableFuture<Void> locate(long offset, long length, long shift, Search search) {
+        var searches = new ArrayList<CompletableFuture<Void>>(1);
+        for (var extent : layout().extents(offset, length)) {
+            var source = header.dataObject(extent.object());
+            var runs = layout().runs(extent);
+            var exists = search.exists().computeIfAbsent(source, _ -> exists(extent.object()));
+            searches.add(exists.thenCompose(found -> {
+                if (!found) {
+                    return locateInherited(runs, run -> run.imageOffset() + shift, search);
+                }
+                runs.forEach(run -> search.pieces()
+                        .add(new Change.Piece(
+                                source, snapshotId, run.objectOffset(), run.imageOffset() + shift, run.length())));
+                return Futures.done();
+            }));
+        }
+        return Futures.all(searches);
+    }
+
+    CompletableFuture<Boolean> exists(long object) {
+        if (!mayExist.test(object)) {
+            return completedFuture(false);
+        }
+        return Futures.found(store.read(header.dataObject(object), snapshotId, List.of(new Query.Size())))
+                .thenCompose(found -> found.isPresent()
+                        ? completedFuture(true)
+                        : confirmAlive().thenApply(_ -> false));
+    }
+
+    /** The shortest run length of this layer and all above it. */
+    CompletableFuture<Long> shortestRun() {
+        return parent.isEmpty()
+                ? completedFuture(layout().runLength())
+                : above().thenCompose(Layer::shortestRun).thenApply(run -> Math.min(run, layout().runLength()));
+    }
+
+    private long inheritedLength(Layout.Run run) {
+        return parent.isEmpty() ? 0 : Math.clamp(parent.get().link().overlap() - run.imageOffset(), 0, run.length());
+    }
+
+    private CompletableFuture<Layer> above() {
+        return parent.orElseThrow().layer();
+    }
+
+    private CompletableFuture<Void> confirmAlive() {
+        if (snapshotId == ObjectStore.HEAD) {
+            return Futures.done();
+        }
+        var record = new Query.OmapValues(List.of(Keys.snapshot(snapshotId)));
+        return Futures.found(store.read(ObjectNames.header(header.image()), record))
+                .thenAccept(found -> {
+                    if (found.orElse(Map.of()).values().stream()
+                            .map(Snapshot::decode)
+                            .allMatch(Snapshot::isBeingRemoved)) {
+                        throw Parent.missing(new SnapshotRef(header.image(), snapshotId));
+                    }
+                });
+    }
+}

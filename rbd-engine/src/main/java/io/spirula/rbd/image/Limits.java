@@ -1,0 +1,48 @@
+package io.spirula.rbd.image;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.records.ObjectStates;
+import io.spirula.rbd.store.Errno;
+
+/** Bounds on what users may ask for. */
+final class Limits {
+    static final int MAX_NAME_BYTES = 255;
+    static final int MAX_METADATA_VALUE_BYTES = 64 << 10;
+
+    /** Fewer than one omap page, so that a header is read atomically. */
+    static final int MAX_SNAPSHOTS = 1000;
+
+    private Limits() {}
+
+    /** The two characters would make {@code pool/image@snapshot} ambiguous. */
+    static void checkName(String kind, String name) {
+        if (!fits(name) || name.chars().anyMatch(c -> c == '/' || c == '@' || Character.isISOControl(c))) {
+            throw Errno.INVALID.because(
+                    "the name of " + kind + " has 1 to " + MAX_NAME_BYTES + " bytes, and no /, @ or control character");
+        }
+    }
+
+    static void checkSize(long size, Layout layout, boolean hasObjectMap) {
+        if (size < 0 || size > ImageHeader.MAX_SIZE) {
+            throw Errno.INVALID.because("an image's size must be from 0 to 1 EiB, not " + size);
+        }
+        if (hasObjectMap && layout.objectCount(size) > ObjectStates.MAX_COUNT) {
+            throw Errno.TOO_BIG.because(size + " bytes need more than the " + ObjectStates.MAX_COUNT
+                    + " objects that an object map holds; use larger objects");
+        }
+    }
+
+    static void checkMetadata(String key, String value) {
+        if (!fits(key) || key.indexOf('\0') >= 0 || value.getBytes(UTF_8).length > MAX_METADATA_VALUE_BYTES) {
+            throw Errno.INVALID.because("a metadata key has 1 to " + MAX_NAME_BYTES
+                    + " bytes and no NUL, and its value at most " + MAX_METADATA_VALUE_BYTES);
+        }
+    }
+
+    private static boolean fits(String name) {
+        return !name.isEmpty() && name.getBytes(UTF_8).length <= MAX_NAME_BYTES;
+    }
+}

@@ -1,0 +1,94 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotNamespace;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.StoreException;
+import java.util.EnumSet;
+import java.util.Set;
+
+/** Creates and removes an open image's snapshots. The caller holds control and the lock. */
+record Snapshots(OpenImage image) {
+    /** Refusals after which the store is known to hold no record of the snapshot. */
+    private static final Set<Errno> REFUSALS = EnumSet.of(Errno.EXISTS, Errno.STALE, Errno.QUOTA, Errno.NO_SPACE);
+
+    static void requireRoomFor(ImageHeader header, String name) {
+        Limits.checkName("a snapshot", name);
+        if (header.snapshot(name).isPresent()) {
+            throw Errno.EXISTS.because(header.image() + " already has a snapshot '" + name + "'");
+        }
+        if (header.snapshots().size() >= Limits.MAX_SNAPSHOTS) {
+            throw Errno.QUOTA.because(
+                    header.image() + " has " + Limits.MAX_SNAPSHOTS + " snapshots, which is the limit");
+        }
+    }
+
+    void create(String name) {
+        var view = image.view();
+        var header = view.header();
+        requireRoomFor(header, name);
+        long poolId = header.dataNamespace().poolId();
+        long id = image.store().createSnapshotId(poolId);
+        image.atBarrier(() -> {
+            try {
+                change(RbdCalls.addSnapshot(name, id));
+            } catch (StoreException e) {
+                if (REFUSALS.contains(e.errno())) {
+                    image.store().removeSnapshotId(poolId, id);
+                }
+                // STALE: with no lock to order them, another client's snapshot got a later id and came first.
+                throw e.errno() == Errno.STALE
+                        ? Errno.TRY_AGAIN.because("snapshots of " + image.ref() + " raced", e)
+                        : e;
+            }
+            view.map().states().ifPresent(head -> new StoredMaps(image.store(), header).addSnapshot(id, head));
+        });
+    }
+
+    /** The move to the snapshot trash records the intent, and keeps new clones away. */
+    void remove(String name, SnapshotNamespace namespace) {
+        var snapshot = image.view().header().snapshots().stream()
+                .filter(each -> each.name().equals(name) && each.namespace().equals(namespace))
+                .findFirst()
+                .orElseThrow(() -> Errno.NOT_FOUND.because(image.ref() + " has no snapshot '" + name + "'"));
+        if (snapshot.protection() != Snapshot.Protection.UNPROTECTED) {
+            throw Errno.BUSY.because("snapshot '" + name + "' of " + image.ref() + " is protected");
+        }
+        if (snapshot.kind() != Snapshot.Kind.TRASH) {
+            change(RbdCalls.trashSnapshot(snapshot.id()));
+            image.refresh();
+        }
+        image.view()
+                .header()
+                .snapshot(snapshot.id())
+                .filter(Snapshot::isBeingRemoved)
+                .ifPresent(this::purge);
+    }
+
+    private void purge(Snapshot snapshot) {
+        var header = image.view().header();
+        if (header.has(Feature.OBJECT_MAP)) {
+            image.atBarrier(() -> new StoredMaps(image.store(), header).removeSnapshot(snapshot));
+        }
+        image.store().removeSnapshotId(header.dataNamespace().poolId(), snapshot.id());
+        boolean othersInherit = header.parent().isPresent()
+                || header.snapshots().stream()
+                        .anyMatch(other -> other.id() != snapshot.id()
+                                && header.parentOf(other).isPresent());
+        var removal = RbdCalls.removeSnapshot(snapshot.id());
+        header.parentOf(snapshot)
+                .filter(_ -> !othersInherit)
+                .ifPresentOrElse(
+                        last -> change(removal, Lineage.noteFormerParent(last.snapshot())), () -> change(removal));
+        image.refresh();
+    }
+
+    private void change(Change... changes) {
+        Futures.await(Headers.change(image.store(), image.ref(), changes));
+    }
+}

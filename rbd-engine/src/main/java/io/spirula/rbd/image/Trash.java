@@ -1,0 +1,110 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Keys;
+import io.spirula.rbd.records.TrashEntry;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+
+/** The images of one namespace that have lost their names. They can still be opened by id. */
+public final class Trash {
+    private final ObjectStore store;
+    private final Namespace namespace;
+    private final ObjectId entries;
+    private final Images images;
+
+    Trash(ObjectStore store, Namespace namespace) {
+        this.store = store;
+        this.namespace = namespace;
+        entries = ObjectNames.trash(namespace);
+        images = new Images(store, namespace);
+    }
+
+    /** Fails with BUSY while the image is open. Repeating it finishes a move that was cut short. */
+    public void move(String name, TrashEntry.Source source, Duration delay) {
+        var image = images.listed(name);
+        if (ImageHeader.read(store, image).requireSupported().inGroup()) {
+            throw Errno.BUSY.because(image + " is in a group; take it out first");
+        }
+        HeaderWatch.requireUnused(image, HeaderWatch.watchers(store, image));
+        var now = Instant.now();
+        var entry = new TrashEntry(source, name, now, now.plus(delay), TrashEntry.State.NORMAL);
+        Futures.awaitUnless(Errno.EXISTS, store.write(entries, RbdCalls.addToTrash(image.id(), entry)));
+        images.removeId(name, image);
+        images.unlist(name, image);
+    }
+
+    /** The entries by image id. */
+    public SortedMap<String, TrashEntry> list() {
+        var all = new TreeMap<String, TrashEntry>();
+        Omaps.list(store, entries, Keys.ID_PREFIX)
+                .forEach((key, value) ->
+                        all.put(key.substring(Keys.ID_PREFIX.length()), TrashEntry.decode(new Decoder(value))));
+        return all;
+    }
+
+    public Optional<TrashEntry> find(String id) {
+        return Omaps.get(store, entries, Keys.id(id)).map(value -> TrashEntry.decode(new Decoder(value)));
+    }
+
+    public void restore(String id, String name) {
+        Limits.checkName("an image", name);
+        var image = new ImageRef(namespace, id);
+        setState(id, TrashEntry.State.NORMAL, TrashEntry.State.RESTORING);
+        var listing = store.write(ObjectNames.directory(namespace), RbdCalls.addToDirectory(name, id));
+        if (!Futures.awaitUnless(Errno.EXISTS, listing) && !images.listed(name).equals(image)) {
+            setState(id, TrashEntry.State.RESTORING, TrashEntry.State.NORMAL);
+            throw Errno.EXISTS.because("an image named '" + name + "' already exists");
+        }
+        Futures.awaitUnless(
+                Errno.EXISTS,
+                store.write(ObjectNames.id(namespace, name), new Change.Create(true), RbdCalls.setId(id)));
+        forget(id);
+    }
+
+    /** Removes an image for good, whatever its delay. Fails as {@link Images#remove} does. */
+    public void remove(String id) {
+        var entry = find(id).orElseThrow(() -> notInTrash(id));
+        var image = new ImageRef(namespace, id);
+        new ImageRemoval(store, image).run(() -> {
+            setState(id, TrashEntry.State.NORMAL, TrashEntry.State.REMOVING);
+            // A move that was cut short has left the name behind.
+            if (Omaps.get(store, ObjectNames.directory(namespace), Keys.id(id)).isPresent()) {
+                images.removeId(entry.name(), image);
+                images.unlist(entry.name(), image);
+            }
+        });
+        forget(id);
+    }
+
+    private void setState(String id, TrashEntry.State from, TrashEntry.State to) {
+        var change = Futures.unless(Errno.STALE, store.write(entries, RbdCalls.setTrashState(id, from, to)));
+        if (!Futures.awaitFound(change).orElseThrow(() -> notInTrash(id))) {
+            throw Errno.BUSY.because(new ImageRef(namespace, id) + " is being moved, restored or removed");
+        }
+    }
+
+    private void forget(String id) {
+        Futures.awaitUnless(Errno.NOT_FOUND, store.write(entries, RbdCalls.removeFromTrash(id)));
+        Futures.await(store.flush());
+    }
+
+    private StoreException notInTrash(String id) {
+        return Errno.NOT_FOUND.because(new ImageRef(namespace, id) + " is not in the trash");
+    }
+}
