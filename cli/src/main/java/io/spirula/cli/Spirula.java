@@ -17,12 +17,16 @@ import picocli.CommandLine.UnmatchedArgumentException;
         scope = ScopeType.INHERIT,
         versionProvider = Spirula.Version.class,
         subcommands = {
-            CommandLine.HelpCommand.class,
+            DemoCommand.class,
+            StandaloneCommand.class,
+            CsiControllerCommand.class,
+            CsiNodeCommand.class,
         })
 public final class Spirula {
     private Spirula() {}
 
     public static void main(String[] arguments) {
+        Logs.configure(Logs.Format.TEXT, Logs.Threshold.WARN);
         System.exit(commandLine().execute(arguments));
     }
 

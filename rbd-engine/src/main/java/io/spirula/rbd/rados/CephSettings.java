@@ -34,7 +34,7 @@ public record CephSettings(
         return new CephSettings(configFile, null, null, List.of());
     }
 
-    private static boolean isKey(String key) {
+    public static boolean isKey(String key) {
         try {
             var bytes = ByteBuffer.wrap(Base64.getDecoder().decode(key)).order(ByteOrder.LITTLE_ENDIAN);
             return bytes.limit() > KEY_HEADER_BYTES && bytes.getShort(10) == bytes.limit() - KEY_HEADER_BYTES;

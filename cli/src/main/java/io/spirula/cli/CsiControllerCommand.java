@@ -1,0 +1,30 @@
+package io.spirula.cli;
+
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.ControllerService;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(name = "csi-controller", description = "Serve the CSI controller service.")
+final class CsiControllerCommand implements Runnable {
+    @Mixin
+    private DriverOptions driver = new DriverOptions();
+
+    @Mixin
+    private ClusterOptions clusterOptions = new ClusterOptions();
+
+    @Mixin
+    private MonitoringOptions monitoringOptions = new MonitoringOptions();
+
+    @Override
+    public void run() {
+        Lifetime.run(resources -> {
+            Monitoring monitoring = resources.add(monitoringOptions.start());
+            Clusters clusters = resources.add(clusterOptions.open());
+            // Kubernetes keeps the list of nodes, and names none that has not registered the driver.
+            var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
+            resources.add(driver.serve(controller));
+            controller.startChores();
+        });
+    }
+}

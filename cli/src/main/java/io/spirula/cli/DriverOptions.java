@@ -1,0 +1,39 @@
+package io.spirula.cli;
+
+import io.grpc.BindableService;
+import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.call.IdentityService;
+import java.util.ArrayList;
+import java.util.List;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Option;
+
+/** The flags of every role that serves CSI. */
+final class DriverOptions {
+    static final String USUAL_NAME = "rbd.spirula.io";
+
+    private static final Logger LOG = LoggerFactory.getLogger(DriverOptions.class);
+
+    @Option(
+            names = "--endpoint",
+            required = true,
+            paramLabel = "unix://PATH",
+            description = "The socket to serve CSI on.")
+    private String endpoint = "";
+
+    @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
+    private String name = USUAL_NAME;
+
+    AutoCloseable serve(BindableService... roles) {
+        var services = new ArrayList<>(List.of(roles));
+        services.add(new IdentityService(name, Spirula.version()));
+        AutoCloseable server = Endpoint.parse(endpoint).serve(services);
+        LOG.atInfo()
+                .addKeyValue("driver", name)
+                .addKeyValue("version", Spirula.version())
+                .addKeyValue("endpoint", endpoint)
+                .log("serving");
+        return server;
+    }
+}

@@ -1,0 +1,39 @@
+package io.spirula.cli;
+
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.ControllerService;
+import io.spirula.csi.node.NodeService;
+import io.spirula.rbd.connect.StoreAddress;
+import io.spirula.rbd.connect.Stores;
+import java.util.Optional;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(name = "standalone", description = "Serve the CSI controller and node services in one process.")
+final class StandaloneCommand implements Runnable {
+    @Mixin
+    private DriverOptions driver = new DriverOptions();
+
+    @Mixin
+    private NodeOptions nodeOptions = new NodeOptions();
+
+    @Mixin
+    private ClusterOptions clusterOptions = new ClusterOptions();
+
+    @Mixin
+    private MonitoringOptions monitoringOptions = new MonitoringOptions();
+
+    @Override
+    public void run() {
+        StoreAddress address = clusterOptions.storeAddress().orElseGet(StoreAddress::byDefault);
+        Lifetime.run(resources -> {
+            Monitoring monitoring = resources.add(monitoringOptions.start());
+            Clusters clusters = resources.add(clusterOptions.open(() -> Stores.open(address)));
+            NodeService node = resources.add(nodeOptions.start(Optional.empty(), clusters, monitoring));
+            var controller =
+                    resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
+            resources.add(driver.serve(controller, node));
+            controller.startChores();
+        });
+    }
+}

@@ -1,0 +1,19 @@
+package io.spirula.cli;
+
+import io.spirula.rbd.connect.StoreAddress;
+import java.util.Optional;
+import picocli.CommandLine.Option;
+
+/** The flag that names a store. */
+final class StoreOption {
+    @Option(
+            names = "--store",
+            paramLabel = "STORE",
+            description = "A directory, ceph:, ceph:PATH/ceph.conf or grpcs://HOST:PORT. Overrides $$SPIRULA_STORE.")
+    private Optional<String> text = Optional.empty();
+
+    Optional<StoreAddress> address() {
+        return text.or(() -> Optional.ofNullable(System.getenv("SPIRULA_STORE")).filter(value -> !value.isEmpty()))
+                .map(StoreAddress::parse);
+    }
+}

@@ -1,0 +1,56 @@
+package io.spirula.csi.call;
+
+import com.google.protobuf.BoolValue;
+import io.grpc.stub.StreamObserver;
+import io.spirula.proto.csi.GetPluginCapabilitiesRequest;
+import io.spirula.proto.csi.GetPluginCapabilitiesResponse;
+import io.spirula.proto.csi.GetPluginInfoRequest;
+import io.spirula.proto.csi.GetPluginInfoResponse;
+import io.spirula.proto.csi.IdentityGrpc;
+import io.spirula.proto.csi.PluginCapability;
+import io.spirula.proto.csi.ProbeRequest;
+import io.spirula.proto.csi.ProbeResponse;
+import java.util.regex.Pattern;
+
+/** Says who the driver is. It never waits for a store: restarting the driver would not bring one back. */
+public final class IdentityService extends IdentityGrpc.IdentityImplBase {
+    private static final Pattern NAME = Pattern.compile("[a-zA-Z0-9]([a-zA-Z0-9.-]{0,61}[a-zA-Z0-9])?");
+
+    private final String name;
+    private final String version;
+
+    public IdentityService(String name, String version) {
+        if (!NAME.matcher(name).matches()) {
+            throw Fault.INVALID.because("the driver name '" + name + "' must be a domain name of up to 63 characters");
+        }
+        this.name = name;
+        this.version = version;
+    }
+
+    @Override
+    public void getPluginInfo(GetPluginInfoRequest request, StreamObserver<GetPluginInfoResponse> caller) {
+        Calls.answer(
+                caller,
+                GetPluginInfoResponse.newBuilder()
+                        .setName(name)
+                        .setVendorVersion(version)
+                        .build());
+    }
+
+    @Override
+    public void getPluginCapabilities(
+            GetPluginCapabilitiesRequest request, StreamObserver<GetPluginCapabilitiesResponse> caller) {
+        var response = GetPluginCapabilitiesResponse.newBuilder();
+        response.addCapabilitiesBuilder().getServiceBuilder().setType(PluginCapability.Service.Type.CONTROLLER_SERVICE);
+        response.addCapabilitiesBuilder()
+                .getVolumeExpansionBuilder()
+                .setType(PluginCapability.VolumeExpansion.Type.ONLINE);
+        Calls.answer(caller, response.build());
+    }
+
+    @Override
+    public void probe(ProbeRequest request, StreamObserver<ProbeResponse> caller) {
+        Calls.answer(
+                caller, ProbeResponse.newBuilder().setReady(BoolValue.of(true)).build());
+    }
+}

@@ -1,0 +1,158 @@
+package io.spirula.csi.cluster;
+
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Fault;
+import io.spirula.rbd.rados.CephSettings;
+import io.spirula.rbd.rados.RadosStore;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Optional;
+import java.util.SortedSet;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The stores that a role may use: its own, named {@code default}, and the Ceph clusters of its configuration. */
+public final class Clusters implements AutoCloseable {
+    public static final String DEFAULT_ID = "default";
+
+    private static final Logger LOG = LoggerFactory.getLogger(Clusters.class);
+
+    private final Optional<Supplier<ObjectStore>> defaultStore;
+    private final ClusterConfig config;
+    private final Path secretsDirectory;
+    private final Map<String, SharedSession> sessions = new ConcurrentHashMap<>();
+    private final Map<String, Credentials> lastGoodCredentials = new ConcurrentHashMap<>();
+
+    private record Connected(Cluster cluster, SharedSession session) {}
+
+    /** @param defaultStore opens a session that this object then owns; it is called again after a failure */
+    public Clusters(Optional<Supplier<ObjectStore>> defaultStore, Path configFile, Path secretsDirectory) {
+        this.defaultStore = defaultStore;
+        this.config = new ClusterConfig(configFile);
+        this.secretsDirectory = secretsDirectory;
+    }
+
+    public SortedSet<String> ids() {
+        SortedSet<String> ids = config.ids();
+        defaultStore.ifPresent(_ -> ids.add(DEFAULT_ID));
+        return ids;
+    }
+
+    /** Connects if need be. Prefer {@link #use}, which also recovers from a lost session. */
+    public Cluster connect(String id, Map<String, String> secrets) {
+        return connect(id, () -> credentials(id, secrets)).cluster();
+    }
+
+    /**
+     * Runs work that is safe to repeat, and repeats it once on a new session if the old one was fenced or lost.
+     *
+     * @param secrets the call's Secret; if it is empty, the driver's own credentials for the cluster are used
+     */
+    public <T> T use(String id, Map<String, String> secrets, Function<Cluster, T> work) {
+        return use(id, () -> credentials(id, secrets), work);
+    }
+
+    /**
+     * For chores and for the calls that CSI gives no Secret. These may borrow the credentials of an earlier call. Empty
+     * if there are none to be had.
+     */
+    public <T> Optional<T> useUnattended(String id, Function<Cluster, T> work) {
+        if (isDefaultStore(id)) {
+            return Optional.of(use(id, Map.of(), work));
+        }
+        if (!config.ids().contains(id)) {
+            return Optional.empty();
+        }
+        return Credentials.read(secretsDirectory, id)
+                .or(() -> Optional.ofNullable(lastGoodCredentials.get(id)))
+                .map(credentials -> use(id, () -> credentials, work));
+    }
+
+    @Override
+    public void close() {
+        sessions.values().forEach(SharedSession::close);
+    }
+
+    /** True for the failures after which a session is of no more use. */
+    public static boolean isLostSession(Throwable failure) {
+        return Futures.is(failure, Errno.FENCED) || Futures.is(failure, Errno.DISCONNECTED);
+    }
+
+    private <T> T use(String id, Supplier<Credentials> credentials, Function<Cluster, T> work) {
+        for (boolean first = true; ; first = false) {
+            Connected connected = connect(id, credentials);
+            try {
+                return work.apply(connected.cluster());
+            } catch (StoreException e) {
+                if (!isLostSession(e)) {
+                    throw e;
+                }
+                LOG.warn("the session with cluster '{}' is lost: {}", id, e.getMessage());
+                connected.session().discard(connected.cluster().store());
+                if (!first) {
+                    throw e;
+                }
+            }
+        }
+    }
+
+    private Connected connect(String id, Supplier<Credentials> source) {
+        if (isDefaultStore(id)) {
+            return connect(id, "", DEFAULT_ID, "the driver's own store", defaultStore.orElseThrow(), "");
+        }
+        if (id.equals(DEFAULT_ID) && !config.ids().contains(id)) {
+            throw Fault.NOT_READY.because(
+                    "the driver has no store of its own; set the parameter clusterID, or start it with --store");
+        }
+        ClusterConfig.Entry entry = config.entry(id);
+        Credentials credentials = source.get();
+        var settings = new CephSettings(null, credentials.user(), credentials.key(), entry.monitors());
+        Connected connected = connect(
+                id,
+                credentials.user(),
+                settings,
+                settings.toString(),
+                () -> RadosStore.connect(settings),
+                entry.radosNamespace());
+        lastGoodCredentials.put(id, credentials);
+        return connected;
+    }
+
+    private Connected connect(
+            String id,
+            String user,
+            Object settings,
+            String place,
+            Supplier<ObjectStore> connector,
+            String radosNamespace) {
+        Call.usesStore(place);
+        Call.step("connecting to cluster " + id);
+        SharedSession session = sessions.computeIfAbsent(id + "/" + user, _ -> new SharedSession());
+        ObjectStore store = session.get(settings, connector);
+        Call.usesStore(store.description());
+        return new Connected(new Cluster(id, store, radosNamespace), session);
+    }
+
+    private boolean isDefaultStore(String id) {
+        boolean isDefault = id.equals(DEFAULT_ID) && defaultStore.isPresent();
+        if (isDefault && config.ids().contains(id)) {
+            throw Fault.NOT_READY.because(
+                    "clusterID 'default' names both the driver's own store and a Ceph cluster; drop one");
+        }
+        return isDefault;
+    }
+
+    private Credentials credentials(String id, Map<String, String> secrets) {
+        if (!secrets.isEmpty()) {
+            return Credentials.parse(secrets, "the call's secret");
+        }
+        return Credentials.read(secretsDirectory, id).orElseThrow(() -> Credentials.missing(secretsDirectory, id));
+    }
+}

@@ -1,0 +1,107 @@
+package io.spirula.csi.journal;
+
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.VolumeParameters;
+import io.spirula.rbd.records.ImageRef;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.UUID;
+
+/** What the journal said about one volume or snapshot. Keys that start with {@code spirula.} are ours alone. */
+public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values) {
+    /** A volume's image, or the RBD snapshot's name. */
+    public static final String IMAGE_NAME = "csi.imagename";
+
+    /** A volume's image id. It is written last, when the volume is complete. */
+    public static final String IMAGE_ID = "csi.imageid";
+
+    public static final String OWNER = "csi.volume.owner";
+
+    /** The name of a snapshot's image. */
+    public static final String SOURCE_NAME = "csi.source";
+
+    /** The id of a snapshot's image, which finds it in the trash. */
+    public static final String SOURCE_ID = "spirula.source.imageid";
+
+    /** The handle of a snapshot's volume, or of the volume that a volume was cloned from. */
+    public static final String SOURCE_VOLUME = "spirula.source.volume";
+
+    /** The handle of the snapshot that a volume was restored from. */
+    public static final String SOURCE_SNAPSHOT = "spirula.source.snapshot";
+
+    public static final String PARAMETERS = "spirula.parameters";
+
+    /** Followed by a node's id: how the volume is published to that node. */
+    public static final String NODE_PREFIX = "spirula.node.";
+
+    public Optional<String> get(String key) {
+        return Optional.ofNullable(values.get(key));
+    }
+
+    public String requestName() {
+        return get(journal.kind().nameKey).orElse("");
+    }
+
+    public String imageName() {
+        return get(IMAGE_NAME).orElse(VolumeParameters.USUAL_PREFIX + uuid);
+    }
+
+    public Handle handle() {
+        return new Handle(journal.cluster().id(), journal.poolId(), uuid);
+    }
+
+    public String subject() {
+        return journal.kind().subject(uuid);
+    }
+
+    /** False while a volume is being made. Old volumes of ceph-csi have no image id, and are complete all the same. */
+    public boolean isComplete() {
+        return values.containsKey(IMAGE_ID) || !values.containsKey(PARAMETERS);
+    }
+
+    /** How the volume is published, by node id. */
+    public SortedMap<String, String> publications() {
+        var nodes = new TreeMap<String, String>();
+        values.forEach((key, use) -> {
+            if (key.startsWith(NODE_PREFIX)) {
+                nodes.put(key.substring(NODE_PREFIX.length()), use);
+            }
+        });
+        return nodes;
+    }
+
+    /** A volume's image, unless it has been deleted. */
+    public Optional<ImageRef> findImage() {
+        Call.step("looking up image " + imageName());
+        return journal.images().find(imageName());
+    }
+
+    public ImageRef image() {
+        return findImage()
+                .orElseThrow(() -> Fault.NOT_FOUND.because(
+                        subject() + " does not exist: its image " + imageName() + " has been deleted"));
+    }
+
+    /** Refuses what ceph-csi made in a way that this driver would misread. */
+    public Entry requireSupported() {
+        if (values.containsKey("csi.journalpool")) {
+            throw unsupported("keeps its journal and its image in different pools");
+        }
+        if (values.containsKey("csi.volume.encryptKMS")) {
+            throw unsupported("is encrypted");
+        }
+        if (journal.kind() == Kind.SNAPSHOT && !values.containsKey(SOURCE_ID)) {
+            throw unsupported("is an image of its own");
+        }
+        return this;
+    }
+
+    private CsiException unsupported(String reason) {
+        return Fault.NOT_READY.because(
+                subject() + " was made by ceph-csi and " + reason + ", which this driver cannot serve yet");
+    }
+}

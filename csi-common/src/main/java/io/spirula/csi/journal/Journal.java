@@ -1,0 +1,163 @@
+package io.spirula.csi.journal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.spirula.csi.call.Call;
+import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.request.Fields;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OmapKeys;
+import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.store.Query;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.UUID;
+
+/** The volumes or the snapshots of one pool. Each write is durable on return, and only listing scans. */
+public record Journal(Cluster cluster, long poolId, Kind kind) {
+    private static final int UUID_LENGTH = 36;
+
+    /** A place in the directory, and what is there. A name whose entry was never written has none. */
+    public record Listed(String name, Optional<Entry> entry) {}
+
+    public ObjectStore store() {
+        return cluster.store();
+    }
+
+    public Namespace namespace() {
+        return cluster.namespace(poolId);
+    }
+
+    public Images images() {
+        return new Images(store(), namespace());
+    }
+
+    public Optional<Entry> find(UUID uuid) {
+        Call.step("reading the journal of " + kind.subject(uuid));
+        var values = new TreeMap<String, String>();
+        Omaps.list(store(), object(uuid), "").forEach((key, value) -> values.put(OmapKeys.toText(key), text(value)));
+        return values.containsKey(kind.nameKey) ? Optional.of(new Entry(this, uuid, values)) : Optional.empty();
+    }
+
+    public Optional<Entry> find(String name) {
+        return uuidOf(name).flatMap(this::find);
+    }
+
+    /** Gives a name that has no entry a UUID and an entry. */
+    public Entry reserve(String name, String imagePrefix, Map<String, String> intent) {
+        UUID uuid = uuidOf(name).orElseGet(() -> {
+            var fresh = UUID.randomUUID();
+            Call.step("reserving the name " + Fields.quote(name));
+            Futures.await(store().write(
+                            directory(),
+                            new Change.Create(false),
+                            new Change.AssertOmap(key(name), new byte[0]),
+                            set(Map.of(kind.prefix + name, fresh.toString()))));
+            return fresh;
+        });
+        var values = new TreeMap<>(intent);
+        values.put(kind.nameKey, name);
+        values.put(Entry.IMAGE_NAME, imagePrefix + uuid);
+        write(uuid, new Change.Create(false), new Change.AssertOmap(kind.nameKey, new byte[0]), set(values));
+        return new Entry(this, uuid, values);
+    }
+
+    public Entry put(Entry entry, String key, String value) {
+        write(entry.uuid(), new Change.AssertExists(), set(Map.of(key, value)));
+        var values = new TreeMap<>(entry.values());
+        values.put(key, value);
+        return new Entry(this, entry.uuid(), values);
+    }
+
+    public void remove(Entry entry, List<String> keys) {
+        write(
+                entry.uuid(),
+                new Change.RemoveOmap(keys.stream().map(OmapKeys::fromText).toList()));
+    }
+
+    /** Forgets an entry whose image or snapshot has gone. */
+    public void release(Entry entry) {
+        String name = entry.requestName();
+        // After a crash between the two writes, the name may belong to a newer entry.
+        if (uuidOf(name).equals(Optional.of(entry.uuid()))) {
+            removeName(name, entry.uuid());
+        }
+        Futures.awaitUnless(Errno.NOT_FOUND, store().write(object(entry.uuid()), new Change.Remove()));
+        Futures.await(store().flush());
+    }
+
+    /** Forgets a name that a crash left without an entry. */
+    public void releaseIfDangling(String name) {
+        uuidOf(name).filter(uuid -> find(uuid).isEmpty()).ifPresent(uuid -> removeName(name, uuid));
+    }
+
+    /** The next names after this one, in order. Only the end of the directory gives none. */
+    public List<Listed> listAfter(String name, int limit) {
+        Call.step("listing " + directory());
+        var range =
+                new Query.OmapRange(kind.prefix, name.isEmpty() ? "" : key(name), Math.min(limit, Query.MAX_OMAP_PAGE));
+        return Futures.awaitFound(store().read(directory(), range)).stream()
+                .flatMap(page -> page.entries().entrySet().stream())
+                .map(pair -> new Listed(
+                        OmapKeys.toText(pair.getKey()).substring(kind.prefix.length()), find(uuid(pair.getValue()))))
+                .toList();
+    }
+
+    private void removeName(String name, UUID uuid) {
+        Call.step("releasing the name " + Fields.quote(name));
+        var unchanged = new Change.AssertOmap(key(name), uuid.toString().getBytes(UTF_8));
+        Futures.awaitUnless(
+                Errno.GUARD_FAILED, store().write(directory(), unchanged, new Change.RemoveOmap(List.of(key(name)))));
+    }
+
+    private Optional<UUID> uuidOf(String name) {
+        Call.step("looking up the name " + Fields.quote(name));
+        return Omaps.get(store(), directory(), key(name)).map(this::uuid);
+    }
+
+    /** ceph-csi puts a pool id in front when the image is in another pool. */
+    private UUID uuid(byte[] value) {
+        String text = text(value);
+        try {
+            return UUID.fromString(text.substring(Math.max(0, text.length() - UUID_LENGTH)));
+        } catch (IllegalArgumentException e) {
+            throw Errno.MALFORMED.because(directory() + " holds " + Fields.quote(text) + " in place of a UUID", e);
+        }
+    }
+
+    private void write(UUID uuid, Change... changes) {
+        Call.step("writing the journal of " + kind.subject(uuid));
+        Futures.await(store().write(object(uuid), changes));
+        Futures.await(store().flush());
+    }
+
+    private ObjectId directory() {
+        return namespace().object(kind.directory);
+    }
+
+    private ObjectId object(UUID uuid) {
+        return namespace().object(kind.prefix + uuid);
+    }
+
+    private String key(String name) {
+        return OmapKeys.fromText(kind.prefix + name);
+    }
+
+    private static Change set(Map<String, String> values) {
+        var entries = new TreeMap<String, byte[]>();
+        values.forEach((key, value) -> entries.put(OmapKeys.fromText(key), value.getBytes(UTF_8)));
+        return new Change.SetOmap(entries);
+    }
+
+    private static String text(byte[] value) {
+        return new String(value, UTF_8);
+    }
+}

@@ -1,0 +1,89 @@
+package io.spirula.csi.request;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.Fault;
+import io.spirula.rbd.records.Feature;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class VolumeParametersTest {
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '"', textBlock = """
+            imageFeature     | layering           | 'imageFeature' is unknown; the nearest valid one is 'imageFeatures'
+            clusterId        | a                  | the nearest valid one is 'clusterID'
+            POOL             | a                  | the nearest valid one is 'pool'
+            imageFeatures    | layering,objectmap | the nearest valid one is 'object-map'
+            imageFeatures    | fast-diff          | needs object-map
+            imageFeatures    | journaling         | keeps no journal
+            imageFeatures    | ""                 | is empty
+            mounter          | rbd-nbd            | not supported: volumes attach by FUSE
+            encrypted        | true               | cannot be encrypted
+            encryptionKMSID  | vault              | cannot be encrypted
+            imageFormat      | 1                  | can only be '2'
+            objectSize       | 5000               | power of two
+            objectSize       | 4M                 | positive whole number
+            stripeUnit       | 65536              | come as a pair
+            volumeNamePrefix | ../x               | letters, digits
+            mkfsOptions      | -d /etc            | cannot name a file
+            """)
+    void refusesWhatItCannotHonourAndSaysWhy(String key, String value, String message) {
+        assertThatThrownBy(() -> VolumeParameters.parse(Map.of(key, value)))
+                .isInstanceOfSatisfying(
+                        CsiException.class, e -> assertThat(e.fault()).isEqualTo(Fault.INVALID))
+                .hasMessageContaining(message);
+    }
+
+    @Test
+    void spacesAroundFeaturesAreHarmless() {
+        assertThat(VolumeParameters.parse(Map.of("imageFeatures", "layering, object-map , fast-diff"))
+                        .layout()
+                        .features())
+                .containsExactlyInAnyOrder(
+                        Feature.LAYERING,
+                        Feature.EXCLUSIVE_LOCK,
+                        Feature.DEEP_FLATTEN,
+                        Feature.OBJECT_MAP,
+                        Feature.FAST_DIFF);
+    }
+
+    @Test
+    void acceptsTheClassOfARookInstall() {
+        var parameters = VolumeParameters.parse(Map.of(
+                "clusterID",
+                "rook-ceph",
+                "pool",
+                "replicapool",
+                "imageFormat",
+                "2",
+                "imageFeatures",
+                "layering",
+                "csi.storage.k8s.io/fstype",
+                "ext4",
+                "csi.storage.k8s.io/pvc/namespace",
+                "shop"));
+        assertThat(parameters.clusterId()).contains("rook-ceph");
+        assertThat(parameters.owner()).contains("shop");
+    }
+
+    @Test
+    void refusesUnknownSnapshotAndMutableParameters() {
+        assertThatThrownBy(() -> SnapshotParameters.parse(Map.of("snapNamePrefix", "a")))
+                .hasMessageContaining("'snapshotNamePrefix'");
+        assertThatThrownBy(() -> Parameters.refuseMutable(Map.of("maxIops", "1")))
+                .hasMessageContaining("'maxIops' is unknown");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"bind", "noatime,rbind", "loop=/dev/loop0", "X-mount.subdir=a", "remount"})
+    void refusesMountOptionsThatWouldMountSomethingElse(String flag) {
+        assertThatThrownBy(() -> new Capability(Capability.Sharing.ONE_NODE, false, "ext4", List.of(flag)))
+                .hasMessageContaining("not allowed");
+    }
+}

@@ -1,0 +1,114 @@
+package io.spirula.csi.controller;
+
+import io.spirula.csi.call.Call;
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.Trash;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.TrashEntry;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Supplier;
+
+/** Steps on images that are safe to repeat, because they take "already done" for success. */
+final class Rbd {
+    /** The removal of a clone has the parent open for a moment. */
+    private static final int BUSY_ATTEMPTS = 20;
+
+    private static final Duration BUSY_PAUSE = Duration.ofMillis(50);
+
+    private Rbd() {}
+
+    static Optional<ImageHeader> describe(ObjectStore store, ImageRef image) {
+        try {
+            return Optional.of(Image.describe(store, image));
+        } catch (StoreException e) {
+            if (e.errno() == Errno.NOT_FOUND) {
+                return Optional.empty();
+            }
+            throw e;
+        }
+    }
+
+    static Snapshot ensureSnapshot(ObjectStore store, ImageRef ref, String name) {
+        Call.step("taking snapshot " + name);
+        return Image.describe(store, ref).snapshot(name).orElseGet(() -> {
+            try (var image = Image.open(store, ref, Access.SHARED)) {
+                return image.createSnapshot(name);
+            }
+        });
+    }
+
+    static void removeSnapshot(ObjectStore store, ImageRef ref, String name) {
+        Call.step("removing snapshot " + name);
+        Runnable removal = () -> {
+            try (var image = Image.open(store, ref, Access.SHARED)) {
+                image.removeSnapshot(name);
+            }
+        };
+        remove(removal, () -> describe(store, ref).flatMap(header -> header.snapshot(name)));
+    }
+
+    static void growTo(ObjectStore store, ImageRef ref, long size) {
+        Call.step("growing " + ref);
+        if (Image.describe(store, ref).size() < size) {
+            try (var image = Image.open(store, ref, Access.SHARED)) {
+                image.grow(size);
+            }
+        }
+    }
+
+    static void removeImage(Images images, String name) {
+        Call.step("removing image " + name);
+        remove(() -> images.remove(name), () -> images.find(name));
+    }
+
+    /** From there, the engine purges it along with its last clone. */
+    static void moveToTrash(Images images, String name) {
+        Call.step("moving image " + name + " to the trash");
+        remove(() -> images.trash().move(name, TrashEntry.Source.USER_PARENT, Duration.ZERO), () -> images.find(name));
+    }
+
+    /** Removes a deleted volume's image, unless snapshots or clones need it. What others put in the trash stays. */
+    static void purgeIfUnneeded(ObjectStore store, ImageRef image) {
+        Call.step("purging " + image);
+        Trash trash = new Images(store, image.namespace()).trash();
+        if (trash.find(image.id())
+                .filter(entry -> entry.source() == TrashEntry.Source.USER_PARENT)
+                .isEmpty()) {
+            return;
+        }
+        try {
+            remove(() -> trash.remove(image.id()), () -> trash.find(image.id()));
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NOT_EMPTY) {
+                throw e;
+            }
+        }
+    }
+
+    /** NOT_FOUND is success only if the thing itself has gone, and not just something that its removal needed. */
+    private static void remove(Runnable removal, Supplier<Optional<?>> lookUp) {
+        for (int attempt = 1; ; attempt++) {
+            try {
+                removal.run();
+                return;
+            } catch (StoreException e) {
+                if (e.errno() == Errno.NOT_FOUND && lookUp.get().isEmpty()) {
+                    return;
+                }
+                if (attempt == BUSY_ATTEMPTS || (e.errno() != Errno.BUSY && e.errno() != Errno.NOT_FOUND)) {
+                    throw e;
+                }
+                LockSupport.parkNanos(BUSY_PAUSE.toNanos());
+            }
+        }
+    }
+}

@@ -1,0 +1,25 @@
+package io.spirula.csi.controller;
+
+import io.spirula.csi.journal.Entry;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.request.Handle;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** The snapshot or volume that a new volume starts from. */
+record Source(Kind kind, Handle handle) {
+    static Optional<Source> of(Entry volume) {
+        return Stream.of(Kind.values())
+                .flatMap(kind ->
+                        volume.get(key(kind)).flatMap(Handle::parse).map(handle -> new Source(kind, handle)).stream())
+                .findFirst();
+    }
+
+    /** The journal key that records a source of this kind. */
+    static String key(Kind kind) {
+        return switch (kind) {
+            case VOLUME -> Entry.SOURCE_VOLUME;
+            case SNAPSHOT -> Entry.SOURCE_SNAPSHOT;
+        };
+    }
+}

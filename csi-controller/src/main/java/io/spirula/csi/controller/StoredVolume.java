@@ -1,0 +1,22 @@
+package io.spirula.csi.controller;
+
+import io.spirula.csi.journal.Entry;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.records.ImageRef;
+import java.util.Optional;
+
+/** A complete volume. */
+record StoredVolume(Entry entry, long sizeBytes) {
+    static StoredVolume of(Entry entry, ImageRef image) {
+        return new StoredVolume(
+                entry, Image.describe(entry.journal().store(), image).size());
+    }
+
+    /** Empty for a volume that is half made or half deleted. */
+    static Optional<StoredVolume> find(Entry entry) {
+        return entry.findImage()
+                .filter(_ -> entry.isComplete())
+                .flatMap(image -> Rbd.describe(entry.journal().store(), image))
+                .map(header -> new StoredVolume(entry, header.size()));
+    }
+}

@@ -1,0 +1,82 @@
+package io.spirula.csi.controller;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import io.spirula.proto.csi.Snapshot;
+import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import java.time.Duration;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+class CloneChainTest extends ControllerRig {
+    private static final int GENERATIONS = 30;
+
+    private int depth(Volume volume) {
+        try (var image = Image.open(store, imageOf(volume), Access.READ_ONLY)) {
+            return image.depth();
+        }
+    }
+
+    /** Each generation is restored from the one before, which is then deleted. */
+    private Volume descend(int generations) {
+        Volume volume = client.create("generation-0", 8 * MIB);
+        for (int i = 1; i <= generations; i++) {
+            write(volume, i, i);
+            Snapshot snapshot = client.snapshot("snapshot-" + i, volume);
+            Volume next = client.restore("generation-" + i, 0, snapshot);
+            client.delete(volume);
+            client.delete(snapshot);
+            volume = next;
+            assertThat(depth(volume)).isLessThanOrEqualTo(Flattener.HARD_DEPTH);
+        }
+        return volume;
+    }
+
+    private void settleAndCheck(Volume last, int generations) {
+        await().pollInterval(Duration.ofMillis(2))
+                .atMost(Chore.PERIOD.multipliedBy(3))
+                .until(() -> omap("spirula.flatten").isEmpty());
+        assertThat(depth(last)).isLessThanOrEqualTo(Flattener.SOFT_DEPTH);
+        assertThat(images().trash().list()).hasSize(depth(last));
+        IntStream.rangeClosed(1, generations)
+                .forEach(i -> assertThat(read(last, i)).isEqualTo(i));
+        client.delete(last);
+        assertThat(leftovers()).isEmpty();
+    }
+
+    @Test
+    void depthStaysBoundedThroughDeletedAncestors() {
+        service.startChores();
+        settleAndCheck(descend(GENERATIONS), GENERATIONS);
+    }
+
+    @Test
+    void callsSucceedWhileTheBackgroundDoesNothingAndANewProcessCatchesUp() throws Exception {
+        Volume last = descend(GENERATIONS + 6);
+        restart();
+        service.startChores();
+        settleAndCheck(last, GENERATIONS + 6);
+    }
+
+    @Test
+    void flatteningGoesOnAfterACrashAtEachWrite() throws Exception {
+        for (int crashPoint = 0; ; crashPoint++) {
+            Volume last = descend(Flattener.SOFT_DEPTH + 1);
+            faulty.dieAfterWrites(crashPoint);
+            service.startChores();
+            await().pollInterval(Duration.ofMillis(2))
+                    .until(() -> faulty.isDead() || omap("spirula.flatten").isEmpty());
+            boolean crashed = faulty.isDead();
+            restart();
+            service.startChores();
+            settleAndCheck(last, Flattener.SOFT_DEPTH + 1);
+            if (!crashed) {
+                return;
+            }
+            restart();
+        }
+    }
+}

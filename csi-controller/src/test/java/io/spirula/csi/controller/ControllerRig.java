@@ -1,0 +1,151 @@
+package io.spirula.csi.controller;
+
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.grpc.Status;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.proto.csi.ListSnapshotsRequest;
+import io.spirula.proto.csi.Snapshot;
+import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OmapKeys;
+import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.testing.FaultyStore;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import org.assertj.core.api.AbstractThrowableAssert;
+import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.io.TempDir;
+
+/** A controller on an embedded store, reached through its socket, that can be killed and started again. */
+abstract class ControllerRig {
+    static final long MIB = 1 << 20;
+
+    /** Objects that stay, empty, in a pool that has had volumes. */
+    private static final Set<String> INDEXES = Set.of(
+            "rbd_directory",
+            "rbd_trash",
+            "rbd_children",
+            "csi.volumes.default",
+            "csi.snaps.default",
+            "spirula.flatten");
+
+    Path directory;
+    ObjectStore store;
+    Namespace namespace;
+    FaultyStore faulty;
+    ControllerService service;
+    CsiClient client;
+    private final Deque<AutoCloseable> process = new ArrayDeque<>();
+
+    @BeforeEach
+    void open(@TempDir Path temporary) throws Exception {
+        directory = temporary;
+        store = Stores.open(directory.resolve("store").toString());
+        namespace = store.pool("rbd").defaultNamespace();
+        restart();
+    }
+
+    @AfterEach
+    void close() throws Exception {
+        stop();
+        store.close();
+    }
+
+    void restart() throws Exception {
+        stop();
+        faulty = new FaultyStore(store.newSession());
+        process.push(faulty);
+        var clusters = new Clusters(Optional.of(faulty::newSession), directory.resolve("config.json"), directory);
+        process.push(clusters);
+        service = new ControllerService(clusters, _ -> true, new SimpleMeterRegistry());
+        process.push(service);
+        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        process.push(endpoint.serve(List.of(service)));
+        client = CsiClient.connect(endpoint);
+        process.push(client);
+    }
+
+    private void stop() throws Exception {
+        while (!process.isEmpty()) {
+            process.pop().close();
+        }
+    }
+
+    Images images() {
+        return new Images(store, namespace);
+    }
+
+    ImageRef imageOf(Volume volume) {
+        return images().find(volume.getVolumeContextOrThrow("imageName")).orElseThrow();
+    }
+
+    Volume volumeWith(String name, long marker) {
+        Volume volume = client.create(name, 8 * MIB);
+        write(volume, 0, marker);
+        return volume;
+    }
+
+    void write(Volume volume, int slot, long marker) {
+        try (var image = Image.open(store, imageOf(volume), Access.SHARED)) {
+            Futures.await(image.write(slot * 4096L, Arena.ofAuto().allocateFrom(JAVA_LONG, marker)));
+        }
+    }
+
+    long read(Volume volume, int slot) {
+        try (var image = Image.open(store, imageOf(volume), Access.READ_ONLY)) {
+            MemorySegment marker = Arena.ofAuto().allocate(JAVA_LONG);
+            Futures.await(image.read(slot * 4096L, marker));
+            return marker.get(JAVA_LONG, 0);
+        }
+    }
+
+    List<Snapshot> snapshots(ListSnapshotsRequest.Builder request) {
+        return client.controller().listSnapshots(request.build()).getEntriesList().stream()
+                .map(entry -> entry.getSnapshot())
+                .toList();
+    }
+
+    Map<String, String> omap(String object) {
+        var values = new TreeMap<String, String>();
+        Omaps.list(store, namespace.object(object), "")
+                .forEach((key, value) -> values.put(OmapKeys.toText(key), new String(value, UTF_8)));
+        return values;
+    }
+
+    /** Every object, and every key of an index, that the pool still has. */
+    List<String> leftovers() {
+        var names = new ArrayList<String>();
+        store.listObjects(namespace, names::add);
+        names.removeIf(name -> INDEXES.contains(name) || name.equals("rbd_info"));
+        INDEXES.forEach(index -> omap(index).keySet().forEach(key -> names.add(index + ": " + key)));
+        return names;
+    }
+
+    static AbstractThrowableAssert<?, ?> assertFails(Status.Code code, ThrowingCallable call) {
+        return assertThatThrownBy(call).hasMessageStartingWith(code + ": ");
+    }
+}

@@ -1,0 +1,25 @@
+package io.spirula.csi.node;
+
+import io.spirula.csi.node.device.BlockDevice;
+import io.spirula.rbd.image.Image;
+import java.lang.foreign.MemorySegment;
+import java.util.concurrent.CompletableFuture;
+
+/** An image as a block device. */
+record ImageDevice(Image image) implements BlockDevice {
+    @Override
+    public long size() {
+        return image.size();
+    }
+
+    @Override
+    public CompletableFuture<Void> submit(Io io) {
+        return switch (io) {
+            case Read(long offset, MemorySegment into) -> image.read(offset, into);
+            case Write(long offset, MemorySegment data) -> image.write(offset, data);
+            case Discard(long offset, long length) -> image.discard(offset, length);
+            case Zero(long offset, long length) -> image.writeZeroes(offset, length);
+            case Flush _ -> image.flush();
+        };
+    }
+}

@@ -1,0 +1,268 @@
+package io.spirula.csi.node;
+
+import io.grpc.stub.StreamObserver;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.call.Calls;
+import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.node.host.Libc;
+import io.spirula.csi.node.host.Mount;
+import io.spirula.csi.node.host.Mounts;
+import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.request.Capability;
+import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.SizeRange;
+import io.spirula.csi.request.VolumeParameters;
+import io.spirula.proto.csi.NodeExpandVolumeRequest;
+import io.spirula.proto.csi.NodeExpandVolumeResponse;
+import io.spirula.proto.csi.NodeGetCapabilitiesRequest;
+import io.spirula.proto.csi.NodeGetCapabilitiesResponse;
+import io.spirula.proto.csi.NodeGetInfoRequest;
+import io.spirula.proto.csi.NodeGetInfoResponse;
+import io.spirula.proto.csi.NodeGetVolumeStatsRequest;
+import io.spirula.proto.csi.NodeGetVolumeStatsResponse;
+import io.spirula.proto.csi.NodeGrpc;
+import io.spirula.proto.csi.NodePublishVolumeRequest;
+import io.spirula.proto.csi.NodePublishVolumeResponse;
+import io.spirula.proto.csi.NodeServiceCapability.RPC;
+import io.spirula.proto.csi.NodeStageVolumeRequest;
+import io.spirula.proto.csi.NodeStageVolumeResponse;
+import io.spirula.proto.csi.NodeUnpublishVolumeRequest;
+import io.spirula.proto.csi.NodeUnpublishVolumeResponse;
+import io.spirula.proto.csi.NodeUnstageVolumeRequest;
+import io.spirula.proto.csi.NodeUnstageVolumeResponse;
+import io.spirula.proto.csi.VolumeCapability;
+import io.spirula.proto.csi.VolumeUsage;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import java.util.function.BiConsumer;
+
+/** Parses each request, claims its volume, and hands it on. */
+public final class NodeService extends NodeGrpc.NodeImplBase implements AutoCloseable {
+    private static final List<RPC.Type> CAPABILITIES = List.of(
+            RPC.Type.STAGE_UNSTAGE_VOLUME,
+            RPC.Type.GET_VOLUME_STATS,
+            RPC.Type.EXPAND_VOLUME,
+            RPC.Type.SINGLE_NODE_MULTI_WRITER);
+    private static final String STAGING_PATH = "staging_target_path";
+    private static final String TARGET_PATH = "target_path";
+
+    private final String nodeId;
+    private final Programs programs;
+    private final Calls calls;
+    private final Claims claims = new Claims();
+    private final KubeletPaths paths;
+    private final StateDirectory state;
+    private final Attacher attacher;
+    private final Stager stager;
+    private final Publisher publisher;
+
+    public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
+        this.programs = programs;
+        nodeId = settings.nodeId();
+        calls = new Calls(meters);
+        paths = new KubeletPaths(settings.kubeletDirectory());
+        state = StateDirectory.open(settings.stateDirectory());
+        attacher = new Attacher(state, programs);
+        stager = new Stager(new Locator(clusters), attacher, paths, programs, meters);
+        publisher = new Publisher(stager, attacher, new Mounts(programs));
+    }
+
+    @Override
+    public void close() throws IOException {
+        try (state) {
+            stager.close();
+        }
+    }
+
+    @Override
+    public void nodeGetCapabilities(
+            NodeGetCapabilitiesRequest request, StreamObserver<NodeGetCapabilitiesResponse> caller) {
+        var response = NodeGetCapabilitiesResponse.newBuilder();
+        CAPABILITIES.forEach(
+                type -> response.addCapabilitiesBuilder().getRpcBuilder().setType(type));
+        Calls.answer(caller, response.build());
+    }
+
+    @Override
+    public void nodeGetInfo(NodeGetInfoRequest request, StreamObserver<NodeGetInfoResponse> caller) {
+        Calls.answer(caller, NodeGetInfoResponse.newBuilder().setNodeId(nodeId).build());
+    }
+
+    @Override
+    public void nodeStageVolume(NodeStageVolumeRequest request, StreamObserver<NodeStageVolumeResponse> caller) {
+        calls.run("NodeStageVolume", caller, () -> {
+            Fields.required(STAGING_PATH, request.getStagingTargetPath());
+            StageSpec spec = stageSpec(
+                    request.getVolumeId(),
+                    request.getStagingTargetPath(),
+                    request.getVolumeCapability(),
+                    request.getPublishContextMap(),
+                    request.getVolumeContextMap());
+            try (var _ = claim(spec.uuid())) {
+                stager.stage(spec, request.getSecretsMap());
+            }
+            return NodeStageVolumeResponse.getDefaultInstance();
+        });
+    }
+
+    @Override
+    public void nodeUnstageVolume(NodeUnstageVolumeRequest request, StreamObserver<NodeUnstageVolumeResponse> caller) {
+        calls.run("NodeUnstageVolume", caller, () -> {
+            undo(request.getVolumeId(), STAGING_PATH, request.getStagingTargetPath(), stager::unstage);
+            return NodeUnstageVolumeResponse.getDefaultInstance();
+        });
+    }
+
+    @Override
+    public void nodePublishVolume(NodePublishVolumeRequest request, StreamObserver<NodePublishVolumeResponse> caller) {
+        calls.run("NodePublishVolume", caller, () -> {
+            Fields.required(TARGET_PATH, request.getTargetPath());
+            StageSpec spec = stageSpec(
+                    request.getVolumeId(),
+                    request.getStagingTargetPath(),
+                    request.getVolumeCapability(),
+                    request.getPublishContextMap(),
+                    request.getVolumeContextMap());
+            Path target = paths.forMounting(TARGET_PATH, request.getTargetPath());
+            if (target.equals(spec.path())) {
+                throw Fault.INVALID.because(TARGET_PATH + " and " + STAGING_PATH + " must differ");
+            }
+            try (var _ = claim(spec.uuid())) {
+                publisher.publish(spec, request.getSecretsMap(), target, request.getReadonly() || spec.readOnly());
+            }
+            return NodePublishVolumeResponse.getDefaultInstance();
+        });
+    }
+
+    @Override
+    public void nodeUnpublishVolume(
+            NodeUnpublishVolumeRequest request, StreamObserver<NodeUnpublishVolumeResponse> caller) {
+        calls.run("NodeUnpublishVolume", caller, () -> {
+            undo(request.getVolumeId(), TARGET_PATH, request.getTargetPath(), publisher::unpublish);
+            return NodeUnpublishVolumeResponse.getDefaultInstance();
+        });
+    }
+
+    @Override
+    public void nodeGetVolumeStats(
+            NodeGetVolumeStatsRequest request, StreamObserver<NodeGetVolumeStatsResponse> caller) {
+        calls.run("NodeGetVolumeStats", caller, () -> {
+            UUID uuid = volumeAt(request.getVolumeId(), request.getVolumePath());
+            Optional<Mount> filesystem = filesystemAt(uuid, request.getVolumePath());
+            long deviceBytes = served(uuid).device().size();
+            var response = NodeGetVolumeStatsResponse.newBuilder();
+            if (filesystem.isEmpty()) {
+                response.addUsageBuilder().setUnit(VolumeUsage.Unit.BYTES).setTotal(deviceBytes);
+                return response.build();
+            }
+            Libc.Space space = Libc.space(filesystem.get().point());
+            response.addUsageBuilder()
+                    .setUnit(VolumeUsage.Unit.BYTES)
+                    .setTotal(space.totalBytes())
+                    .setUsed(space.totalBytes() - space.freeBytes())
+                    .setAvailable(space.availableBytes());
+            response.addUsageBuilder()
+                    .setUnit(VolumeUsage.Unit.INODES)
+                    .setTotal(space.inodes())
+                    .setUsed(space.inodes() - space.freeInodes())
+                    .setAvailable(space.freeInodes());
+            return response.build();
+        });
+    }
+
+    @Override
+    public void nodeExpandVolume(NodeExpandVolumeRequest request, StreamObserver<NodeExpandVolumeResponse> caller) {
+        calls.run("NodeExpandVolume", caller, () -> {
+            UUID uuid = volumeAt(request.getVolumeId(), request.getVolumePath());
+            SizeRange wanted = SizeRange.from(request.getCapacityRange());
+            try (var _ = claim(uuid)) {
+                var _ = filesystemAt(uuid, request.getVolumePath());
+                return NodeExpandVolumeResponse.newBuilder()
+                        .setCapacityBytes(expand(served(uuid), wanted))
+                        .build();
+            }
+        });
+    }
+
+    private long expand(OpenVolume volume, SizeRange wanted) {
+        StageSpec spec = volume.spec();
+        volume.refresh();
+        long size = volume.device().size();
+        if (!wanted.contains(size)) {
+            throw Fault.BAD_SIZE.because(
+                    spec.subject() + " has " + size + " bytes, outside capacity_range; the controller grows it first");
+        }
+        attacher.grow(spec.uuid());
+        stager.mountOf(spec.uuid(), spec.path())
+                .filter(mount -> !mount.readOnly())
+                .ifPresent(mount -> new Filesystems(programs)
+                        .grow(mount, attacher.device(spec.uuid(), false).path()));
+        return size;
+    }
+
+    private StageSpec stageSpec(
+            String id,
+            String stagingPath,
+            VolumeCapability wanted,
+            Map<String, String> publishContext,
+            Map<String, String> volumeContext) {
+        Fields.required("volume_id", id);
+        Capability capability = Capability.from(wanted);
+        if (stagingPath.isEmpty()) {
+            throw Fault.NOT_READY.because(STAGING_PATH + " is required: a volume is staged before it is published");
+        }
+        Path path = paths.forMounting(STAGING_PATH, stagingPath);
+        boolean readOnly = capability.readOnly() || Boolean.parseBoolean(publishContext.get(Capability.READ_ONLY_KEY));
+        return new StageSpec(
+                Handle.of("volume", id), path, capability, readOnly, VolumeParameters.mkfsOptions(volumeContext));
+    }
+
+    /** Undoing has nothing to do for an id that this driver never gave. */
+    private void undo(String id, String field, String pathText, BiConsumer<UUID, Path> work) {
+        Fields.required("volume_id", id);
+        Path path =
+                paths.find(field, pathText).orElseGet(() -> Path.of(pathText).normalize());
+        Handle.parse(id).map(Handle::uuid).ifPresent(uuid -> {
+            try (var _ = claim(uuid)) {
+                work.accept(uuid, path);
+            }
+        });
+    }
+
+    private static UUID volumeAt(String id, String pathText) {
+        Fields.required("volume_path", pathText);
+        return Handle.of("volume", Fields.required("volume_id", id)).uuid();
+    }
+
+    /** Empty for a raw block volume, which has nothing mounted at its staging path. Fails if the volume is not there. */
+    private Optional<Mount> filesystemAt(UUID uuid, String pathText) {
+        Optional<Path> path = pathText.startsWith("/") ? paths.find("volume_path", pathText) : Optional.empty();
+        Optional<Mount> mount = path.flatMap(point -> stager.mountOf(uuid, point));
+        if (mount.isEmpty()
+                && stager.serving(uuid)
+                        .filter(volume -> path.equals(Optional.of(volume.spec().path())))
+                        .isEmpty()) {
+            throw Fault.NOT_FOUND.because(Kind.VOLUME.subject(uuid) + " is not at " + Fields.quote(pathText));
+        }
+        return mount.filter(found -> !found.isDeviceNode());
+    }
+
+    private OpenVolume served(UUID uuid) {
+        return stager.serving(uuid)
+                .orElseThrow(() -> Fault.NOT_READY.because(
+                        Kind.VOLUME.subject(uuid) + " has lost its device; delete the pods that use it on this node"));
+    }
+
+    private Claims.Claim claim(UUID uuid) {
+        return claims.claim(Kind.VOLUME.subject(uuid));
+    }
+}

@@ -1,0 +1,149 @@
+package io.spirula.csi.node.host;
+
+import static java.lang.foreign.ValueLayout.ADDRESS;
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import io.spirula.csi.call.Fault;
+import java.lang.foreign.Arena;
+import java.lang.foreign.FunctionDescriptor;
+import java.lang.foreign.Linker;
+import java.lang.foreign.MemoryLayout;
+import java.lang.foreign.MemorySegment;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.VarHandle;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+
+/** The few system calls that Java lacks. Those that return a number give a negative errno on failure. */
+public final class Libc {
+    public static final int ENOENT = 2;
+    public static final int EINTR = 4;
+    public static final int EAGAIN = 11;
+    public static final int ENODEV = 19;
+    public static final int ENOSYS = 38;
+
+    private static final int O_RDWR_CLOEXEC = 0x80002;
+    private static final int PR_SET_IO_FLUSHER = 57;
+    private static final int STATVFS_BYTES = 128;
+
+    private static final Linker LINKER = Linker.nativeLinker();
+    private static final MemoryLayout STATE = Linker.Option.captureStateLayout();
+    private static final VarHandle ERRNO = STATE.varHandle(MemoryLayout.PathElement.groupElement("errno"));
+    private static final ThreadLocal<MemorySegment> THREAD_STATE =
+            ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(STATE));
+
+    private static final MethodHandle READ = function("read", JAVA_LONG, JAVA_INT, ADDRESS, JAVA_LONG);
+    private static final MethodHandle WRITE = function("write", JAVA_LONG, JAVA_INT, ADDRESS, JAVA_LONG);
+    private static final MethodHandle MALLOC = function("malloc", ADDRESS, JAVA_LONG);
+    private static final MethodHandle FREE = LINKER.downcallHandle(symbol("free"), FunctionDescriptor.ofVoid(ADDRESS));
+
+    /** A filesystem's size and what is left of it. */
+    public record Space(long totalBytes, long freeBytes, long availableBytes, long inodes, long freeInodes) {}
+
+    private Libc() {}
+
+    public static long read(int descriptor, MemorySegment into) {
+        return transfer(READ, descriptor, into);
+    }
+
+    public static long write(int descriptor, MemorySegment data) {
+        return transfer(WRITE, descriptor, data);
+    }
+
+    public static MemorySegment malloc(long bytes) {
+        var memory = (MemorySegment) invoke(MALLOC, List.of(THREAD_STATE.get(), bytes));
+        if (memory.address() == 0) {
+            throw Fault.HOST.because("out of memory for a buffer of " + bytes + " bytes");
+        }
+        return memory.reinterpret(bytes);
+    }
+
+    public static void free(MemorySegment memory) {
+        invoke(FREE, List.of(memory));
+    }
+
+    public static int open(Path file) {
+        return check("open " + file, call("open", file, O_RDWR_CLOEXEC));
+    }
+
+    public static void close(int descriptor) {
+        call("close", descriptor);
+    }
+
+    /**
+     * Asks that this thread, and those it starts, never wait for memory that only their own I/O could free. False if
+     * the kernel refuses, as it does without CAP_SYS_RESOURCE.
+     */
+    public static boolean becomeIoFlusher() {
+        return call("prctl", PR_SET_IO_FLUSHER, 1L, 0L, 0L, 0L) == 0;
+    }
+
+    public static Space space(Path mountPoint) {
+        try (var arena = Arena.ofConfined()) {
+            MemorySegment answer = arena.allocate(STATVFS_BYTES, Long.BYTES);
+            check("measure " + mountPoint, call("statvfs", mountPoint, answer));
+            // struct statvfs: bsize, frsize, blocks, bfree, bavail, files, ffree
+            long[] field = answer.toArray(JAVA_LONG);
+            return new Space(field[2] * field[1], field[3] * field[1], field[4] * field[1], field[5], field[6]);
+        }
+    }
+
+    /** Calls a function that returns an int. Arguments are Integer, Long or MemorySegment; others pass as C strings. */
+    static int call(String name, Object... arguments) {
+        try (var arena = Arena.ofConfined()) {
+            MemorySegment state = arena.allocate(STATE);
+            var values = new ArrayList<Object>(List.of(state));
+            var layouts = new ArrayList<MemoryLayout>();
+            for (Object argument : arguments) {
+                boolean plain = argument instanceof Number || argument instanceof MemorySegment;
+                values.add(plain ? argument : arena.allocateFrom(argument.toString()));
+                layouts.add(argument instanceof Integer ? JAVA_INT : argument instanceof Long ? JAVA_LONG : ADDRESS);
+            }
+            int result = (int) invoke(function(name, JAVA_INT, layouts.toArray(MemoryLayout[]::new)), values);
+            return result < 0 ? -errno(state) : result;
+        }
+    }
+
+    static int check(String action, int result) {
+        if (result < 0) {
+            var text = (MemorySegment)
+                    invoke(function("strerror", ADDRESS, JAVA_INT), List.of(THREAD_STATE.get(), -result));
+            throw Fault.HOST.because(
+                    "cannot " + action + ": " + text.reinterpret(Long.MAX_VALUE).getString(0));
+        }
+        return result;
+    }
+
+    private static long transfer(MethodHandle function, int descriptor, MemorySegment bytes) {
+        MemorySegment state = THREAD_STATE.get();
+        try {
+            long count = (long) function.invokeExact(state, descriptor, bytes, bytes.byteSize());
+            return count < 0 ? -errno(state) : count;
+        } catch (Throwable e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    private static Object invoke(MethodHandle function, List<Object> arguments) {
+        try {
+            return function.invokeWithArguments(arguments);
+        } catch (Throwable e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    private static int errno(MemorySegment state) {
+        return (int) ERRNO.get(state, 0L);
+    }
+
+    private static MethodHandle function(String name, MemoryLayout result, MemoryLayout... arguments) {
+        return LINKER.downcallHandle(
+                symbol(name), FunctionDescriptor.of(result, arguments), Linker.Option.captureCallState("errno"));
+    }
+
+    private static MemorySegment symbol(String name) {
+        return LINKER.defaultLookup().findOrThrow(name);
+    }
+}

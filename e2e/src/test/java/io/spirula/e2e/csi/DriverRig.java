@@ -1,0 +1,101 @@
+package io.spirula.e2e.csi;
+
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.ControllerService;
+import io.spirula.csi.node.NodeService;
+import io.spirula.csi.node.NodeSettings;
+import io.spirula.csi.node.host.Programs;
+import io.spirula.proto.csi.NodeExpandVolumeRequest;
+import io.spirula.proto.csi.NodeGetVolumeStatsRequest;
+import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.testing.FaultyStore;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+
+/** Both services in this process, with a store that can fail and programs that can be intercepted. */
+abstract class DriverRig extends InDirectory {
+    ObjectStore store;
+    FaultyStore faulty;
+    CsiClient client;
+    volatile Programs programs = Host.PROGRAMS;
+    final List<List<String>> commands = new CopyOnWriteArrayList<>();
+    private final Deque<AutoCloseable> resources = new ArrayDeque<>();
+
+    @BeforeEach
+    void startDriver() {
+        store = keep(Stores.open(directory.resolve("store").toString()));
+        faulty = keep(new FaultyStore(store.newSession()));
+        client = startNode("one");
+    }
+
+    @AfterEach
+    void stopDriver() throws Exception {
+        faulty.heal();
+        Host.cleanUp(directory);
+        while (!resources.isEmpty()) {
+            resources.pop().close();
+        }
+    }
+
+    CsiClient startNode(String id) {
+        var meters = new SimpleMeterRegistry();
+        var clusters = keep(new Clusters(Optional.of(faulty::newSession), directory.resolve("config.json"), directory));
+        Programs watched = (limit, command) -> {
+            commands.add(command);
+            return programs.run(limit, command);
+        };
+        var endpoint = new Endpoint(directory.resolve(id + ".sock"));
+        keep(endpoint.serve(List.of(
+                keep(new ControllerService(clusters, _ -> true, meters)),
+                keep(new NodeService(
+                        new NodeSettings(id, directory.resolve(id), Optional.of(directory)),
+                        clusters,
+                        watched,
+                        meters)))));
+        return keep(CsiClient.connect(endpoint));
+    }
+
+    /** Runs one program differently, and all others as they are. */
+    void intercept(String program, Programs replacement) {
+        programs = (limit, command) ->
+                (command.getFirst().equals(program) ? replacement : Host.PROGRAMS).run(limit, command);
+    }
+
+    Image open(Volume volume, Access access) {
+        var images = new Images(store, store.pool("rbd").defaultNamespace());
+        return Image.open(
+                store, images.find(volume.getVolumeContextOrThrow("imageName")).orElseThrow(), access);
+    }
+
+    long expandOnNode(Volume volume) {
+        var request = NodeExpandVolumeRequest.newBuilder()
+                .setVolumeId(volume.getVolumeId())
+                .setVolumePath(target(volume).toString());
+        return client.node().nodeExpandVolume(request.build()).getCapacityBytes();
+    }
+
+    long totalBytes(Volume volume) {
+        var request = NodeGetVolumeStatsRequest.newBuilder()
+                .setVolumeId(volume.getVolumeId())
+                .setVolumePath(target(volume).toString());
+        return client.node().nodeGetVolumeStats(request.build()).getUsage(0).getTotal();
+    }
+
+    private <T extends AutoCloseable> T keep(T resource) {
+        resources.push(resource);
+        return resource;
+    }
+}

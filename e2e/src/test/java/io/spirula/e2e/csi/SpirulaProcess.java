@@ -1,0 +1,81 @@
+package io.spirula.e2e.csi;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.client.CsiClient;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A role of the {@code spirula} command, in a process of its own. */
+record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClient client) implements AutoCloseable {
+    static final String NODE = "node-1";
+
+    static List<String> command(String classPath, String... arguments) {
+        var command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin/java").toString(),
+                "@" + Path.of(System.getProperty("spirula.root"), "build/jvm.options"),
+                "-XX:TieredStopAtLevel=1",
+                "-cp",
+                classPath,
+                "io.spirula.cli.Spirula"));
+        command.addAll(List.of(arguments));
+        return command;
+    }
+
+    static SpirulaProcess standalone(Path directory, String store, String... flags) throws IOException {
+        var all = new ArrayList<>(List.of(
+                "--store",
+                store,
+                "--node-id",
+                NODE,
+                "--state-dir",
+                directory.resolve("state").toString()));
+        all.addAll(List.of(flags));
+        return start("standalone", directory, all);
+    }
+
+    /** Returns once the role answers. It reads its clusters and their credentials from the directory. */
+    static SpirulaProcess start(String role, Path directory, List<String> flags) throws IOException {
+        var endpoint = new Endpoint(directory.resolve(role + ".sock"));
+        Path log = directory.resolve(role + ".log");
+        var command = command(
+                System.getProperty("java.class.path"),
+                role,
+                "--endpoint",
+                "unix://" + endpoint.socket(),
+                "--cluster-config",
+                directory.resolve("config.json").toString(),
+                "--cluster-secrets",
+                directory.toString());
+        command.addAll(flags);
+        var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
+        builder.environment().remove("SPIRULA_STORE");
+        var started = new SpirulaProcess(builder.start(), log, endpoint, CsiClient.connect(endpoint));
+        await().atMost(Duration.ofMinutes(1))
+                .until(() -> started.log().contains("serving") || !started.process.isAlive());
+        assertThat(started.process.isAlive()).as(started.log()).isTrue();
+        return started;
+    }
+
+    String log() throws IOException {
+        return Files.readString(logFile);
+    }
+
+    void kill() throws InterruptedException {
+        process.destroyForcibly().waitFor();
+    }
+
+    @Override
+    public void close() throws InterruptedException {
+        client.close();
+        process.destroy();
+        process.waitFor(Duration.ofMinutes(1));
+        kill();
+    }
+}
