@@ -26,6 +26,7 @@
     <protobuf.version>4.36.2</protobuf.version>
     <!-- A JUnit tag expression. Untagged tests are the unit tier. -->
     <tiers>none()</tiers>
+    <testTimeout>10m</testTimeout>
   </properties>
 
   <dependencyManagement>
@@ -148,7 +149,7 @@
           <argLine>--enable-native-access=ALL-UNNAMED --sun-misc-unsafe-memory-access=allow -XX:+UseSerialGC -Xmx2g</argLine>
           <systemPropertyVariables>
             <spirula.root>${maven.multiModuleProjectDirectory}</spirula.root>
-            <junit.jupiter.execution.timeout.default>10m</junit.jupiter.execution.timeout.default>
+            <junit.jupiter.execution.timeout.default>${testTimeout}</junit.jupiter.execution.timeout.default>
           </systemPropertyVariables>
         </configuration>
       </plugin>

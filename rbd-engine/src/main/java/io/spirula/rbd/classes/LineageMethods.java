@@ -29,6 +29,7 @@ record LineageMethods(StoredHeader header) {
     }
 
     void detachParent() {
+        header.require(Feature.LAYERING);
         boolean deep = Feature.DEEP_FLATTEN.isIn(header.number(Keys.FEATURES));
         var parent = header.parent()
                 .filter(link -> link.headOverlap().isPresent())

@@ -52,7 +52,7 @@ public interface ObjectStore extends AutoCloseable {
     /** Past its quota a pool refuses writes that add data, with QUOTA. Ceph notices some seconds late. */
     void setQuota(String pool, Quota quota);
 
-    /** Passes the name of each object that has a head to {@code visitor}, in no set order. */
+    /** Passes each name on, in no set order. Ceph also lists a removed object until its snapshots are trimmed. */
     void listObjects(Namespace namespace, Consumer<String> visitor);
 
     /** Answers all queries from one state of the object. Fails with NOT_FOUND if it does not exist at that snapshot. */
