@@ -1,27 +1,27 @@
 package io.spirula.rbd.connect;
 
 import io.spirula.rbd.local.LocalStore;
+import io.spirula.rbd.remote.StoreServer;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** One hold on a directory that this process owns. The store closes with the last hold. */
+/** One hold on a directory that this process owns and serves. The store closes with the last hold. */
 final class Ownership implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Ownership.class);
+    /** Starting a server takes longer than a short command does. Others keep trying meanwhile. */
+    private static final long SERVE_AFTER_MILLIS = 500;
+
     private static final Map<Path, Owned> OWNED = new HashMap<>();
-
-    private static final class Owned {
-        private final Path path;
-        private final LocalStore store;
-        private int holds;
-
-        Owned(Path path, LocalStore store) {
-            this.path = path;
-            this.store = store;
-        }
-    }
 
     private final Owned owned;
     private boolean closed;
@@ -29,6 +29,10 @@ final class Ownership implements AutoCloseable {
     private Ownership(Owned owned) {
         this.owned = owned;
         owned.holds++;
+    }
+
+    static Path socketIn(Path directory) {
+        return directory.resolve("socket");
     }
 
     /** Fails with BUSY if another process owns the directory. */
@@ -39,22 +43,33 @@ final class Ownership implements AutoCloseable {
                 LocalStore store = LocalStore.open(directory, mayCreate);
                 owned = new Owned(canonical(directory), store);
                 OWNED.put(owned.path, owned);
+                CompletableFuture.delayedExecutor(SERVE_AFTER_MILLIS, TimeUnit.MILLISECONDS, Thread::startVirtualThread)
+                        .execute(owned::serveUnlessClosed);
             }
             return new Ownership(owned);
         }
+    }
+
+    String storeId() {
+        return owned.store.id();
+    }
+
+    /** The server, which listens on the directory's socket from now on. */
+    StoreServer server() {
+        return owned.server();
     }
 
     /** A session with a hold of its own. */
     ObjectStore newSession() {
         Ownership hold;
         synchronized (OWNED) {
-            if (closed) {
-                throw Errno.DISCONNECTED.because("the session with " + owned.path + " is closed");
+            if (owned.holds == 0) {
+                throw Errno.DISCONNECTED.because("the store in " + owned.path + " is closed");
             }
             hold = new Ownership(owned);
         }
         try {
-            return new HeldSession(owned.store.newSession(), hold);
+            return new HeldSession(owned.store.newSession(), hold::newSession, hold::close);
         } catch (RuntimeException e) {
             hold.close();
             throw e;
@@ -68,7 +83,7 @@ final class Ownership implements AutoCloseable {
             closed = true;
             if (last) {
                 OWNED.remove(owned.path);
-                owned.store.close();
+                owned.close();
             }
         }
     }
@@ -81,29 +96,43 @@ final class Ownership implements AutoCloseable {
         }
     }
 
-    private static final class HeldSession extends ForwardingStore {
-        private final ObjectStore session;
-        private final Ownership hold;
+    private static final class Owned {
+        private final Path path;
+        private final LocalStore store;
+        private int holds;
+        private @Nullable StoreServer server;
+        private boolean closed;
 
-        HeldSession(ObjectStore session, Ownership hold) {
-            this.session = session;
-            this.hold = hold;
+        Owned(Path path, LocalStore store) {
+            this.path = path;
+            this.store = store;
         }
 
-        @Override
-        protected ObjectStore next() {
-            return session;
+        synchronized StoreServer server() {
+            if (server == null) {
+                var starting = new StoreServer(store);
+                starting.listen(socketIn(path));
+                server = starting;
+            }
+            return server;
         }
 
-        @Override
-        public ObjectStore newSession() {
-            return hold.newSession();
+        synchronized void serveUnlessClosed() {
+            try {
+                if (!closed) {
+                    server();
+                }
+            } catch (StoreException e) {
+                LOG.warn("other processes cannot use the store: {}", e.getMessage());
+            }
         }
 
-        @Override
-        public void close() {
-            try (hold) {
-                session.close();
+        synchronized void close() {
+            closed = true;
+            try (store) {
+                if (server != null) {
+                    server.close();
+                }
             }
         }
     }

@@ -35,7 +35,6 @@ record Content(Transaction transaction, ObjectId object, Version version) {
         return bytes;
     }
 
-    /** Even an empty write grows the object to its offset. */
     void write(long offset, MemorySegment data) {
         Page page = null;
         for (long done = 0; done < data.byteSize(); ) {

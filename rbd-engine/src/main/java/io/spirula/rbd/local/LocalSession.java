@@ -22,8 +22,7 @@ import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import java.time.Duration;
 import java.util.List;
-import java.util.NavigableMap;
-import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
@@ -31,7 +30,6 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.LongSupplier;
 import java.util.function.ToLongFunction;
-import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** A session on an embedded store. Writes apply before they return, and so in order. */
@@ -145,26 +143,25 @@ public final class LocalSession implements ObjectStore {
 
     @Override
     public void listObjects(Namespace namespace, Consumer<String> visitor) {
-        Optional<String> after = Optional.of("");
-        while (after.isPresent()) {
-            after = listObjects(namespace, after.get(), visitor);
+        List<String> names = listObjects(namespace, "");
+        while (!names.isEmpty()) {
+            names.forEach(visitor);
+            names = listObjects(namespace, names.getLast());
         }
     }
 
-    /** Lists some of the objects whose names sort after one. Returns the name to go on after, if there may be more. */
-    public Optional<String> listObjects(Namespace namespace, String after, Consumer<String> visitor) {
+    /** The next few names that sort after one. None means that there are no more. */
+    public List<String> listObjects(Namespace namespace, String after) {
         String prefix = Keys.objects(namespace);
-        NavigableMap<String, byte[]> objects = inspect(transaction -> {
+        Set<String> keys = inspect(transaction -> {
             PoolRecord.get(transaction, namespace.poolId());
-            return transaction.scan(prefix, Table.after(prefix + OmapKeys.fromText(after)), OBJECTS_PER_SCAN);
+            return transaction
+                    .scan(prefix, Table.after(prefix + OmapKeys.fromText(after)), OBJECTS_PER_SCAN)
+                    .keySet();
         });
-        UnaryOperator<String> nameOf = key -> OmapKeys.toText(key.substring(prefix.length()));
-        objects.forEach((key, value) -> {
-            if (ObjectRecord.decode(value).head != null) {
-                visitor.accept(nameOf.apply(key));
-            }
-        });
-        return objects.size() < OBJECTS_PER_SCAN ? Optional.empty() : Optional.of(nameOf.apply(objects.lastKey()));
+        return keys.stream()
+                .map(key -> OmapKeys.toText(key.substring(prefix.length())))
+                .toList();
     }
 
     @Override

@@ -5,7 +5,7 @@ import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;
-import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OperationSize;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Session;
 import java.lang.foreign.MemorySegment;
@@ -19,7 +19,6 @@ import org.jspecify.annotations.Nullable;
 final class ObjectReader extends OpenObject {
     private final @Nullable Version version;
     private final List<BlockRead> reads = new ArrayList<>();
-    private long wantedBytes;
 
     ObjectReader(Transaction transaction, ObjectId id, Session caller, long snapshot) {
         super(transaction, id, caller);
@@ -38,6 +37,7 @@ final class ObjectReader extends OpenObject {
     }
 
     Answers answer(List<Query<?>> queries) {
+        OperationSize.ofRead(id, queries);
         Version found = existing();
         return new Answers(
                 queries, queries.stream().map(query -> answer(found, query)).toList());
@@ -58,11 +58,7 @@ final class ObjectReader extends OpenObject {
         if (offset < 0) {
             throw Errno.INVALID.because("object " + id + ": a read cannot start at " + offset);
         }
-        wantedBytes += into.byteSize();
-        if (wantedBytes > ObjectStore.MAX_OPERATION_BYTES) {
-            throw Errno.TOO_BIG.because(
-                    "object " + id + ": a read may have at most " + ObjectStore.MAX_OPERATION_BYTES + " bytes");
-        }
+
         int count = content().available(offset, into.byteSize());
         if (count > 0) {
             reads.add(content().locate(offset, into.asSlice(0, count)));

@@ -4,7 +4,7 @@ import io.spirula.rbd.classes.ObjectClasses;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;
-import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OperationSize;
 import io.spirula.rbd.store.Session;
 import io.spirula.rbd.store.SnapshotContext;
 import java.lang.foreign.MemorySegment;
@@ -125,7 +125,7 @@ final class ObjectWriter extends OpenObject {
 
     private void zero(long offset, long length) {
         checkRange(offset, length);
-        if (!exists() || length == 0 || offset >= size()) {
+        if (!exists() || offset >= size()) {
             return;
         }
         if (offset + length >= size()) {
@@ -181,32 +181,9 @@ final class ObjectWriter extends OpenObject {
     }
 
     private void check(List<Change> changes) {
-        long bytes = 0;
-        for (Change change : changes) {
-            if (change instanceof Change.Inherit && changes.size() > 1) {
-                throw Errno.INVALID.because("object " + id + ": inheriting must be the only step of its write");
-            }
-            bytes += bytesOf(change);
+        OperationSize.ofWrite(id, changes);
+        if (changes.size() > 1 && changes.stream().anyMatch(Change.Inherit.class::isInstance)) {
+            throw Errno.INVALID.because("object " + id + ": inheriting must be the only step of its write");
         }
-        if (bytes > ObjectStore.MAX_OPERATION_BYTES) {
-            throw Errno.TOO_BIG.because(
-                    "object " + id + ": a write may have at most " + ObjectStore.MAX_OPERATION_BYTES + " bytes");
-        }
-    }
-
-    private static long bytesOf(Change change) {
-        return switch (change) {
-            case Change.Write write -> write.data().byteSize();
-            case Change.WriteFull write -> write.data().byteSize();
-            case Change.SetXattr xattr -> xattr.value().length;
-            case Change.Call call -> call.input().length;
-            case Change.SetOmap omap ->
-                omap.entries().entrySet().stream()
-                        .mapToLong(entry -> (long) entry.getKey().length() + entry.getValue().length)
-                        .sum();
-            case Change.Inherit inherit ->
-                inherit.pieces().stream().mapToLong(Change.Piece::length).sum();
-            default -> 0;
-        };
     }
 }

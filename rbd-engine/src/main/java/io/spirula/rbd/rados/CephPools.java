@@ -67,8 +67,14 @@ final class CephPools {
     }
 
     Quota quota(String pool) {
-        var quota = ask("osd pool get-quota", Map.of("pool", pool)).getAsJsonObject();
-        return new Quota(number(quota, "quota_max_bytes"), number(quota, "quota_max_objects"));
+        // Not by get-quota, which fails until the manager has statistics of a new pool.
+        for (var each : ask("osd pool ls", Map.of("detail", "detail")).getAsJsonArray()) {
+            var details = each.getAsJsonObject();
+            if (details.get("pool_name").getAsString().equals(pool)) {
+                return new Quota(number(details, "quota_max_bytes"), number(details, "quota_max_objects"));
+            }
+        }
+        throw Errno.NOT_FOUND.because("pool '" + pool + "' does not exist in " + store.description());
     }
 
     void setQuota(String pool, Quota quota) {

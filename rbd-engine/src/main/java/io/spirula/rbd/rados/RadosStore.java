@@ -13,6 +13,7 @@ import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.OperationSize;
 import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.store.PoolSpace;
 import io.spirula.rbd.store.Query;
@@ -164,8 +165,10 @@ public final class RadosStore implements ObjectStore {
 
     @Override
     public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
-        return connection.async(arena ->
-                ReadOperation.submit(arena, connection.contexts(object.namespace()), object, snapshotId, queries));
+        return connection.async(arena -> {
+            OperationSize.ofRead(object, queries);
+            return ReadOperation.submit(arena, connection.contexts(object.namespace()), object, snapshotId, queries);
+        });
     }
 
     @Override
@@ -173,8 +176,10 @@ public final class RadosStore implements ObjectStore {
         if (changes.size() == 1 && changes.getFirst() instanceof Change.Inherit(List<Change.Piece> pieces)) {
             return Futures.attempt(() -> CopyUp.run(this, object, snapshots, pieces));
         }
-        return connection.async(arena ->
-                WriteOperation.submit(arena, connection.contexts(object.namespace()), object, snapshots, changes));
+        return connection.async(arena -> {
+            OperationSize.ofWrite(object, changes);
+            return WriteOperation.submit(arena, connection.contexts(object.namespace()), object, snapshots, changes);
+        });
     }
 
     /** An OSD acknowledges only what is durable. */

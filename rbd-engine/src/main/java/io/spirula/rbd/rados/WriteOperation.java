@@ -73,8 +73,13 @@ final class WriteOperation {
                         NULL);
             case Change.Write(long offset, MemorySegment data) ->
                 Librados.WRITE_OP_WRITE.run(op, offHeap(arena, data), data.byteSize(), offset);
-            case Change.WriteFull(MemorySegment data) ->
+            case Change.WriteFull(MemorySegment data) -> {
+                if (data.byteSize() == 0) {
+                    // By itself, writing nothing does not bring back an object that only snapshots keep.
+                    Librados.WRITE_OP_CREATE.run(op, 0, NULL);
+                }
                 Librados.WRITE_OP_WRITE_FULL.run(op, offHeap(arena, data), data.byteSize());
+            }
             case Change.Zero(long offset, long length) -> Librados.WRITE_OP_ZERO.run(op, offset, length);
             case Change.Truncate(long size) -> Librados.WRITE_OP_TRUNCATE.run(op, size);
             case Change.Remove() -> Librados.WRITE_OP_REMOVE.run(op);

@@ -16,20 +16,38 @@ public sealed interface Change {
     /** Fails the write with NOT_FOUND if there is no object. */
     record AssertExists() implements Change {}
 
-    /** Fails the write with GUARD_FAILED unless the key has this value. A missing key has the empty value. */
+    /**
+     * Fails the write with GUARD_FAILED unless the key has this value. A missing key has the empty value. It must come
+     * before the steps that change something, since Ceph does not show it their effect.
+     */
     record AssertOmap(String key, byte[] value) implements Change {}
 
-    record Write(long offset, MemorySegment data) implements Change {}
+    record Write(long offset, MemorySegment data) implements Change {
+        public Write {
+            // An empty write past the end leaves Ceph 16 with a wrong checksum, and it then declares the object lost.
+            if (offset < 0 || (offset > 0 && data.byteSize() == 0)) {
+                throw Errno.INVALID.because("cannot write " + data.byteSize() + " bytes at offset " + offset);
+            }
+        }
+    }
 
     /** Replaces all of the object's data. */
     record WriteFull(MemorySegment data) implements Change {}
 
     /** Frees a range. One that reaches the end shortens the object. Does nothing if there is no object. */
-    record Zero(long offset, long length) implements Change {}
+    record Zero(long offset, long length) implements Change {
+        public Zero {
+            // An empty range fails an assertion in Ceph 16, which ends the OSD.
+            if (offset < 0 || length <= 0) {
+                throw Errno.INVALID.because("cannot zero " + length + " bytes at offset " + offset);
+            }
+        }
+    }
 
     /** Sets the size. Does nothing if there is no object. */
     record Truncate(long size) implements Change {}
 
+    /** Only guards may share its write: Ceph 16 can keep a part of what the same write changed. */
     record Remove() implements Change {}
 
     record SetXattr(String name, byte[] value) implements Change {}

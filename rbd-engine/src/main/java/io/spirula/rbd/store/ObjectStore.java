@@ -52,7 +52,10 @@ public interface ObjectStore extends AutoCloseable {
     /** Past its quota a pool refuses writes that add data, with QUOTA. Ceph notices some seconds late. */
     void setQuota(String pool, Quota quota);
 
-    /** Passes each name on, in no set order. Ceph also lists a removed object until its snapshots are trimmed. */
+    /**
+     * Passes the name of each object to {@code visitor}, in no set order. A removed object is listed for as long as the
+     * store keeps it for a snapshot.
+     */
     void listObjects(Namespace namespace, Consumer<String> visitor);
 
     /** Answers all queries from one state of the object. Fails with NOT_FOUND if it does not exist at that snapshot. */

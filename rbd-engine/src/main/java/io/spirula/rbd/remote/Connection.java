@@ -1,0 +1,128 @@
+package io.spirula.rbd.remote;
+
+import io.grpc.ManagedChannel;
+import io.grpc.Status;
+import io.grpc.stub.StreamObserver;
+import io.spirula.proto.store.StoreGrpc;
+import io.spirula.proto.store.Wire;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+
+/** A client's stream, on a channel of its own, from the greeting until it breaks. */
+final class Connection implements AutoCloseable {
+    /** Takes what follows the welcome, one call at a time. */
+    interface Listener {
+        void received(Connection connection, Wire.Response response);
+
+        void broke(Connection connection);
+    }
+
+    private static final long GREETING_SECONDS = 20;
+
+    private final ManagedChannel channel;
+    private final StreamObserver<Wire.Request> requests;
+    private final CompletableFuture<Wire.Response> welcome = new CompletableFuture<>();
+    private volatile boolean broken;
+
+    private Connection(ManagedChannel channel, Listener listener) {
+        this.channel = channel;
+        requests = StoreGrpc.newStub(channel).attach(new Responses(listener));
+    }
+
+    /** Connects and greets. Fails with DISCONNECTED if no server answers; a server's refusal is in {@link #welcome}. */
+    static Connection open(Endpoint endpoint, Wire.Hello hello, Listener listener) {
+        return endpoint.dial(builder -> {
+            var connection = new Connection(
+                    builder.eventLoopGroup(Transport.EVENT_LOOPS)
+                            .executor(Transport.CALLBACKS)
+                            .disableRetry()
+                            .maxInboundMessageSize(Transport.MAX_MESSAGE_BYTES)
+                            .flowControlWindow(Transport.FLOW_CONTROL_BYTES)
+                            .keepAliveTime(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
+                            .keepAliveTimeout(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
+                            .build(),
+                    listener);
+            connection.greet(hello);
+            return connection;
+        });
+    }
+
+    private void greet(Wire.Hello hello) {
+        send(Wire.Request.newBuilder().setHello(hello).build());
+        try {
+            Futures.await(welcome.orTimeout(GREETING_SECONDS, TimeUnit.SECONDS).exceptionally(failure -> {
+                throw Errno.DISCONNECTED.because(describe(Futures.cause(failure)), failure);
+            }));
+        } catch (RuntimeException e) {
+            close();
+            throw e;
+        }
+    }
+
+    private static String describe(Throwable failure) {
+        if (failure instanceof TimeoutException) {
+            return "no answer within " + GREETING_SECONDS + " s";
+        }
+        Status status = Status.fromThrowable(failure);
+        Throwable cause = status.getCause();
+        String text = cause == null ? String.valueOf(status.getDescription()) : String.valueOf(cause.getMessage());
+        return text.lines().findFirst().orElse(status.getCode().toString());
+    }
+
+    /** The session's identity. Throws the server's refusal, and then the connection is closed. */
+    Wire.Hello welcome() {
+        Wire.Response response = welcome.join();
+        if (!response.hasWelcome()) {
+            close();
+            throw Values.failure(response.getFailure());
+        }
+        return response.getWelcome();
+    }
+
+    boolean isBroken() {
+        return broken;
+    }
+
+    /** Never waits. Callers take turns. */
+    void send(Wire.Request request) {
+        requests.onNext(request);
+    }
+
+    @Override
+    public void close() {
+        channel.shutdownNow();
+    }
+
+    private final class Responses implements StreamObserver<Wire.Response> {
+        private final Listener listener;
+
+        Responses(Listener listener) {
+            this.listener = listener;
+        }
+
+        @Override
+        public void onNext(Wire.Response response) {
+            if (!welcome.complete(response)) {
+                listener.received(Connection.this, response);
+            }
+        }
+
+        @Override
+        public void onError(Throwable failure) {
+            broken = true;
+            if (!welcome.completeExceptionally(failure)) {
+                listener.broke(Connection.this);
+            }
+        }
+
+        @Override
+        public void onCompleted() {
+            onError(Status.UNAVAILABLE
+                    .withDescription("the server ended the stream")
+                    .asException());
+        }
+    }
+}
