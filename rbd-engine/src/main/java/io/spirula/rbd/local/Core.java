@@ -96,15 +96,15 @@ final class Core implements AutoCloseable {
             return result;
         };
         maintenance.beforeWrite();
-        try {
-            return view(attempt);
-        } catch (StoreException e) {
-            if (e.errno() != Errno.NO_SPACE) {
-                throw e;
+        for (boolean mayReclaim = true; ; mayReclaim = maintenance.reclaim()) {
+            try {
+                return view(attempt);
+            } catch (StoreException e) {
+                if (e.errno() != Errno.NO_SPACE || !mayReclaim) {
+                    throw e;
+                }
             }
         }
-        maintenance.reclaim();
-        return view(attempt);
     }
 
     /** Commits a change of metadata, and waits until it is durable. */

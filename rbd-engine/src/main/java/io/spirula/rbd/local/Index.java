@@ -56,10 +56,24 @@ final class Index implements Table {
                 case Edit.Delete _ -> Optional.empty();
                 case Edit.Patch patch -> patched(patch, firstBlock);
             };
-            growth += store(dirty.changes(), edit.key(), value);
+            growth += (long) ENTRY_OVERHEAD * referrerChanges(edit) + store(dirty.changes(), edit.key(), value);
             remember(edit.key(), value);
         }
         dirtyBytes = dirtyBytes + growth;
+    }
+
+    /**
+     * At most how many entries in the lists of referrers an edit makes the checkpoint change. Those of new blocks are left
+     * out, since the length of the log bounds them.
+     */
+    private int referrerChanges(Edit edit) {
+        if (edit instanceof Edit.Patch patch) {
+            Page after = Page.decode(patch.page());
+            return after.hasPending()
+                    ? 0
+                    : after.runs(patch.slots()) + Page.decode(get(edit.key())).runs(patch.slots());
+        }
+        return edit.key().startsWith(Keys.PAGES) ? Page.decode(get(edit.key())).runs(-1L) : 0;
     }
 
     private Optional<byte[]> patched(Edit.Patch patch, long firstBlock) {

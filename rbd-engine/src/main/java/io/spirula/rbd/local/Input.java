@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 
 /** Reads what an {@link Output} built. The bytes have passed a checksum. */
 final class Input {
@@ -33,6 +34,10 @@ final class Input {
         byte[] value = new byte[u32()];
         buffer.get(value);
         return value;
+    }
+
+    byte[] rest() {
+        return Arrays.copyOfRange(buffer.array(), buffer.position(), buffer.limit());
     }
 
     String key() {

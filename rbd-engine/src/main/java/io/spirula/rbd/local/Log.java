@@ -10,9 +10,12 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Appends records to segments and syncs them. Appends hold the {@link Ledger}'s lock; any thread may sync. */
 final class Log implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Log.class);
     /** Records pass through a buffer that fits the processor's cache. */
     private static final int STAGING_BYTES = 256 << 10;
 
@@ -187,6 +190,7 @@ final class Log implements AutoCloseable {
                 "the store takes no more writes until it is opened again, after: " + cause.getMessage(), cause);
         if (poison == null) {
             poison = failure;
+            LOG.error("{}", failure.getMessage());
         }
         return failure;
     }

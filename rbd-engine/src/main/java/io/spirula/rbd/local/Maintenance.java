@@ -74,12 +74,15 @@ final class Maintenance implements AutoCloseable {
         }
     }
 
-    /** Frees space for a writer that found none, until there is room or no garbage is left. */
-    void reclaim() {
-        boolean progress;
-        do {
-            progress = exclusively(() -> step(Urge.DISK_FULL));
-        } while (progress && space.isFull());
+    /** Frees some space for a writer that found none. False if no more is to be had after this. */
+    boolean reclaim() {
+        return exclusively(() -> {
+            if (checkpointer.lag() > 0 || checkpointer.isUnfinished()) {
+                checkpoint();
+            }
+            boolean progress = table.deleteUnused(ledger) || unlessFull(trimmer::step);
+            return progress || unlessFull(() -> cleaner.step(Urge.DISK_FULL));
+        });
     }
 
     /** Does all that there is to do. */

@@ -18,12 +18,18 @@ final class ObjectRecord {
     /** What the object was at some snapshots. */
     record Clone(List<Long> snapshots, Version version) {}
 
-    final List<Clone> clones = new ArrayList<>();
+    private static final byte[] NO_CLONES = new Output().u32(0).toArray();
+
     /** The greatest sequence that a write has brought. The head serves all later snapshots. */
     long sequence;
     /** Null if the object is removed and only its clones remain: Ceph's whiteout. */
     @Nullable
     Version head;
+
+    /** Most operations need only the head, so the clones are decoded when first asked for. */
+    private byte[] encodedClones = NO_CLONES;
+
+    private @Nullable List<Clone> decodedClones;
 
     /** An absent value is an object with neither head nor clones. */
     static ObjectRecord decode(byte @Nullable [] value) {
@@ -32,19 +38,29 @@ final class ObjectRecord {
             var in = new Input(value);
             record.sequence = in.u64();
             record.head = in.u8() == 0 ? null : Version.decode(in);
+            record.encodedClones = in.rest();
+        }
+        return record;
+    }
+
+    /** Oldest first. Changes to the list are saved. */
+    List<Clone> clones() {
+        if (decodedClones == null) {
+            decodedClones = new ArrayList<>();
+            var in = new Input(encodedClones);
             for (int count = in.u32(); count > 0; count--) {
                 var snapshots = new ArrayList<Long>();
                 for (int ids = in.u32(); ids > 0; ids--) {
                     snapshots.add(in.u64());
                 }
-                record.clones.add(new Clone(snapshots, Version.decode(in)));
+                decodedClones.add(new Clone(snapshots, Version.decode(in)));
             }
         }
-        return record;
+        return decodedClones;
     }
 
     void save(Transaction transaction, String key) {
-        if (head == null && clones.isEmpty()) {
+        if (head == null && clones().isEmpty()) {
             transaction.delete(key);
             return;
         }
@@ -52,11 +68,15 @@ final class ObjectRecord {
         if (head != null) {
             head.encode(out);
         }
-        out.u32(clones.size());
-        for (Clone clone : clones) {
-            out.u32(clone.snapshots.size());
-            clone.snapshots.forEach(out::u64);
-            clone.version.encode(out);
+        if (decodedClones == null) {
+            out.raw(encodedClones);
+        } else {
+            out.u32(decodedClones.size());
+            for (Clone clone : decodedClones) {
+                out.u32(clone.snapshots.size());
+                clone.snapshots.forEach(out::u64);
+                clone.version.encode(out);
+            }
         }
         transaction.putIfChanged(key, out.toArray());
     }
@@ -67,7 +87,7 @@ final class ObjectRecord {
         if (snapshot == ObjectStore.HEAD || snapshot > sequence) {
             return head;
         }
-        for (Clone clone : clones) {
+        for (Clone clone : clones()) {
             if (clone.snapshots.contains(snapshot) && !pool.hasRemoved(table, snapshot)) {
                 return clone.version;
             }
@@ -85,7 +105,7 @@ final class ObjectRecord {
                     .filter(id -> id > sequence && !pool.hasRemoved(transaction, id))
                     .toList();
             if (!snapshots.isEmpty()) {
-                clones.add(new Clone(snapshots, head.freeze(transaction)));
+                clones().add(new Clone(snapshots, head.freeze(transaction)));
                 transaction.put(Keys.clones(pool.id(), snapshots.getFirst()) + key);
             }
         }
@@ -94,6 +114,7 @@ final class ObjectRecord {
 
     /** Drops the clones that no snapshot needs any more. */
     void trim(Transaction transaction, String key, PoolRecord pool) {
+        List<Clone> clones = clones();
         for (int i = clones.size() - 1; i >= 0; i--) {
             Clone clone = clones.get(i);
             long newest = clone.snapshots.getFirst();

@@ -34,6 +34,9 @@ final class ObjectWriter extends OpenObject {
             if (change instanceof Change.Write
                     || change instanceof Change.WriteFull
                     || change instanceof Change.Inherit
+                    || (change instanceof Change.Call call
+                            && call.className().equals("journal")
+                            && call.method().equals("append"))
                     || (change instanceof Change.Create create && create.exclusive())) {
                 return Claim.DATA;
             }

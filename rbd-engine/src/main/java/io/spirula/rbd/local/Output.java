@@ -26,7 +26,11 @@ final class Output {
     }
 
     Output bytes(byte[] value) {
-        room(Integer.BYTES + value.length).putInt(value.length).put(value);
+        return u32(value.length).raw(value);
+    }
+
+    Output raw(byte[] value) {
+        room(value.length).put(value);
         return this;
     }
 

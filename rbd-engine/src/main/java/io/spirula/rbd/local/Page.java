@@ -1,7 +1,6 @@
 package io.spirula.rbd.local;
 
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -74,7 +73,28 @@ final class Page {
     }
 
     boolean refersTo(long segment) {
-        return Arrays.stream(addresses).anyMatch(address -> Address.segment(address) == segment);
+        for (long address : addresses) {
+            if (Address.segment(address) == segment) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    boolean hasPending() {
+        return refersTo(Address.segment(Address.PENDING));
+    }
+
+    /** How often the segment changes from one of these slots to the next. */
+    int runs(long slots) {
+        int runs = 0;
+        long last = Address.NONE;
+        for (long rest = slots & mapped; rest != 0; rest &= rest - 1) {
+            long segment = Address.segment(addresses[Long.numberOfTrailingZeros(rest)]);
+            runs += segment == last ? 0 : 1;
+            last = segment;
+        }
+        return runs;
     }
 
     /** Gives a slot new content, or none. */

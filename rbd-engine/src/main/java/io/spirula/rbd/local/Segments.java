@@ -16,6 +16,8 @@ final class Segments implements AutoCloseable {
     private final Disk disk;
     private final LinkedHashMap<Long, Handle> open = new LinkedHashMap<>(16, 0.75f, true);
 
+    private boolean closed;
+
     Segments(Disk disk) {
         this.disk = disk;
     }
@@ -48,6 +50,9 @@ final class Segments implements AutoCloseable {
     }
 
     synchronized Handle use(long segment) {
+        if (closed) {
+            throw Errno.DISCONNECTED.because("the store is closed");
+        }
         Handle handle = open.get(segment);
         if (handle == null) {
             handle = new Handle(disk.open(name(segment)));
@@ -106,6 +111,7 @@ final class Segments implements AutoCloseable {
 
     @Override
     public synchronized void close() {
+        closed = true;
         open.values().forEach(Handle::close);
         open.clear();
     }

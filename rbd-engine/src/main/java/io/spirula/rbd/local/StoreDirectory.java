@@ -36,13 +36,13 @@ final class StoreDirectory implements AutoCloseable {
     StoreDirectory(Path path, boolean mayCreate) {
         this.path = path;
         root = new PosixDisk(path);
-        if (!mayCreate && !Files.exists(path.resolve(FORMAT))) {
+        if (!mayCreate && Files.notExists(path.resolve(FORMAT))) {
             throw Errno.NOT_FOUND.because("there is no store in " + path);
         }
         makeDirectories(path.toAbsolutePath());
         lock = root.lock();
         try {
-            isNew = !Files.exists(path.resolve(FORMAT));
+            isNew = mayCreate && Files.notExists(path.resolve(FORMAT));
             id = isNew ? beginCreation() : readId();
         } catch (IOException e) {
             lock.close();

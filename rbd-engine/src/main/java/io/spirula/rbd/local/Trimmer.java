@@ -72,7 +72,7 @@ final class Trimmer {
             object.head.drop(transaction, null);
             object.head = null;
         } else {
-            object.clones.removeLast().version().drop(transaction, null);
+            object.clones().removeLast().version().drop(transaction, null);
         }
         object.save(transaction, key);
     }

@@ -1,0 +1,97 @@
+package io.spirula.rbd.local;
+
+import io.spirula.rbd.contract.Fixture;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Pool;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+
+/** A store on a {@link SimulatedDisk}, with its database in memory, that does nothing in the background. */
+final class SimulatedMachine implements Fixture {
+    /** So small that checkpoints, cleaning and cache misses happen all the time. */
+    static final Tuning TINY = new Tuning(64 << 10, 96 << 10, 16 << 10, 4 << 10, false);
+
+    static final Tuning SMALL = new Tuning(256 << 10, 1 << 20, 256 << 10, 1 << 20, false);
+
+    final SimulatedDisk disk;
+    final NavigableMap<String, byte[]> database = new TreeMap<>();
+
+    private final Tuning tuning;
+    private final Pool pool;
+    private LocalStore store;
+    private ObjectStore session;
+
+    SimulatedMachine(long seed, Tuning tuning) {
+        this.tuning = tuning;
+        disk = new SimulatedDisk(new SplittableRandom(seed));
+        start(true);
+        pool = session.pool("rbd");
+    }
+
+    /** Starts a new process. The old one is simply never heard of again. */
+    void restart() {
+        start(false);
+    }
+
+    private void start(boolean isNew) {
+        store = new LocalStore(
+                "id", "the simulated store", new Core(disk, MemoryDatabase::new, tuning, isNew), () -> {});
+        session = store.newSession();
+    }
+
+    void settle() {
+        store.core().settle();
+    }
+
+    void flush() {
+        Futures.await(session.flush());
+    }
+
+    long segmentBytes() {
+        return disk.bytesOf(Segments.SUFFIX);
+    }
+
+    long usedBytes() {
+        return session.space(pool.id()).usedBytes();
+    }
+
+    @Override
+    public ObjectStore store() {
+        return session;
+    }
+
+    @Override
+    public Pool pool() {
+        return pool;
+    }
+
+    private final class MemoryDatabase implements Database {
+        @Override
+        public byte[] get(String key) {
+            return database.get(key);
+        }
+
+        @Override
+        public NavigableMap<String, byte[]> scan(String prefix, String from, int limit) {
+            var found = new TreeMap<String, byte[]>();
+            database.subMap(from, Table.endOf(prefix)).entrySet().stream()
+                    .limit(limit)
+                    .forEach(entry -> found.put(entry.getKey(), entry.getValue()));
+            return found;
+        }
+
+        @Override
+        public void commit(Map<String, Optional<byte[]>> changes) {
+            disk.tick();
+            changes.forEach((key, value) -> database.compute(key, (_, _) -> value.orElse(null)));
+            disk.tick();
+        }
+
+        @Override
+        public void close() {}
+    }
+}
