@@ -11,7 +11,7 @@
   <dependencies>
     <dependency>
       <groupId>io.spirula</groupId>
-      <artifactId>rbd-engine</artifactId>
+      <artifactId>csi-common</artifactId>
       <version>${project.version}</version>
     </dependency>
     <dependency>

@@ -2,6 +2,7 @@ package io.spirula.cli;
 
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.node.NodeService;
+import io.spirula.operator.store.HomeStore;
 import java.nio.file.Path;
 import java.util.Optional;
 import picocli.CommandLine.Command;
@@ -26,14 +27,23 @@ final class CsiNodeCommand implements Runnable {
     private ClusterOptions clusterOptions = new ClusterOptions();
 
     @Mixin
+    private HomeOptions homeOptions = new HomeOptions();
+
+    @Mixin
     private MonitoringOptions monitoringOptions = new MonitoringOptions();
 
     @Override
     public void run() {
         Lifetime.run(resources -> {
             Monitoring monitoring = resources.add(monitoringOptions.start());
-            Clusters clusters = resources.add(clusterOptions.open());
+            var home = homeOptions
+                    .on(nodeOptions.nodeId(), clusterOptions.storeAddress())
+                    .map(resources::add);
+            Clusters clusters = resources.add(
+                    home.map(store -> clusterOptions.open(() -> store.serve().newSession()))
+                            .orElseGet(clusterOptions::open));
             NodeService node = resources.add(nodeOptions.start(Optional.of(kubeletDirectory), clusters, monitoring));
+            home.ifPresent(HomeStore::serve); // other nodes need it before any volume is staged here
             resources.add(driver.serve(node));
         });
     }

@@ -21,6 +21,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,
+            OperatorCommand.class,
         })
 public final class Spirula {
     private Spirula() {}

@@ -4,18 +4,19 @@ import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.javaoperatorsdk.operator.Operator;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.cluster.Clusters;
 import io.spirula.operator.pool.BlockPoolReconciler;
 import io.spirula.operator.store.StoreKeeper;
-import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /** The running operator. It finds the API server and its own namespace as kubectl does, or from its pod. */
 public final class SpirulaOperator implements AutoCloseable {
@@ -39,10 +40,10 @@ public final class SpirulaOperator implements AutoCloseable {
         var _ = timer.scheduleWithFixedDelay(() -> step(keeper), 0, KEEPER_INTERVAL.toSeconds(), TimeUnit.SECONDS);
     }
 
-    /** Takes in {@code stores} the shared session of each clusterID, and for none that of the embedded store. */
-    public void keepPools(String driverName, Function<Optional<String>, ObjectStore> stores) {
-        controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, meters));
+    public void keepPools(String driverName, Clusters clusters) {
+        controllers.register(new BlockPoolReconciler(kubernetes, driverName, clusters, meters));
         controllers.start();
+        LOG.info("keeping the BlockPools of driver {}", driverName);
     }
 
     private void step(StoreKeeper keeper) {
@@ -52,7 +53,8 @@ public final class SpirulaOperator implements AutoCloseable {
         } catch (RuntimeException e) {
             String complaint = String.valueOf(e.getMessage());
             if (!complaint.equals(lastComplaint)) {
-                LOG.warn("embedded store: {}", complaint);
+                LOG.atLevel(Futures.is(e, Errno.TRY_AGAIN) ? Level.INFO : Level.WARN)
+                        .log("embedded store: {}", complaint);
             }
             lastComplaint = complaint;
         }

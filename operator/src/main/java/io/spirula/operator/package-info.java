@@ -1,4 +1,4 @@
-/** The operator role. {@link SpirulaOperator} starts its parts, which know the stores only as sessions. */
+/** The operator role. {@link SpirulaOperator} starts its two parts, which keep the pools and the embedded store. */
 @NullMarked
 package io.spirula.operator;
 

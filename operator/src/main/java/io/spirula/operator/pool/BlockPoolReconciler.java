@@ -9,6 +9,7 @@ import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
 import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.cluster.Clusters;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
 import io.spirula.operator.pool.ManagedPool.Observation;
@@ -16,11 +17,11 @@ import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
 import java.util.List;
-import java.util.Optional;
+import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,18 +34,14 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
     private static final Duration INTERVAL = Duration.ofSeconds(10);
     private static final Duration PATIENCE = Duration.ofSeconds(60);
 
-    private final Function<Optional<String>, ObjectStore> stores;
+    private final Clusters clusters;
     private final String installation;
     private final StorageClasses classes;
     private final PoolReports reports;
 
-    /** Takes in {@code stores} the shared session of each clusterID, and for none that of the embedded store. */
     public BlockPoolReconciler(
-            KubernetesClient kubernetes,
-            String driverName,
-            Function<Optional<String>, ObjectStore> stores,
-            MeterRegistry meters) {
-        this.stores = stores;
+            KubernetesClient kubernetes, String driverName, Clusters clusters, MeterRegistry meters) {
+        this.clusters = clusters;
         installation = kubernetes
                 .namespaces()
                 .withName("kube-system")
@@ -59,8 +56,8 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
     public UpdateControl<BlockPool> reconcile(BlockPool resource, Context<BlockPool> context) {
         var verdict = Verdict.READY;
         try {
-            var _ = inTime(() -> {
-                managed(resource, storeOf(resource)).apply(changesOf(resource));
+            var _ = inTime(resource, store -> {
+                managed(resource, store).apply(changesOf(resource));
                 return true;
             });
             classes.apply(resource, changesOf(resource));
@@ -77,8 +74,10 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         try {
             classes.removeOthers(resource, "", changesOf(resource));
             if (resource.getSpec().deletionPolicy() == DeletionPolicy.DELETE_IF_EMPTY) {
-                var store = storeOf(resource);
-                destroyIfEmpty(store, managed(resource, store), changesOf(resource));
+                var _ = inTime(resource, store -> {
+                    destroyIfEmpty(store, managed(resource, store), changesOf(resource));
+                    return true;
+                });
             }
         } catch (RuntimeException e) {
             report(resource, Verdict.deletionBlocked(e));
@@ -106,7 +105,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         Observation seen = null;
         Verdict health;
         try {
-            seen = inTime(() -> managed(resource, storeOf(resource)).observe())
+            seen = inTime(resource, store -> managed(resource, store).observe())
                     .orElseThrow(() -> new Refusal("NoPool", "this resource has no pool"));
             health = Verdict.health(seen);
         } catch (RuntimeException e) {
@@ -115,14 +114,11 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         reports.status(resource, List.of(outcome, health), seen);
     }
 
-    private static <T> T inTime(Supplier<T> work) {
-        return TimeLimit.within(PATIENCE, work)
+    private <T> T inTime(BlockPool resource, Function<ObjectStore, T> work) {
+        String id = Objects.requireNonNullElse(resource.getSpec().clusterID(), Clusters.DEFAULT_ID);
+        return TimeLimit.within(PATIENCE, () -> clusters.use(id, Map.of(), cluster -> work.apply(cluster.store())))
                 .orElseThrow(
                         () -> new Refusal("StoreError", "the store did not answer in " + PATIENCE.toSeconds() + " s"));
-    }
-
-    private ObjectStore storeOf(BlockPool resource) {
-        return stores.apply(Optional.ofNullable(resource.getSpec().clusterID()));
     }
 
     private ManagedPool managed(BlockPool resource, ObjectStore store) {

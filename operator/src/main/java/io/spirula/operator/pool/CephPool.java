@@ -34,7 +34,7 @@ record CephPool(ObjectStore store, Monitor monitor, String installation, String 
 
     /** It holds no uid, so a resource that is deleted and made again finds its pool. */
     private String owner() {
-        return installation + "/" + name;
+        return installation + "_" + name;
     }
 
     @Override

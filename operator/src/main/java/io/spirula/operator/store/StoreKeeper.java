@@ -7,17 +7,20 @@ import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.discovery.v1.EndpointSlice;
 import io.fabric8.kubernetes.api.model.discovery.v1.EndpointSliceBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.readiness.Readiness;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.request.Handle;
+import io.spirula.rbd.connect.StoreAddress;
+import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.Errno;
-import java.net.URI;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.Predicate;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -32,6 +35,8 @@ public final class StoreKeeper {
     private static final Map<String, String> NODE_PODS =
             Map.of("app.kubernetes.io/name", "spirula", "app.kubernetes.io/component", "node");
 
+    private static final int CONNECT_TIMEOUT_MILLIS = 5000;
+
     private final KubernetesClient kubernetes;
     private final Settings settings;
     private final CertificateSecret certificates;
@@ -40,24 +45,17 @@ public final class StoreKeeper {
     /**
      * What the keeper knows of its install.
      *
-     * @param address the store's Service, as {@code grpcs://HOST:PORT}
+     * @param address the store's Service
      * @param chosenNode the home that the user asks for, or empty
      * @param ownNode where the operator runs, which shows that ordinary pods are welcome there
-     * @param isInStore tells the PersistentVolumes of the embedded store from all others
-     * @param storeId asks the store at {@code address} for its id
      */
     public record Settings(
-            URI address,
-            Path tlsDirectory,
-            String chosenNode,
-            String ownNode,
-            Predicate<PersistentVolume> isInStore,
-            Supplier<String> storeId) {}
+            String driverName, StoreAddress.Server address, Path tlsDirectory, String chosenNode, String ownNode) {}
 
     public StoreKeeper(KubernetesClient kubernetes, Settings settings, MeterRegistry meters) {
         this.kubernetes = kubernetes;
         this.settings = settings;
-        certificates = new CertificateSecret(kubernetes, settings.address().getHost(), settings.tlsDirectory());
+        certificates = new CertificateSecret(kubernetes, settings.address().host(), settings.tlsDirectory());
         Gauge.builder("spirula.store.certificate.expiry", certificateExpirySeconds, AtomicLong::get)
                 .description("When the certificate of the embedded store expires, in Unix time")
                 .baseUnit("seconds")
@@ -80,14 +78,16 @@ public final class StoreKeeper {
         var home = StoreHome.of(record.getData());
         var pod = homePod(home);
         if (home.mayCreate()) {
-            if (!Readiness.isPodReady(pod)) {
+            if (!servesStore(pod)) {
                 throw Errno.TRY_AGAIN.because("waiting for the node pod on " + home.node() + " to create the store");
             }
             record = advance(record, new StoreHome(home.node(), false, ""));
         }
         publishAddress(pod);
         if (home.id().isEmpty()) {
-            advance(record, new StoreHome(home.node(), false, settings.storeId().get()));
+            try (var store = Stores.connect(settings.address(), settings.tlsDirectory())) {
+                advance(record, new StoreHome(home.node(), false, store.id()));
+            }
         }
         if (!settings.chosenNode().isEmpty() && !settings.chosenNode().equals(home.node())) {
             throw Errno.INVALID.because("the chart value store.node is " + settings.chosenNode()
@@ -102,7 +102,7 @@ public final class StoreKeeper {
             return new StoreHome(slice.getEndpoints().getFirst().getNodeName(), false, "");
         }
         boolean hasVolumes =
-                kubernetes.persistentVolumes().list().getItems().stream().anyMatch(settings.isInStore());
+                kubernetes.persistentVolumes().list().getItems().stream().anyMatch(this::isInStore);
         var nodes = kubernetes.pods().withLabels(NODE_PODS).list().getItems().stream()
                 .flatMap(pod -> Stream.ofNullable(pod.getSpec().getNodeName()))
                 .sorted()
@@ -122,6 +122,28 @@ public final class StoreKeeper {
             throw Errno.TRY_AGAIN.because("waiting for a node pod to be scheduled");
         }
         return new StoreHome(nodes.contains(settings.ownNode()) ? settings.ownNode() : nodes.getFirst(), true, "");
+    }
+
+    private boolean isInStore(PersistentVolume volume) {
+        var source = volume.getSpec().getCsi();
+        return source != null
+                && source.getDriver().equals(settings.driverName())
+                && Handle.parse(source.getVolumeHandle())
+                        .filter(handle -> handle.clusterId().equals(Clusters.DEFAULT_ID))
+                        .isPresent();
+    }
+
+    /** The pod listens only once the store exists. */
+    private boolean servesStore(Pod pod) {
+        try (var socket = new Socket()) {
+            socket.connect(
+                    new InetSocketAddress(
+                            pod.getStatus().getPodIP(), settings.address().port()),
+                    CONNECT_TIMEOUT_MILLIS);
+            return true;
+        } catch (IOException _) {
+            return false;
+        }
     }
 
     private Pod homePod(StoreHome home) {
@@ -159,6 +181,7 @@ public final class StoreKeeper {
         var slice = new EndpointSliceBuilder()
                 .withNewMetadata()
                 .withName(NAME)
+                .withNamespace(pod.getMetadata().getNamespace())
                 .addToLabels("kubernetes.io/service-name", NAME)
                 .addToLabels("endpointslice.kubernetes.io/managed-by", "operator.spirula.io")
                 .endMetadata()
@@ -167,7 +190,7 @@ public final class StoreKeeper {
                 .withAddresses(address)
                 .withNodeName(pod.getSpec().getNodeName())
                 .endEndpoint()
-                .addNewPort(null, "store", settings.address().getPort(), "TCP")
+                .addNewPort(null, "store", settings.address().port(), "TCP")
                 .build();
         slice.addOwnerReference(kubernetes.services().withName(NAME).require());
         kubernetes

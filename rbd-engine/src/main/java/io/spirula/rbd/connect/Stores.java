@@ -58,7 +58,8 @@ public final class Stores {
         };
     }
 
-    private static Path tlsDirectory(StoreAddress server) {
+    /** The directory that the environment names for a server's TLS files. */
+    public static Path tlsDirectory(StoreAddress server) {
         String directory = System.getenv().getOrDefault(TLS_DIRECTORY, "");
         if (directory.isEmpty()) {
             throw Errno.INVALID.because(server + " needs mutual TLS: set " + TLS_DIRECTORY

@@ -1,0 +1,46 @@
+package io.spirula.cli;
+
+import io.spirula.operator.SpirulaOperator;
+import io.spirula.operator.store.StoreKeeper;
+import io.spirula.rbd.connect.StoreAddress;
+import io.spirula.rbd.connect.Stores;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        name = "operator",
+        description = "Keep a cluster's BlockPools, and the home and certificates of its grpcs:// store.")
+final class OperatorCommand implements Runnable {
+    @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
+    private String driverName = DriverOptions.USUAL_NAME;
+
+    @Option(
+            names = "--node-id",
+            paramLabel = "ID",
+            description = "This node's name: the first choice for a new store's home.")
+    private String ownNode = "";
+
+    @Option(names = "--home-node", paramLabel = "ID", description = "The store's home, unless one is recorded.")
+    private String chosenNode = "";
+
+    @Mixin
+    private ClusterOptions clusterOptions = new ClusterOptions();
+
+    @Mixin
+    private MonitoringOptions monitoringOptions = new MonitoringOptions();
+
+    @Override
+    public void run() {
+        Lifetime.run(resources -> {
+            var monitoring = resources.add(monitoringOptions.start());
+            var clusters = resources.add(clusterOptions.open());
+            var operator = resources.add(new SpirulaOperator(monitoring.meters()));
+            if (clusterOptions.storeAddress().orElse(null) instanceof StoreAddress.Server server) {
+                operator.keepStore(
+                        new StoreKeeper.Settings(driverName, server, Stores.tlsDirectory(server), chosenNode, ownNode));
+            }
+            operator.keepPools(driverName, clusters);
+        });
+    }
+}
