@@ -4,7 +4,8 @@
       <pattern>%d{HH:mm:ss.SSS} %level %logger{0}: %msg %kvp%n</pattern>
     </encoder>
   </appender>
-  <root level="warn">
+  <!-- The tests cause many refusals on purpose, and each is a warning. -->
+  <root level="error">
     <appender-ref ref="console"/>
   </root>
 </configuration>

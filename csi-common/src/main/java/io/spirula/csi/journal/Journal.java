@@ -3,6 +3,7 @@ package io.spirula.csi.journal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.request.Fields;
 import io.spirula.rbd.image.Images;
@@ -24,6 +25,7 @@ import java.util.UUID;
 /** The volumes or the snapshots of one pool. Each write is durable on return, and only listing scans. */
 public record Journal(Cluster cluster, long poolId, Kind kind) {
     private static final int UUID_LENGTH = 36;
+    private static final String ABANDONED = "spirula.abandoned";
 
     /** A place in the directory, and what is there. A name whose entry was never written has none. */
     public record Listed(String name, Optional<Entry> entry) {}
@@ -53,28 +55,51 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
 
     /** Gives a name that has no entry a UUID and an entry. */
     public Entry reserve(String name, String imagePrefix, Map<String, String> intent) {
-        UUID uuid = uuidOf(name).orElseGet(() -> {
-            var fresh = UUID.randomUUID();
-            Call.step("reserving the name " + Fields.quote(name));
-            Futures.await(store().write(
-                            directory(),
-                            new Change.Create(false),
-                            new Change.AssertOmap(key(name), new byte[0]),
-                            set(Map.of(kind.prefix + name, fresh.toString()))));
-            return fresh;
-        });
+        UUID uuid = uuidOf(name).orElseGet(() -> addName(name, UUID.randomUUID()));
         var values = new TreeMap<>(intent);
         values.put(kind.nameKey, name);
         values.put(Entry.IMAGE_NAME, imagePrefix + uuid);
-        write(uuid, new Change.Create(false), new Change.AssertOmap(kind.nameKey, new byte[0]), set(values));
-        return new Entry(this, uuid, values);
+        write(uuid, new Change.Create(false), absent(kind.nameKey), set(values));
+        var entry = new Entry(this, uuid, values);
+        if (!uuidOf(name).equals(Optional.of(uuid))) {
+            release(entry);
+            throw Fault.PENDING.because("another controller has taken over the name " + Fields.quote(name));
+        }
+        return entry;
     }
 
-    public Entry put(Entry entry, String key, String value) {
+    /** Gives an entry to a volume's image that came without one. The image's name stands in for the request's. */
+    Optional<Entry> adopt(UUID uuid, String imageName) {
+        return images().find(imageName).flatMap(image -> {
+            if (uuidOf(imageName).isEmpty()) {
+                addName(imageName, uuid);
+            }
+            write(uuid, set(Map.of(kind.nameKey, imageName, Entry.IMAGE_NAME, imageName, Entry.IMAGE_ID, image.id())));
+            return find(uuid);
+        });
+    }
+
+    /** Marks a volume as made. Fails if it has been abandoned. */
+    public Entry complete(Entry volume, String imageId) {
+        write(volume.uuid(), new Change.AssertExists(), absent(ABANDONED), set(Map.of(Entry.IMAGE_ID, imageId)));
+        var values = new TreeMap<>(volume.values());
+        values.put(Entry.IMAGE_ID, imageId);
+        return new Entry(this, volume.uuid(), values);
+    }
+
+    /** Makes sure that a volume will never be complete. Fails if it already is. */
+    public void abandon(Entry volume) {
+        Call.step("abandoning " + volume.subject());
+        var mark = store().write(
+                        object(volume.uuid()),
+                        new Change.AssertExists(),
+                        absent(Entry.IMAGE_ID),
+                        set(Map.of(ABANDONED, "true")));
+        Futures.awaitUnless(Errno.NOT_FOUND, mark);
+    }
+
+    public void put(Entry entry, String key, String value) {
         write(entry.uuid(), new Change.AssertExists(), set(Map.of(key, value)));
-        var values = new TreeMap<>(entry.values());
-        values.put(key, value);
-        return new Entry(this, entry.uuid(), values);
     }
 
     public void remove(Entry entry, List<String> keys) {
@@ -109,6 +134,13 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
                 .map(pair -> new Listed(
                         OmapKeys.toText(pair.getKey()).substring(kind.prefix.length()), find(uuid(pair.getValue()))))
                 .toList();
+    }
+
+    private UUID addName(String name, UUID uuid) {
+        Call.step("reserving the name " + Fields.quote(name));
+        Change add = set(Map.of(kind.prefix + name, uuid.toString()));
+        Futures.await(store().write(directory(), new Change.Create(false), absent(key(name)), add));
+        return uuid;
     }
 
     private void removeName(String name, UUID uuid) {
@@ -149,6 +181,10 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
 
     private String key(String name) {
         return OmapKeys.fromText(kind.prefix + name);
+    }
+
+    private static Change absent(String key) {
+        return new Change.AssertOmap(key, new byte[0]);
     }
 
     private static Change set(Map<String, String> values) {

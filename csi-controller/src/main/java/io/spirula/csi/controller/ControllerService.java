@@ -196,19 +196,18 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
         calls.run("ValidateVolumeCapabilities", caller, () -> {
             Fields.required("volume_id", request.getVolumeId());
             Capability.requireComplete(request.getVolumeCapabilitiesList());
-            return locator.useExisting(
-                    Kind.VOLUME, Handle.of("volume", request.getVolumeId()), request.getSecretsMap(), volume -> {
-                        var _ = volume.image();
-                        var response = ValidateVolumeCapabilitiesResponse.newBuilder();
-                        objection(request, volume)
-                                .ifPresentOrElse(
-                                        response::setMessage,
-                                        () -> response.getConfirmedBuilder()
-                                                .addAllVolumeCapabilities(request.getVolumeCapabilitiesList())
-                                                .putAllVolumeContext(request.getVolumeContextMap())
-                                                .putAllParameters(request.getParametersMap()));
-                        return response.build();
-                    });
+            return locator.useVolume(Handle.of("volume", request.getVolumeId()), request.getSecretsMap(), volume -> {
+                var _ = volume.image();
+                var response = ValidateVolumeCapabilitiesResponse.newBuilder();
+                objection(request, volume)
+                        .ifPresentOrElse(
+                                response::setMessage,
+                                () -> response.getConfirmedBuilder()
+                                        .addAllVolumeCapabilities(request.getVolumeCapabilitiesList())
+                                        .putAllVolumeContext(request.getVolumeContextMap())
+                                        .putAllParameters(request.getParametersMap()));
+                return response.build();
+            });
         });
     }
 
@@ -299,7 +298,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     private <T> T withVolume(String id, Map<String, String> secrets, Function<Entry, T> work) {
         Handle handle = Handle.of("volume", Fields.required("volume_id", id));
         try (var _ = claims.claim(Kind.VOLUME.subject(handle.uuid()))) {
-            return locator.useExisting(Kind.VOLUME, handle, secrets, work);
+            return locator.useVolume(handle, secrets, work);
         }
     }
 

@@ -2,7 +2,6 @@ package io.spirula.csi.controller;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Claims;
-import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.journal.Entry;
@@ -10,11 +9,12 @@ import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
-import io.spirula.rbd.format.ImageHeader;
+import io.spirula.csi.request.VolumeParameters;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
@@ -22,7 +22,13 @@ import java.util.UUID;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Creates volumes: empty, from a snapshot, or from another volume. */
+/**
+ * Creates volumes: empty, from a snapshot, or from another volume.
+ *
+ * <p>A half-made volume is never resumed. It is abandoned, and the retry starts again under a new UUID. The journal lets
+ * an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken over
+ * cannot remove a volume that somebody was given.
+ */
 record Provisioner(Claims claims, Flattener flattener) {
     /** Followed by the new volume's UUID: the snapshot that a clone of a volume starts from. */
     static final String CLONE_SNAPSHOT_PREFIX = "spirula-clone-";
@@ -36,160 +42,124 @@ record Provisioner(Claims claims, Flattener flattener) {
         var journal =
                 new Journal(cluster, cluster.pool(wanted.parameters().pool()).id(), Kind.VOLUME);
         Optional<Entry> earlier = journal.find(wanted.name()).map(Entry::requireSupported);
-        earlier.ifPresent(wanted::requireSameAs);
         if (earlier.filter(Entry::isComplete).isPresent()) {
             return existing(earlier.get(), wanted);
         }
-        Optional<Entry> source = wanted.source().flatMap(from -> Locator.find(cluster, from.kind(), from.handle()));
-        try (var _ = source.map(entry -> claims.await(Kind.VOLUME.subject(volumeBehind(entry))))
-                .orElse(() -> {})) {
-            var attempt = new Attempt(journal, wanted, source, earlier);
-            ImageRef image = attempt.makeOrUndo();
-            Entry entry = journal.put(attempt.entry(), Entry.IMAGE_ID, image.id());
-            return StoredVolume.of(entry, image);
+        earlier.ifPresentOrElse(Provisioner::abandon, () -> journal.releaseIfDangling(wanted.name()));
+        if (wanted.source().isEmpty()) {
+            return make(journal, wanted, Optional.empty());
+        }
+        Source from = wanted.source().get();
+        Entry source = Locator.findOrAdopt(cluster, from.kind(), from.handle()).orElseThrow(from::missing);
+        UUID volume = from.kind() == Kind.VOLUME
+                ? source.uuid()
+                : StoredSnapshot.volumeOf(source).uuid();
+        try (var _ = claims.await(Kind.VOLUME.subject(volume))) {
+            return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)));
         }
     }
 
     private static StoredVolume existing(Entry entry, VolumeSpec wanted) {
+        wanted.requireSameAs(entry);
         StoredVolume volume = StoredVolume.find(entry)
                 .orElseThrow(() -> Fault.NOT_READY.because("the volume named " + Fields.quote(wanted.name())
                         + " has lost its image or is half deleted; delete " + entry.handle() + " first"));
         if (!wanted.size().contains(volume.sizeBytes())) {
             throw wanted.conflict("a size of " + volume.sizeBytes() + " bytes");
         }
+        Futures.await(entry.journal().store().flush()); // the call that made it may have died just before this
         return volume;
     }
 
-    private static UUID volumeBehind(Entry source) {
-        return source.journal().kind() == Kind.VOLUME
-                ? source.uuid()
-                : StoredSnapshot.volumeOf(source).uuid();
+    private static Optional<Origin> origin(Entry source) {
+        return switch (source.journal().kind()) {
+            case SNAPSHOT ->
+                StoredSnapshot.find(source)
+                        .map(found -> new Origin(
+                                found.image(),
+                                Optional.of(found.ref()),
+                                found.snapshot().size()));
+            case VOLUME ->
+                source.findImage()
+                        .map(image -> new Origin(
+                                image,
+                                Optional.empty(),
+                                StoredVolume.of(source, image).sizeBytes()));
+        };
     }
 
-    /** One run at making an incomplete volume's image, with the source's volume claimed. */
-    private final class Attempt {
-        private final Journal journal;
-        private final ObjectStore store;
-        private final VolumeSpec wanted;
-        private final Optional<Entry> source;
-        private Optional<Entry> reservation;
-
-        Attempt(Journal journal, VolumeSpec wanted, Optional<Entry> source, Optional<Entry> earlier) {
-            this.journal = journal;
-            this.store = journal.store();
-            this.wanted = wanted;
-            this.source = source;
-            this.reservation = earlier;
-        }
-
-        Entry entry() {
-            return reservation.orElseThrow();
-        }
-
-        /** Kubernetes deletes only volumes whose handles it has heard, so a refusal must leave nothing. */
-        ImageRef makeOrUndo() {
+    private StoredVolume make(Journal journal, VolumeSpec wanted, Optional<Origin> origin) {
+        long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
+                .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
+        VolumeParameters parameters = wanted.parameters();
+        ImageOptions options = parameters
+                .dataPool()
+                .map(name -> parameters
+                        .layout()
+                        .withDataPool(journal.cluster().pool(name).id()))
+                .orElse(parameters.layout());
+        options.check(size);
+        Entry entry = journal.reserve(wanted.name(), parameters.namePrefix(), wanted.intent());
+        try {
+            String id =
+                    origin.map(from -> copy(from, entry, size, options)).orElseGet(() -> empty(entry, size, options));
+            return new StoredVolume(journal.complete(entry, id), size);
+        } catch (StoreException e) {
+            // Kubernetes deletes only volumes whose handles it has heard, so a refusal must leave nothing.
             try {
-                ImageRef image = reservation.flatMap(Entry::findImage).orElseGet(this::makeImage);
-                finish(image);
-                return image;
-            } catch (CsiException | StoreException e) {
-                undo();
-                throw e;
+                abandon(entry);
+            } catch (StoreException again) {
+                LOG.warn("{} stays half made until its request is repeated: {}", entry.subject(), again.getMessage());
             }
+            throw e;
         }
+    }
 
-        private ImageRef makeImage() {
-            ImageOptions options = options();
-            Optional<Origin> origin = wanted.source().map(this::origin);
-            long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
-                    .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
-            reservation.ifPresent(this::removeImage);
-            reservation = reservation.or(() -> Optional.of(
-                    journal.reserve(wanted.name(), wanted.parameters().namePrefix(), wanted.intent())));
-            // The node formats only what the store proves blank, and it proves that of no clone.
-            Optional<SnapshotRef> parent = origin.map(this::snapshotOf).filter(snapshot -> !isBlank(snapshot));
-            parent.ifPresent(snapshot -> flattener.makeRoomForClone(store, snapshot.image()));
-            String name = entry().imageName();
-            Call.step("creating image " + name);
-            String id = parent.map(snapshot -> journal.images().clone(snapshot, name, options))
-                    .orElseGet(() -> journal.images().create(name, size, options));
-            return new ImageRef(journal.namespace(), id);
-        }
+    private static String empty(Entry entry, long size, ImageOptions options) {
+        Call.step("creating image " + entry.imageName());
+        return entry.journal().images().create(entry.imageName(), size, options);
+    }
 
-        private void finish(ImageRef image) {
-            ImageHeader header = Image.describe(store, image);
-            Rbd.growTo(store, image, wanted.size().forGrowthFrom(header.size()));
-            removeCloneSnapshot(entry());
-            header.parent()
-                    .ifPresent(parent ->
-                            flattener.queueIfDeep(store, parent.snapshot().image()));
+    private String copy(Origin origin, Entry entry, long size, ImageOptions options) {
+        ObjectStore store = entry.journal().store();
+        String temporary = CLONE_SNAPSHOT_PREFIX + entry.uuid();
+        SnapshotRef parent = origin.snapshot()
+                .orElseGet(() -> new SnapshotRef(
+                        origin.image(),
+                        Rbd.ensureSnapshot(store, origin.image(), temporary).id()));
+        // The node formats only what the store proves blank, and it proves that of no clone.
+        String id = isBlank(store, parent) ? empty(entry, size, options) : cloneOf(parent, entry, size, options);
+        if (origin.snapshot().isEmpty()) {
+            Rbd.removeSnapshot(store, origin.image(), temporary);
         }
+        return id;
+    }
 
-        private ImageOptions options() {
-            ImageOptions layout = wanted.parameters().layout();
-            return wanted.parameters()
-                    .dataPool()
-                    .map(name ->
-                            layout.withDataPool(journal.cluster().pool(name).id()))
-                    .orElse(layout);
-        }
+    private String cloneOf(SnapshotRef parent, Entry entry, long size, ImageOptions options) {
+        Journal journal = entry.journal();
+        flattener.makeRoomForClone(journal.store(), parent.image());
+        Call.step("cloning " + parent);
+        String id = journal.images().clone(parent, entry.imageName(), options);
+        Rbd.growTo(journal.store(), new ImageRef(journal.namespace(), id), size);
+        flattener.queueIfDeep(journal.store(), parent.image());
+        return id;
+    }
 
-        private Origin origin(Source from) {
-            Optional<Origin> origin = switch (from.kind()) {
-                case SNAPSHOT ->
-                    source.flatMap(StoredSnapshot::find)
-                            .map(found -> new Origin(
-                                    found.image(),
-                                    Optional.of(found.ref()),
-                                    found.snapshot().size()));
-                case VOLUME ->
-                    source.flatMap(Entry::findImage)
-                            .map(image -> new Origin(
-                                    image,
-                                    Optional.empty(),
-                                    Image.describe(store, image).size()));
-            };
-            return origin.orElseThrow(() -> Locator.missing(from.kind(), from.handle()));
+    private static boolean isBlank(ObjectStore store, SnapshotRef snapshot) {
+        try (var image = Image.openSnapshot(store, snapshot)) {
+            return image.isBlank();
         }
+    }
 
-        private SnapshotRef snapshotOf(Origin origin) {
-            String name = CLONE_SNAPSHOT_PREFIX + entry().uuid();
-            return origin.snapshot()
-                    .orElseGet(() -> new SnapshotRef(
-                            origin.image(),
-                            Rbd.ensureSnapshot(store, origin.image(), name).id()));
-        }
-
-        private boolean isBlank(SnapshotRef snapshot) {
-            try (var image = Image.openSnapshot(store, snapshot)) {
-                return image.isBlank();
-            }
-        }
-
-        private void removeCloneSnapshot(Entry entry) {
-            source.filter(from -> from.journal().kind() == Kind.VOLUME)
-                    .flatMap(Entry::findImage)
-                    .ifPresent(image -> Rbd.removeSnapshot(store, image, CLONE_SNAPSHOT_PREFIX + entry.uuid()));
-        }
-
-        private void removeImage(Entry entry) {
-            Rbd.removeImage(journal.images(), entry.imageName());
-        }
-
-        private void undo() {
-            try {
-                reservation.ifPresent(entry -> {
-                    removeImage(entry);
-                    removeCloneSnapshot(entry);
-                    journal.release(entry);
-                });
-                journal.releaseIfDangling(wanted.name());
-            } catch (StoreException e) {
-                LOG.warn(
-                        "volume {} may stay half made until its request is repeated: {}",
-                        Fields.quote(wanted.name()),
-                        e.getMessage());
-            }
-        }
+    private static void abandon(Entry entry) {
+        Journal journal = entry.journal();
+        journal.abandon(entry);
+        Rbd.removeImage(journal.images(), entry.imageName());
+        Source.of(entry)
+                .filter(from -> from.kind() == Kind.VOLUME)
+                .flatMap(from -> Locator.find(journal.cluster(), Kind.VOLUME, from.handle()))
+                .flatMap(Entry::findImage)
+                .ifPresent(source -> Rbd.removeSnapshot(journal.store(), source, CLONE_SNAPSHOT_PREFIX + entry.uuid()));
+        journal.release(entry);
     }
 }

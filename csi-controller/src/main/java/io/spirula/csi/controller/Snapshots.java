@@ -23,7 +23,7 @@ import java.util.Optional;
 record Snapshots(Claims claims, Flattener flattener) {
     StoredSnapshot create(Cluster cluster, String name, Handle source, SnapshotParameters parameters) {
         try (var _ = claims.await(Kind.VOLUME.subject(source.uuid()))) {
-            Optional<Entry> volume = Locator.find(cluster, Kind.VOLUME, source);
+            Optional<Entry> volume = Locator.findOrAdopt(cluster, Kind.VOLUME, source);
             // A retry may come after the volume has been deleted.
             var journal = new Journal(
                     cluster, volume.map(entry -> entry.journal().poolId()).orElse(source.poolId()), Kind.SNAPSHOT);

@@ -1,7 +1,9 @@
 package io.spirula.csi.controller;
 
+import io.spirula.csi.call.CsiException;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Handle;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -13,6 +15,10 @@ record Source(Kind kind, Handle handle) {
                 .flatMap(kind ->
                         volume.get(key(kind)).flatMap(Handle::parse).map(handle -> new Source(kind, handle)).stream())
                 .findFirst();
+    }
+
+    CsiException missing() {
+        return Locator.missing(kind, handle);
     }
 
     /** The journal key that records a source of this kind. */

@@ -15,7 +15,7 @@ record Volumes(Flattener flattener) {
     private static final String SHARED_READER = "ro readers";
 
     /** Records that a node may stage the volume. The image's lock, not this record, is what keeps a second writer out. */
-    Entry publish(Entry volume, String node, Capability capability, boolean readOnly) {
+    void publish(Entry volume, String node, Capability capability, boolean readOnly) {
         var _ = volume.image();
         String sharing = capability.sharing() == Capability.Sharing.READERS ? SHARED_READER : readOnly ? "ro" : "rw";
         String use = sharing + (capability.block() ? " block" : " mount");
@@ -28,7 +28,7 @@ record Volumes(Flattener flattener) {
                 throw Fault.NOT_READY.because(volume.subject() + " is published to node " + other);
             }
         });
-        return volume.journal().put(volume, Entry.NODE_PREFIX + node, use);
+        volume.journal().put(volume, Entry.NODE_PREFIX + node, use);
     }
 
     /** An empty node id stands for every node. */

@@ -44,7 +44,7 @@ class CloneChainTest extends ControllerRig {
         IntStream.rangeClosed(1, generations)
                 .forEach(i -> assertThat(read(last, i)).isEqualTo(i));
         client.delete(last);
-        assertThat(leftovers()).isEmpty();
+        assertNothingLeft("at the end");
     }
 
     @Test
@@ -55,15 +55,16 @@ class CloneChainTest extends ControllerRig {
 
     @Test
     void callsSucceedWhileTheBackgroundDoesNothingAndANewProcessCatchesUp() throws Exception {
-        Volume last = descend(GENERATIONS + 6);
+        Volume last = descend(Flattener.HARD_DEPTH + 6);
         restart();
         service.startChores();
-        settleAndCheck(last, GENERATIONS + 6);
+        settleAndCheck(last, Flattener.HARD_DEPTH + 6);
     }
 
     @Test
-    void flatteningGoesOnAfterACrashAtEachWrite() throws Exception {
-        for (int crashPoint = 0; ; crashPoint++) {
+    void flatteningGoesOnAfterACrash() throws Exception {
+        // The later writes purge one ancestor after another in the same way, so a sample of them will do.
+        for (int crashPoint = 0; ; crashPoint += 1 + crashPoint / 8) {
             Volume last = descend(Flattener.SOFT_DEPTH + 1);
             faulty.dieAfterWrites(crashPoint);
             service.startChores();

@@ -2,7 +2,9 @@ package io.spirula.csi.controller;
 
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import io.grpc.Status;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -26,6 +28,7 @@ import io.spirula.rbd.testing.FaultyStore;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -143,6 +146,13 @@ abstract class ControllerRig {
         names.removeIf(name -> INDEXES.contains(name) || name.equals("rbd_info"));
         INDEXES.forEach(index -> omap(index).keySet().forEach(key -> names.add(index + ": " + key)));
         return names;
+    }
+
+    /** Waits, since a store lists a removed object until it has trimmed its snapshots. */
+    void assertNothingLeft(String when) {
+        await().pollInterval(Duration.ofMillis(2))
+                .atMost(Duration.ofMinutes(1))
+                .untilAsserted(() -> assertThat(leftovers()).as(when).isEmpty());
     }
 
     static AbstractThrowableAssert<?, ?> assertFails(Status.Code code, ThrowingCallable call) {

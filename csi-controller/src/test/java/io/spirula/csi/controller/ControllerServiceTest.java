@@ -14,6 +14,8 @@ import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageOptions;
+import io.spirula.rbd.image.Images;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -116,7 +118,7 @@ class ControllerServiceTest extends ControllerRig {
         }
         assertThat(read(volume, 0)).isEqualTo(7);
         client.delete(volume);
-        assertThat(leftovers()).isEmpty();
+        assertNothingLeft("at the end");
     }
 
     @Test
@@ -144,7 +146,26 @@ class ControllerServiceTest extends ControllerRig {
         client.delete(clone);
         client.delete(snapshot);
         client.delete(moved);
-        assertThat(leftovers()).isEmpty();
+        assertNothingLeft("at the end");
+    }
+
+    @Test
+    void anImageThatCameWithoutItsEntryIsAdoptedByUseButNeverByADelete() {
+        var handle = new Handle("default", namespace.poolId(), UUID.randomUUID());
+        var volume = Volume.newBuilder().setVolumeId(handle.toString()).build();
+        var other = new Images(store, store.createPool("other").defaultNamespace());
+        other.create("shop-" + handle.uuid(), MIB, ImageOptions.DEFAULT);
+        client.delete(volume);
+        assertThat(other.list()).hasSize(1);
+
+        images().create("backup-" + handle.uuid(), MIB, ImageOptions.DEFAULT);
+        assertFails(Code.FAILED_PRECONDITION, () -> client.attach(volume, "one"))
+                .hasMessageContaining("several images");
+        images().remove("backup-" + handle.uuid());
+
+        assertThat(client.expand(withHandle(volume, "lost-site", 42), 2 * MIB)).isEqualTo(2 * MIB);
+        client.delete(volume);
+        assertThat(other.list()).isEmpty();
     }
 
     @Test

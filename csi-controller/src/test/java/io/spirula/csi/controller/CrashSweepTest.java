@@ -19,7 +19,7 @@ class CrashSweepTest extends ControllerRig {
     private void sweep(Executable story) throws Throwable {
         for (crashPoint = 0, crashed = true; crashed; crashPoint++) {
             story.execute();
-            assertThat(leftovers()).as("after a crash at write %d", crashPoint).isEmpty();
+            assertNothingLeft("after a crash at write %d".formatted(crashPoint));
         }
         assertThat(crashPoint).as("writes swept").isGreaterThan(3);
     }

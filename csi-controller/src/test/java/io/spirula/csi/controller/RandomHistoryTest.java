@@ -1,7 +1,6 @@
 package io.spirula.csi.controller;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.awaitility.Awaitility.await;
 
 import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.Snapshot;
@@ -36,8 +35,7 @@ class RandomHistoryTest extends ControllerRig {
         snapshots.keySet().forEach(snapshot -> deletes.add(() -> client.delete(snapshot)));
         Collections.shuffle(deletes, random);
         deletes.forEach(Runnable::run);
-        await().atMost(Chore.PERIOD.multipliedBy(3))
-                .untilAsserted(() -> assertThat(leftovers()).isEmpty());
+        assertNothingLeft("at the end");
     }
 
     private void act(Random random, long step) {

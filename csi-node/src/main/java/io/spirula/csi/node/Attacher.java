@@ -9,6 +9,7 @@ import io.spirula.csi.node.host.LoopDevice;
 import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.rbd.store.Futures;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -59,8 +60,7 @@ final class Attacher {
     /** False if the devices are gone, going, or a predecessor's. */
     boolean isAttached(UUID volume) {
         List<LoopDevice> devices = devices(volume);
-        return servers.containsKey(volume)
-                && !servers.get(volume).isDone()
+        return !servers.getOrDefault(volume, Futures.done()).isDone()
                 && !devices.isEmpty()
                 && devices.stream().noneMatch(LoopDevice::leaving);
     }

@@ -93,8 +93,7 @@ final class Stager implements AutoCloseable {
         if (!spec.capability().block() && mounts.at(spec.path()).isPresent()) {
             throw Fault.CONFLICT.because("something else is mounted at " + spec.path());
         }
-        OpenVolume volume =
-                locator.useExisting(Kind.VOLUME, spec.handle(), secrets, entry -> OpenVolume.open(spec, entry, meters));
+        OpenVolume volume = locator.useVolume(spec.handle(), secrets, entry -> OpenVolume.open(spec, entry, meters));
         open.put(spec.uuid(), volume);
         try {
             bringUp(volume);

@@ -15,6 +15,7 @@ import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.testing.FaultyStore;
 import java.util.ArrayDeque;
@@ -74,10 +75,13 @@ abstract class DriverRig extends InDirectory {
                 (command.getFirst().equals(program) ? replacement : Host.PROGRAMS).run(limit, command);
     }
 
-    Image open(Volume volume, Access access) {
+    ImageRef imageOf(Volume volume) {
         var images = new Images(store, store.pool("rbd").defaultNamespace());
-        return Image.open(
-                store, images.find(volume.getVolumeContextOrThrow("imageName")).orElseThrow(), access);
+        return images.find(volume.getVolumeContextOrThrow("imageName")).orElseThrow();
+    }
+
+    Image open(Volume volume, Access access) {
+        return Image.open(store, imageOf(volume), access);
     }
 
     long expandOnNode(Volume volume) {

@@ -7,7 +7,6 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
-import io.spirula.rbd.image.Images;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -61,10 +60,7 @@ class FilesystemTest extends DriverRig {
         release(client, copy);
         var names = new ArrayList<String>();
         store.listObjects(store.pool("rbd").defaultNamespace(), names::add);
-        String id = new Images(store, store.pool("rbd").defaultNamespace())
-                .find(copy.getVolumeContextOrThrow("imageName"))
-                .orElseThrow()
-                .id();
+        String id = imageOf(copy).id();
         assertThat(names).noneMatch(name -> name.startsWith("rbd_data." + id));
     }
 

@@ -6,9 +6,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.node.device.BlockDevice;
+import io.spirula.csi.node.fuse.FuseServer;
+import io.spirula.csi.node.host.LoopDevices;
+import io.spirula.csi.node.host.Mounts;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
+import io.spirula.rbd.format.LockCalls;
+import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.image.Access;
+import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.store.Futures;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -18,8 +25,13 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.Random;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -115,6 +127,54 @@ class RawBlockTest extends DriverRig {
                 .hasMessageStartingWith("FAILED_PRECONDITION");
         Host.writeDurably(device, "still mine");
         assertThat(Host.devicesUnder(directory)).hasSize(1);
+    }
+
+    @Test
+    void fencingOneVolumeSparesAnotherAndStagingAgainRevivesIt() throws IOException {
+        Volume fenced = client.create("a", MIB);
+        Host.writeDurably(use(client, fenced), "kept");
+        Path other = use(client, client.create("b", MIB));
+        var lock = Futures.await(store.read(ObjectNames.header(imageOf(fenced)), LockCalls.info()));
+        store.blocklist(LockState.decode(lock).holders().getFirst().session().address(), Duration.ofHours(1));
+
+        assertThatThrownBy(() -> Host.writeDurably(target(fenced), "lost")).hasMessageContaining("Input/output error");
+        Host.writeDurably(other, "fine");
+        assertThatThrownBy(() -> client.stage(fenced, staging(fenced))).hasMessageContaining("delete the pods");
+        release(client, fenced);
+        assertThat(Files.readAllBytes(use(client, fenced))).startsWith("kept".getBytes(UTF_8));
+    }
+
+    @Test
+    void manyRequestsAreInFlightAtOnce() throws Exception {
+        var arrived = new CountDownLatch(8);
+        var answer = new CompletableFuture<Void>();
+        Path file = Files.createDirectory(directory.resolve("slow"))
+                .resolve(UUID.randomUUID().toString());
+        FuseServer.serve(new Mounts(Host.PROGRAMS), file, new BlockDevice() {
+            @Override
+            public long size() {
+                return BYTES;
+            }
+
+            @Override
+            public CompletableFuture<Void> submit(Io io) {
+                if (io instanceof Flush) {
+                    return Futures.done();
+                }
+                arrived.countDown();
+                return answer;
+            }
+        });
+        var loop = new LoopDevices(Host.PROGRAMS).attach(file, true);
+        Process reader = new ProcessBuilder(
+                        "dd", "if=" + loop.path(), "of=/dev/null", "bs=8M", "count=1", "iflag=direct")
+                .start();
+        try {
+            assertThat(arrived.await(1, TimeUnit.MINUTES)).isTrue();
+        } finally {
+            answer.complete(null);
+        }
+        assertThat(reader.waitFor()).isZero();
     }
 
     @Test

@@ -88,7 +88,10 @@ public final class Images {
      * open, and with NOT_EMPTY while it has snapshots or clones.
      */
     public void remove(String name) {
-        remove(name, listed(name));
+        // A creation that was overtaken by a removal ends with an id object and no directory entry.
+        boolean isListed = Omaps.get(store, ObjectNames.directory(namespace), Keys.name(name))
+                .isPresent();
+        remove(name, find(name).filter(_ -> !isListed).orElseGet(() -> listed(name)));
     }
 
     void remove(String name, ImageRef image) {

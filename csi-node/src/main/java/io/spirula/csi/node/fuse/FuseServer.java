@@ -10,7 +10,6 @@ import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
-import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -88,8 +87,9 @@ public final class FuseServer {
     }
 
     private void readRequests() {
-        try (var arena = Arena.ofConfined()) {
-            MemorySegment request = arena.allocate(Reply.MAX_BODY_BYTES + 4096, Long.BYTES);
+        // Not zeroed, so it takes no memory until large writes come.
+        MemorySegment request = Libc.malloc(Reply.MAX_BODY_BYTES + 4096);
+        try {
             while (true) {
                 long result = Libc.read(descriptor, request);
                 if (result > 0) {
@@ -100,6 +100,7 @@ public final class FuseServer {
                 }
             }
         } finally {
+            Libc.free(request);
             leave();
         }
     }

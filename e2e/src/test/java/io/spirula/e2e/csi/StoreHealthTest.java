@@ -13,7 +13,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @Tag("mounts")
-class AbsentStoreTest extends InDirectory {
+class StoreHealthTest extends InDirectory {
     @Test
     void aRoleIsHealthyWithoutItsStoreAndUsesItOnceItIsBack() throws Exception {
         Path obstacle = Files.createFile(directory.resolve("disk"));
@@ -32,6 +32,13 @@ class AbsentStoreTest extends InDirectory {
 
             Files.delete(obstacle);
             assertThat(driver.client().create("a", 0).getCapacityBytes()).isEqualTo(1 << 30);
+        }
+    }
+
+    @Test
+    void aStoreThatAnswersShowsItsSpace() throws Exception {
+        String address = Http.freeAddress();
+        try (var _ = SpirulaProcess.standalone(directory, directory + "/store", "--http-address", address)) {
             await().atMost(Duration.ofMinutes(1))
                     .untilAsserted(() -> assertThat(get(address, "/metrics"))
                             .contains(
