@@ -29,7 +29,7 @@ public final class Stores {
         return open(address, false);
     }
 
-    /** @param tlsDirectory holds ca.crt, tls.crt and tls.key, which are read anew for each connection */
+    /** Connects with the ca.crt, tls.crt and tls.key of a directory, which are read anew for each connection */
     public static ObjectStore connect(StoreAddress.Server server, Path tlsDirectory) {
         return RemoteStore.overTls(server.host(), server.port(), tlsDirectory, server.toString());
     }

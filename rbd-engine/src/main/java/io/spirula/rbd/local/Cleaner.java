@@ -1,5 +1,7 @@
 package io.spirula.rbd.local;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.BitSet;
 import java.util.HashSet;
 import java.util.OptionalLong;
@@ -70,13 +72,21 @@ final class Cleaner {
             return false;
         }
         long segment = victim.getAsLong();
-        var live = new BitSet();
-        forCheckpointedPages(
-                segment, key -> markLive(Page.decode(storage.database().get(key)), segment, live));
-        if (waste(table.correct(segment, live.cardinality()), urge) >= urge.minWaste) {
+        if (waste(exactUse(segment), urge) >= urge.minWaste) {
             empty(segment);
         }
         return true;
+    }
+
+    private SegmentUse exactUse(long segment) {
+        SegmentUse use = requireNonNull(table.uses().get(segment));
+        if (use.liveBlocks() == use.references()) {
+            return use;
+        }
+        var live = new BitSet();
+        forCheckpointedPages(
+                segment, key -> markLive(Page.decode(storage.database().get(key)), segment, live));
+        return table.correct(segment, live.cardinality());
     }
 
     private OptionalLong choose(Urge urge) {
@@ -126,7 +136,7 @@ final class Cleaner {
                 // Pages that were cloned meanwhile must move too, or their blocks would cease to be shared.
                 boolean found;
                 do {
-                    found = moveDirtyPages(mover, segment);
+                    found = moveAdoptingPages(mover, segment);
                 } while (found);
             } while (checkpoints != checkpointer.count());
             forgetCheckpointed();
@@ -137,10 +147,10 @@ final class Cleaner {
         }
     }
 
-    private boolean moveDirtyPages(BlockMover mover, long segment) {
+    private boolean moveAdoptingPages(BlockMover mover, long segment) {
         boolean found = false;
-        for (var entry : ledger.locked(Index::dirtyPages).entrySet()) {
-            Page page = Page.decode(entry.getValue().orElse(null));
+        for (var entry : ledger.locked(Index::adoptingPages).entrySet()) {
+            Page page = entry.getValue();
             if (page.refersTo(segment)) {
                 mover.add(entry.getKey(), page);
                 found = true;

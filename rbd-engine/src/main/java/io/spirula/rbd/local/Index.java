@@ -2,12 +2,15 @@ package io.spirula.rbd.local;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
-import java.util.TreeMap;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,9 +25,11 @@ final class Index implements Table {
     private final long cacheLimit;
     private final LinkedHashMap<String, Optional<byte[]>> cache = new LinkedHashMap<>(1024, 0.75f, true);
 
+    private final Set<String> adopting = new HashSet<>();
+
     private long cacheBytes;
     private Overlay dirty;
-    private volatile long dirtyBytes;
+    private final AtomicLong dirtyBytes = new AtomicLong();
 
     Index(Database database, long cacheLimit) {
         this.database = database;
@@ -51,52 +56,55 @@ final class Index implements Table {
     void apply(List<Edit> edits, long firstBlock) {
         long growth = 0;
         for (Edit edit : edits) {
-            Optional<byte[]> value = switch (edit) {
-                case Edit.Put put -> Optional.of(put.value());
-                case Edit.Delete _ -> Optional.empty();
-                case Edit.Patch patch -> patched(patch, firstBlock);
-            };
-            growth += (long) ENTRY_OVERHEAD * referrerChanges(edit) + store(dirty.changes(), edit.key(), value);
+            Optional<byte[]> value = Optional.empty();
+            if (edit instanceof Edit.Put put) {
+                value = Optional.of(put.value());
+            } else if (edit.key().startsWith(Keys.PAGES)) {
+                Edit.Patch patch =
+                        edit instanceof Edit.Patch given ? given : new Edit.Patch(edit.key(), -1L, new Page().encode());
+                Page page = Page.decode(get(edit.key()));
+                growth += patch(page, patch, firstBlock);
+                value = page.mapped() == 0 ? Optional.empty() : Optional.of(page.encode());
+            }
+            growth += store(dirty.changes(), edit.key(), value);
             remember(edit.key(), value);
         }
-        dirtyBytes = dirtyBytes + growth;
+        dirtyBytes.addAndGet(growth);
     }
 
     /**
-     * At most how many entries in the lists of referrers an edit makes the checkpoint change. Those of new blocks are left
+     * Returns about what the checkpoint will need to update the lists of referrers. Slots that get new blocks are left
      * out, since the length of the log bounds them.
      */
-    private int referrerChanges(Edit edit) {
-        if (edit instanceof Edit.Patch patch) {
-            Page after = Page.decode(patch.page());
-            return after.hasPending()
-                    ? 0
-                    : after.runs(patch.slots()) + Page.decode(get(edit.key())).runs(patch.slots());
+    private long patch(Page page, Edit.Patch patch, long firstBlock) {
+        Page incoming = Page.decode(patch.page());
+        long slots = patch.slots() & ~incoming.pending();
+        if ((slots & incoming.mapped()) != 0) {
+            adopting.add(patch.key());
         }
-        return edit.key().startsWith(Keys.PAGES) ? Page.decode(get(edit.key())).runs(-1L) : 0;
-    }
-
-    private Optional<byte[]> patched(Edit.Patch patch, long firstBlock) {
-        Page page = Page.decode(get(patch.key()));
-        page.patch(patch.slots(), Page.decode(patch.page()), firstBlock);
-        return page.mapped() == 0 ? Optional.empty() : Optional.of(page.encode());
+        long referrers = (long) page.runs(slots) + incoming.runs(slots);
+        page.patch(patch.slots(), incoming, firstBlock);
+        return referrers * ENTRY_OVERHEAD;
     }
 
     /** Needs no lock. */
     long dirtyBytes() {
-        return dirtyBytes;
+        return dirtyBytes.get();
     }
 
-    /** The pages that have changed since the last checkpoint began. */
-    Map<String, Optional<byte[]>> dirtyPages() {
-        return new TreeMap<>(dirty.changes().subMap(Keys.PAGES, Table.endOf(Keys.PAGES)));
+    /** The pages that have taken on older blocks since the last checkpoint began, which no list of referrers shows. */
+    Map<String, Page> adoptingPages() {
+        var pages = new HashMap<String, Page>();
+        adopting.forEach(key -> pages.put(key, Page.decode(get(key))));
+        return pages;
     }
 
     /** Sets the edits so far aside for a checkpoint. They change no more, and stay visible until {@link #thaw}. */
     NavigableMap<String, Optional<byte[]>> freeze() {
         Overlay frozen = dirty;
         dirty = new Overlay(frozen);
-        dirtyBytes = 0;
+        dirtyBytes.set(0);
+        adopting.clear();
         return frozen.changes();
     }
 

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -18,6 +19,12 @@ final class Log implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Log.class);
     /** Records pass through a buffer that fits the processor's cache. */
     private static final int STAGING_BYTES = 256 << 10;
+
+    /** After a streak of syncs of less than this, the log writes zeros ahead of itself. */
+    private static final int SMALL_SYNC_BYTES = 256 << 10;
+
+    private static final int SMALL_SYNC_STREAK = 8;
+    private static final int ZEROS_AHEAD_BYTES = 1 << 20;
 
     private final Disk disk;
     private final Segments segments;
@@ -33,13 +40,15 @@ final class Log implements AutoCloseable {
     private final Object syncLock = new Object();
     private long lastSegmentInDirectory;
     private volatile long synced;
+    private final AtomicLong smallSyncs = new AtomicLong();
 
     private Disk.@Nullable File active;
     private long capacity;
+    private long zeroedUpTo;
     private long staged;
     private long stagedOffset;
     private volatile long end;
-    private volatile long appendedBytes;
+    private final AtomicLong appendedBytes = new AtomicLong();
     private volatile @Nullable StoreException poison;
 
     /** Starts a run at the beginning of a segment that does not exist yet. */
@@ -68,7 +77,7 @@ final class Log implements AutoCloseable {
 
     /** How much this run has appended. */
     long appendedBytes() {
-        return appendedBytes;
+        return appendedBytes.get();
     }
 
     /** Hands a record to the kernel, and returns the address of its first block. */
@@ -78,6 +87,11 @@ final class Log implements AutoCloseable {
         Disk.File file = segmentWithRoom(bytes + RecordHeader.BYTES, claim);
         var header = new RecordHeader(
                 blocks.size(), edits.length, NewBlock.checksumOf(blocks), Blocks.checksum(edits), run, end);
+        if (smallSyncs.get() >= SMALL_SYNC_STREAK
+                && header.next() > zeroedUpTo
+                && header.next() - synced < SMALL_SYNC_BYTES) {
+            zeroAhead(file, header.next());
+        }
         staged = 0;
         stagedOffset = Address.offset(end);
         stage(file, header.encode());
@@ -85,8 +99,22 @@ final class Log implements AutoCloseable {
         stage(file, MemorySegment.ofArray(edits));
         drain(file);
         end = header.next();
-        appendedBytes = appendedBytes + bytes;
+        appendedBytes.addAndGet(bytes);
         return header.firstBlock();
+    }
+
+    /**
+     * A sync into space that is only preallocated must also commit the filesystem's journal, and takes three times as
+     * long. The zeros go block by block, or the kernel would cache them in large units and write each whole at every sync.
+     */
+    private void zeroAhead(Disk.File file, long from) {
+        MemorySegment zeros = staging.asSlice(0, Blocks.BYTES).fill((byte) 0);
+        long offset = (long) Blocks.covering(Address.offset(from)) * Blocks.BYTES;
+        long limit = Math.min(capacity, offset + ZEROS_AHEAD_BYTES);
+        for (; offset + Blocks.BYTES <= limit; offset += Blocks.BYTES) {
+            write(file, offset, zeros);
+        }
+        zeroedUpTo = Address.startOf(Address.segment(from)) + limit;
     }
 
     private void stage(Disk.File file, MemorySegment part) {
@@ -177,6 +205,7 @@ final class Log implements AutoCloseable {
             lastSegmentInDirectory = last;
         }
         mark.write(target);
+        smallSyncs.set(target - synced < SMALL_SYNC_BYTES ? smallSyncs.get() + 1 : 0);
         synced = target;
         release(unsynced.headMap(last, false));
     }

@@ -76,16 +76,16 @@ abstract sealed class OpenObject implements ClassContext permits ObjectReader, O
 
     @Override
     public final Optional<byte[]> xattr(String name) {
-        return Optional.ofNullable(version())
-                .map(version -> version.xattrs.get(name))
-                .map(byte[]::clone);
+        return copyOf(exists() ? existing().xattrs.get(name) : null);
     }
 
     @Override
     public final Optional<byte[]> omap(String omapKey) {
-        return Optional.ofNullable(version())
-                .map(version -> transaction.get(Keys.omap(version.body) + checked(omapKey)))
-                .map(byte[]::clone);
+        return copyOf(exists() ? transaction.get(Keys.omap(existing().body) + checked(omapKey)) : null);
+    }
+
+    private static Optional<byte[]> copyOf(byte @Nullable [] value) {
+        return value == null ? Optional.empty() : Optional.of(value.clone());
     }
 
     @Override

@@ -81,8 +81,13 @@ final class Page {
         return false;
     }
 
-    boolean hasPending() {
-        return refersTo(Address.segment(Address.PENDING));
+    /** The slots whose blocks are not in the log yet. */
+    long pending() {
+        long slots = 0;
+        for (long rest = mapped; rest != 0; rest &= rest - 1) {
+            slots |= Address.isPending(addresses[Long.numberOfTrailingZeros(rest)]) ? Long.lowestOneBit(rest) : 0;
+        }
+        return slots;
     }
 
     /** How often the segment changes from one of these slots to the next. */

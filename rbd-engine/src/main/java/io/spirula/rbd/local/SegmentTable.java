@@ -71,6 +71,12 @@ final class SegmentTable {
             }
         });
         if (!unused.isEmpty()) {
+            // The cleaner can hand a page a copy that had lost all other referrers when the checkpoint was taken.
+            for (Page page : ledger.locked(Index::adoptingPages).values()) {
+                unused.removeIf(page::refersTo);
+            }
+        }
+        if (!unused.isEmpty()) {
             unused.forEach(this::requireNoReferrer);
             waiting.addAll(unused);
             doomed.add(new Doomed(unused, ledger.takeReaders()));

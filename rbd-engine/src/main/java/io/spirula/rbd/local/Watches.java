@@ -14,9 +14,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
@@ -110,7 +112,7 @@ final class Watches implements AutoCloseable {
         private final String address;
         private final WatcherId id;
         private final Watcher watcher;
-        private final Set<CompletableFuture<Optional<byte[]>>> awaited = ConcurrentHashMap.newKeySet();
+        private final Queue<CompletableFuture<Optional<byte[]>>> awaited = new ConcurrentLinkedQueue<>();
         private volatile boolean ended;
 
         Subscription(ObjectId object, Session session, long cookie, Watcher watcher) {
@@ -121,6 +123,7 @@ final class Watches implements AutoCloseable {
         }
 
         /** The reply; empty if the time runs out or the watch ends. A watcher that fails stays silent. */
+        @SuppressWarnings("UndefinedEquals") // a future equals only itself
         CompletableFuture<Optional<byte[]>> deliver(byte[] message, Duration timeout) {
             var reply = new CompletableFuture<Optional<byte[]>>();
             awaited.add(reply);

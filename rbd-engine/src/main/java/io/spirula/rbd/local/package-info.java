@@ -10,8 +10,8 @@
  *
  * <ul>
  *   <li>A checkpoint names only a position up to which the log is synced.
- *   <li>A segment is deleted only when it lies before the checkpoint, no checkpointed page refers to it, and the reads
- *       that began earlier have ended. Later states derive from the checkpoint, so none of them can refer to it.
+ *   <li>A segment is deleted only when it lies before the checkpoint, no page refers to it there or has taken on one
+ *       of its blocks since, and the reads that began earlier have ended.
  *   <li>Each run of the store appends to new segments under a new random number, which it checkpoints first. What an
  *       earlier crash left behind can therefore never pass for a commit.
  * </ul>

@@ -1,7 +1,11 @@
 package io.spirula.rbd.remote;
 
+import static java.util.Objects.requireNonNull;
+
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
+import io.grpc.stub.ClientCallStreamObserver;
+import io.grpc.stub.ClientResponseObserver;
 import io.grpc.stub.StreamObserver;
 import io.spirula.proto.store.StoreGrpc;
 import io.spirula.proto.store.Wire;
@@ -10,6 +14,7 @@ import io.spirula.rbd.store.Futures;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import org.jspecify.annotations.Nullable;
 
 /** A client's stream, on a channel of its own, from the greeting until it breaks. */
 final class Connection implements AutoCloseable {
@@ -96,15 +101,24 @@ final class Connection implements AutoCloseable {
         channel.shutdownNow();
     }
 
-    private final class Responses implements StreamObserver<Wire.Response> {
+    private final class Responses implements ClientResponseObserver<Wire.Request, Wire.Response> {
         private final Listener listener;
+        private @Nullable ClientCallStreamObserver<Wire.Request> stream;
 
         Responses(Listener listener) {
             this.listener = listener;
         }
 
+        /** Takes answers as they come, which the calls in flight bound. */
+        @Override
+        public void beforeStart(ClientCallStreamObserver<Wire.Request> stream) {
+            stream.disableAutoRequestWithInitial(Transport.MAX_REQUESTS_IN_FLIGHT);
+            this.stream = stream;
+        }
+
         @Override
         public void onNext(Wire.Response response) {
+            requireNonNull(stream).request(1);
             if (!welcome.complete(response)) {
                 listener.received(Connection.this, response);
             }

@@ -52,12 +52,12 @@ public final class RemoteStore implements ObjectStore {
         session = new Session(welcome.getSessionId(), welcome.getSessionAddress());
     }
 
-    /** @param whenUnreachable runs before each attempt to find the server again; it may start one */
+    /** Connects to a Unix socket. The hook runs before each attempt to find the server again; it may start one */
     public static RemoteStore overSocket(Path socket, String description, Runnable whenUnreachable) {
         return new RemoteStore(new Endpoint.Socket(socket, whenUnreachable), description, PATIENCE, "");
     }
 
-    /** @param tlsDirectory holds ca.crt, tls.crt and tls.key; the server's certificate must name {@code host} */
+    /** Connects with the ca.crt, tls.crt and tls.key of a directory. The server's certificate must name {@code host} */
     public static RemoteStore overTls(String host, int port, Path tlsDirectory, String description) {
         return new RemoteStore(new Endpoint.Tcp(host, port, tlsDirectory), description, PATIENCE, "");
     }

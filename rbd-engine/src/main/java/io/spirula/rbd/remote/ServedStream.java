@@ -19,6 +19,9 @@ import org.slf4j.LoggerFactory;
 final class ServedStream implements StreamObserver<Wire.Request> {
     private static final Logger LOG = LoggerFactory.getLogger(ServedStream.class);
 
+    /** Asking the transport for one request at a time would cost two thread switches for each. */
+    private static final int READ_AHEAD = 16;
+
     private final ServedSessions sessions;
     private final ServerCallStreamObserver<Wire.Response> responses;
     /** Twice what a client sends, so that one never waits here with a watch's reply behind it. */
@@ -27,7 +30,7 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     private final ReentrantLock running = new ReentrantLock();
 
     private @Nullable Dispatcher dispatcher;
-    private boolean waitsForReader;
+    private int unrequested;
 
     // Guarded by this.
     private CompletableFuture<Void> lastInOrder = Futures.done();
@@ -40,21 +43,18 @@ final class ServedStream implements StreamObserver<Wire.Request> {
 
     ServedStream start() {
         responses.disableAutoRequest();
+        responses.setOnReadyThreshold(Transport.FLOW_CONTROL_BYTES);
         responses.setOnCancelHandler(this::end);
-        responses.setOnReadyHandler(() -> {
-            if (waitsForReader) {
-                requestNext();
-            }
-        });
-        responses.request(1);
+        responses.setOnReadyHandler(this::requestMore);
+        responses.request(READ_AHEAD);
         return this;
     }
 
     /** A client that does not read its answers gets no more of them piled up. */
-    private void requestNext() {
-        waitsForReader = !responses.isReady();
-        if (!waitsForReader) {
-            responses.request(1);
+    private void requestMore() {
+        if (unrequested >= READ_AHEAD / 2 && responses.isReady()) {
+            responses.request(unrequested);
+            unrequested = 0;
         }
     }
 
@@ -75,7 +75,8 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         } finally {
             running.unlock();
         }
-        requestNext();
+        unrequested++;
+        requestMore();
     }
 
     private void greet(Wire.Request request) {

@@ -96,7 +96,7 @@ class DamageTest {
         machine.assertFails(Errno.IO, machine::flush);
         machine.assertFails(Errno.IO, () -> machine.write(object, machine.put(0, "more")));
         machine.restart();
-        machine.disk.cutPower();
+        machine.disk.cutPower(0);
         machine.restart();
         assertThat(machine.content(object)).isEqualTo("kept");
     }

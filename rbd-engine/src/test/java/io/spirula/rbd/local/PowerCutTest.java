@@ -3,14 +3,23 @@ package io.spirula.rbd.local;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.remote.RemoteStore;
+import io.spirula.rbd.remote.StoreServer;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
+import java.nio.file.Path;
 import java.util.HashSet;
 import java.util.SplittableRandom;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Crashes at random points, in cleaning and in recovery too. {@code -Dspirula.seeds=N} runs N times 50 of them. */
 class PowerCutTest {
@@ -27,7 +36,7 @@ class PowerCutTest {
         Model model = crashRepeatedly(machine, seed);
 
         model.clear(machine.store());
-        // A snapshot whose creation was cut short may exist unknown to the model, but no write ever named it.
+
         machine.settle();
         machine.restart();
         machine.settle();
@@ -42,6 +51,26 @@ class PowerCutTest {
         machine.disk.skipSegmentSyncs = true;
         assertThatThrownBy(() -> crashRepeatedly(machine, 0))
                 .isInstanceOfAny(AssertionError.class, StoreException.class);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void whatARemoteClientWroteOrReadSurvivesWithoutAFlush(boolean clientWrites, @TempDir Path directory) {
+        var machine = new SimulatedMachine(0, SimulatedMachine.SMALL);
+        ObjectId object = machine.newObject();
+        try (var server = new StoreServer(machine.process())) {
+            server.listen(directory.resolve("socket"));
+            try (ObjectStore client =
+                    RemoteStore.overSocket(directory.resolve("socket"), "the simulated store", () -> {})) {
+                Futures.await((clientWrites ? client : machine.store()).write(object, machine.put(0, "seen")));
+                if (!clientWrites) {
+                    Futures.await(client.read(object, new Query.Size()));
+                }
+                machine.disk.cutPower(0);
+            }
+        }
+        machine.restart();
+        assertThat(machine.content(object)).isEqualTo("seen");
     }
 
     private static Model crashRepeatedly(SimulatedMachine machine, long seed) {

@@ -8,6 +8,7 @@ import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.ObjectId;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -71,6 +72,33 @@ class SharingTest {
         machine.settle();
         assertThat(machine.segmentBytes()).isLessThan(data.length * 5L / 4);
         children.forEach(child -> Samples.assertHolds(machine, child, HEAD, data));
+    }
+
+    @Test
+    void aCopyThatNoCheckpointedPageRefersToSurvivesForALaterSharer() {
+        byte[] block = Samples.bytes(1, Blocks.BYTES);
+        machine.write(parent, Samples.write(0, block));
+        long snapshot = machine.newSnapshot();
+        List<ObjectId> early =
+                Stream.generate(() -> cloneOf(snapshot)).limit(130).toList();
+        machine.objectWith("the cleaner reads this second");
+        ObjectId late = cloneOf(snapshot);
+        ObjectId garbage = machine.newObject();
+        machine.write(garbage, Samples.write(0, Samples.bytes(2, 100 << 10)), new Change.Truncate(0));
+        machine.restart();
+
+        // Between two batches of the cleaner, all that it has moved goes, and a checkpoint falls due.
+        var reads = new AtomicInteger();
+        machine.disk.beforeSlowRead = () -> {
+            if (reads.incrementAndGet() == 2) {
+                machine.write(parent, new Change.Remove());
+                early.forEach(child -> machine.write(child, new Change.Remove()));
+                machine.write(garbage, Samples.write(0, data));
+            }
+        };
+        machine.settle();
+        assertThat(machine.disk.list()).doesNotContain(Segments.name(1));
+        Samples.assertHolds(machine, late, HEAD, block);
     }
 
     @Test

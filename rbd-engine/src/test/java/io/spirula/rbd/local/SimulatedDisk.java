@@ -56,7 +56,11 @@ final class SimulatedDisk implements Disk {
     }
 
     synchronized void cutPower() {
-        double survival = new double[] {0, 0.5, 0.99, 1}[random.nextInt(4)];
+        cutPower(new double[] {0, 0.5, 0.99, 1}[random.nextInt(4)]);
+    }
+
+    /** Each unsynced change survives with this probability. */
+    synchronized void cutPower(double survival) {
         var names = new TreeSet<>(files.keySet());
         names.addAll(durableFiles.keySet());
         for (String name : names) {

@@ -43,6 +43,10 @@ final class SimulatedMachine implements Fixture {
         session = store.newSession();
     }
 
+    LocalStore process() {
+        return store;
+    }
+
     void settle() {
         store.core().settle();
     }

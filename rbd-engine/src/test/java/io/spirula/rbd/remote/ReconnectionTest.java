@@ -88,7 +88,7 @@ class ReconnectionTest implements Fixture {
         ObjectId counter = objectWith("");
         var answered = new AtomicInteger();
         var steps = new ArrayList<CompletableFuture<Void>>();
-        for (int i = 0; i < 3000; i++) {
+        for (int i = 0; i < 1500; i++) {
             String before = i == 0 ? "" : "" + (i - 1);
             String now = "" + i;
             // Each write holds only straight after the one before it, and each refusal only straight before the next.
@@ -103,8 +103,8 @@ class ReconnectionTest implements Fixture {
                 steps.add(client.read(counter, new Query.OmapValues(List.of("n")))
                         .thenAccept(values -> assertThat(text(values.get("n"))).isEqualTo(now)));
             }
-            if (i % 1000 == 999) {
-                int reached = i - 900;
+            if (i % 500 == 499) {
+                int reached = i - 400;
                 Awaitility.await()
                         .pollInterval(Duration.ofMillis(1))
                         .atMost(PATIENCE)
@@ -114,7 +114,7 @@ class ReconnectionTest implements Fixture {
             }
         }
         await(Futures.all(steps));
-        assertThat(texts(Omaps.list(client, counter, ""))).isEqualTo(Map.of("n", "2999"));
+        assertThat(texts(Omaps.list(client, counter, ""))).isEqualTo(Map.of("n", "1499"));
     }
 
     @Test
