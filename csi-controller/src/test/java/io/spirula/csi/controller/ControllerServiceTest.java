@@ -1,5 +1,6 @@
 package io.spirula.csi.controller;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -12,10 +13,15 @@ import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
+import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Pool;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -31,6 +37,10 @@ class ControllerServiceTest extends ControllerRig {
         return volume.toBuilder()
                 .setVolumeId(new Handle(clusterId, poolId, uuid).toString())
                 .build();
+    }
+
+    private void put(String object, String key, String value) {
+        Futures.await(store.write(namespace.object(object), new Change.SetOmap(Map.of(key, value.getBytes(UTF_8)))));
     }
 
     @Test
@@ -52,6 +62,47 @@ class ControllerServiceTest extends ControllerRig {
                         "csi.volume.owner",
                         "shop"));
         assertThat(volume.getVolumeContextMap()).containsOnlyKeys("clusterID", "pool", "journalPool", "imageName");
+    }
+
+    @Test
+    void theClassDecidesTheImagesLayoutAndPools() {
+        Pool data = store.createPool("data");
+        var parameters = Map.of(
+                "dataPool",
+                "data",
+                "objectSize",
+                "1048576",
+                "stripeUnit",
+                "65536",
+                "stripeCount",
+                "4",
+                "imageFeatures",
+                "layering",
+                "volumeNamePrefix",
+                "shop-");
+        Volume volume = client.withClass(parameters, Map.of()).cloneOf("b", 0, volumeWith("a", 7));
+        var header = Image.describe(store, imageOf(volume));
+        assertThat(volume.getVolumeContextOrThrow("imageName")).startsWith("shop-");
+        assertThat(header.layout()).isEqualTo(new Layout(20, 65536, 4));
+        assertThat(header.dataNamespace()).isEqualTo(data.defaultNamespace());
+        assertThat(header.has(Feature.OBJECT_MAP)).isFalse();
+        assertThat(read(volume, 0)).isEqualTo(7);
+    }
+
+    @Test
+    void anOldVolumeOfCephCsiIsServedAndItsSnapshotsAreRefused() {
+        var handle = new Handle("default", namespace.poolId(), UUID.randomUUID());
+        images().create("csi-vol-" + handle.uuid(), MIB, ImageOptions.DEFAULT);
+        put("csi.volumes.default", "csi.volume.old", handle.uuid().toString());
+        put("csi.volume." + handle.uuid(), "csi.volname", "old");
+        Volume volume = client.create("old", MIB);
+        assertThat(volume.getVolumeId()).isEqualTo(handle.toString());
+        client.delete(volume);
+        assertNothingLeft("at the end");
+
+        put("csi.snap." + handle.uuid(), "csi.snapname", "old");
+        var snapshot = Snapshot.newBuilder().setSnapshotId(handle.toString()).build();
+        assertFails(Code.FAILED_PRECONDITION, () -> client.delete(snapshot)).hasMessageContaining("made by ceph-csi");
     }
 
     @Test
