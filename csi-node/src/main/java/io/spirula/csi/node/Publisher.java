@@ -3,6 +3,7 @@ package io.spirula.csi.node;
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.HostFiles;
+import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.request.Capability;
@@ -57,7 +58,8 @@ record Publisher(Stager stager, Attacher attacher, Mounts mounts) {
 
     /** Another volume's mount is left alone, and so is anything that holds data. */
     void unpublish(UUID uuid, Path target) {
-        while (stager.mountOf(uuid, target).isPresent()) {
+        while (stager.mountOf(uuid, target).isPresent()
+                || mounts.at(target).filter(LoopDevices::isDangling).isPresent()) {
             Call.step("unmounting " + target);
             mounts.unmount(target);
         }

@@ -77,6 +77,18 @@ class UnstageTest extends DriverRig {
     }
 
     @Test
+    void aDeviceThatWasDetachedByHandCanStillBeReleased() throws IOException {
+        client = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
+        Volume volume = client.create("a", MIB);
+        use(client, volume);
+        Host.PROGRAMS.check("losetup", "--detach", Host.devicesUnder(directory).getFirst());
+        await().until(() -> Host.devicesUnder(directory).isEmpty());
+        release(client, volume);
+        Host.assertNothingAttachedUnder(directory);
+        client.delete(volume);
+    }
+
+    @Test
     void aStagingPathThatTheHostCannotSeeIsRefused() {
         Volume volume = client.create("a", 64 * MIB);
         assertThatThrownBy(() -> client.stage(volume, directory.resolveSibling("elsewhere")))

@@ -32,6 +32,11 @@ public record LoopDevices(Programs programs) {
         });
     }
 
+    /** True for a bind mount of a device that somebody has since detached. */
+    public static boolean isDangling(Mount mount) {
+        return mount.isDeviceNode() && !Files.exists(Path.of(SYSFS + mount.root(), "loop"));
+    }
+
     public LoopDevice attach(Path file, boolean readOnly) {
         refreshSize(file);
         // Without direct I/O the device has one request in flight.
