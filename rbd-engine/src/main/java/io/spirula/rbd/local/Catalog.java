@@ -12,12 +12,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A second copy of the checkpoints, in plain files beside the segments, from which a lost index is rebuilt exactly.
  *
- * <p>Each checkpoint appends a frame with its changes and the next stretch of the unchanged entries. Once the stretches
+ * <p>Each checkpoint appends a frame with its changes and a stretch of the index that is half as long. Once the stretches
  * have gone round the whole index, that file (a <em>lap</em>) is enough by itself, and the older ones are deleted. So
  * the work of a checkpoint follows its own size and never the index's.
  *
@@ -28,8 +29,9 @@ import org.jspecify.annotations.Nullable;
 final class Catalog {
     private static final String SUFFIX = ".catalog";
     private static final int HEADER_BYTES = 2 * Integer.BYTES;
-    private static final int MIN_STRETCH = 64;
-    private static final int MAX_STRETCH = 16_384;
+    private static final int MIN_SCAN = 16;
+    private static final int MAX_SCAN = 1024;
+    private static final int CLEAR_BATCH = 16_384;
 
     /** Where the next frame goes, and the key with which its stretch starts. */
     record Position(long lap, long bytes, String cursor) {
@@ -48,27 +50,21 @@ final class Catalog {
 
     /** Records changes that the database is about to take, and returns the checkpoint that goes with them. */
     Checkpoint append(Position position, Map<String, Optional<byte[]>> changes, long address, long run) {
-        int limit = Math.clamp(changes.size(), MIN_STRETCH, MAX_STRETCH);
-        NavigableMap<String, byte[]> stretch = database.scan("", position.cursor, limit);
-        List<Edit> edits = new ArrayList<>();
-        stretch.forEach((key, value) -> edits.add(new Edit.Put(key, value)));
-        edits.removeIf(edit -> changes.containsKey(edit.key()));
-        edits.addAll(Edit.of(changes));
-        byte[] body = Edit.encode(edits);
+        byte[] changed = Edit.encode(Edit.of(changes));
+        // The stretch goes first, so that the changes override it.
+        var out = new Output();
+        Optional<String> next = copyStretch(position.cursor, changed.length / 2, out);
+        out.raw(changed);
 
-        boolean lapEnds = stretch.size() < limit;
-        String cursor = lapEnds ? "" : Table.after(stretch.lastKey());
+        boolean lapEnds = next.isEmpty();
+        String cursor = next.orElse("");
         int trailerBytes = trailer(new Checkpoint(address, run, new Position(0, 0, cursor))).length;
-        long end = position.bytes + HEADER_BYTES + body.length + trailerBytes;
+        long end = position.bytes + HEADER_BYTES + out.size() + trailerBytes;
         var checkpoint = new Checkpoint(
                 address, run, lapEnds ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
 
-        var frame = ByteBuffer.allocate(HEADER_BYTES + body.length + trailerBytes);
-        frame.putInt(body.length + trailerBytes).putInt(0).put(body).put(trailer(checkpoint));
-        MemorySegment bytes = MemorySegment.ofArray(frame.array());
-        frame.putInt(Integer.BYTES, Blocks.checksum(bytes.asSlice(HEADER_BYTES)));
         try (Disk.File file = disk.openOrCreate(NumberedFiles.name(position.lap, SUFFIX))) {
-            file.write(position.bytes, bytes);
+            file.write(position.bytes, frame(out.raw(trailer(checkpoint)).toArray()));
             file.truncate(end);
             file.sync();
         }
@@ -76,6 +72,35 @@ final class Catalog {
             disk.syncDirectory();
         }
         return checkpoint;
+    }
+
+    /** Copies about this many bytes of entries, and returns the key to go on from unless the index has ended. */
+    private Optional<String> copyStretch(String from, int wantedBytes, Output out) {
+        String cursor = from;
+        int bytes = 0;
+        for (int limit = MIN_SCAN; ; limit = Math.min(2 * limit, MAX_SCAN)) {
+            NavigableMap<String, byte[]> entries = database.scan("", cursor, limit);
+            List<Edit> edits = new ArrayList<>();
+            entries.forEach((key, value) -> edits.add(new Edit.Put(key, value)));
+            byte[] encoded = Edit.encode(edits);
+            out.raw(encoded);
+            if (entries.size() < limit) {
+                return Optional.empty();
+            }
+            cursor = Table.after(entries.lastKey());
+            bytes += encoded.length;
+            if (bytes >= wantedBytes) {
+                return Optional.of(cursor);
+            }
+        }
+    }
+
+    private static MemorySegment frame(byte[] body) {
+        var frame = ByteBuffer.allocate(HEADER_BYTES + body.length);
+        return MemorySegment.ofArray(frame.putInt(body.length)
+                .putInt(Blocks.checksum(body))
+                .put(body)
+                .array());
     }
 
     private static byte[] trailer(Checkpoint checkpoint) {
@@ -93,6 +118,7 @@ final class Catalog {
 
     /** Fills a database that has no checkpoint. Safe to repeat, since the checkpoint goes in last. */
     Optional<Checkpoint> restore() {
+        clear();
         List<Long> laps = NumberedFiles.list(disk, SUFFIX);
         Optional<Checkpoint> last = Optional.empty();
         for (long lap : laps) {
@@ -107,14 +133,23 @@ final class Catalog {
             }
             last = reached.isPresent() ? reached : last;
         }
+        disk.syncDirectory();
         last.ifPresent(checkpoint -> database.commit(Map.of(Keys.CHECKPOINT, Optional.of(checkpoint.encode()))));
         return last;
+    }
+
+    /** An attempt that was cut short may have left entries of a frame that a power cut has since taken back. */
+    private void clear() {
+        for (var left = database.scan("", CLEAR_BATCH); !left.isEmpty(); left = database.scan("", CLEAR_BATCH)) {
+            database.commit(left.keySet().stream().collect(Collectors.toMap(key -> key, _ -> Optional.empty())));
+        }
     }
 
     private Optional<Checkpoint> restore(long lap) {
         Optional<Checkpoint> last = Optional.empty();
         try (Disk.File file = disk.open(NumberedFiles.name(lap, SUFFIX))) {
             long offset = 0;
+            MemorySegment lastFrame = MemorySegment.ofArray(new byte[0]);
             for (byte[] body = frameAt(file, offset); body != null; body = frameAt(file, offset)) {
                 var changes = new HashMap<String, Optional<byte[]>>();
                 for (Edit edit : Edit.decode(body)) {
@@ -122,8 +157,12 @@ final class Catalog {
                 }
                 last = requireNonNull(changes.remove(Keys.CHECKPOINT)).map(Checkpoint::decode);
                 database.commit(changes);
-                offset += HEADER_BYTES + body.length;
+                lastFrame = frame(body);
+                offset += lastFrame.byteSize();
             }
+            // The last frame may never have been synced, or its sync may have failed.
+            file.write(offset - lastFrame.byteSize(), lastFrame);
+            file.sync();
         }
         return last;
     }

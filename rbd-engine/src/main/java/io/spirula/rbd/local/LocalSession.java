@@ -17,7 +17,6 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Quota;
 import io.spirula.rbd.store.Session;
 import io.spirula.rbd.store.SnapshotContext;
-import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import java.time.Duration;
@@ -73,7 +72,7 @@ public final class LocalSession implements ObjectStore {
         running = new Numbered(number, oldestUnanswered);
         try {
             return change.getAsLong();
-        } catch (StoreException e) {
+        } catch (RuntimeException e) {
             receipts = before.with(number, Receipts.Outcome.failure(e), oldestUnanswered);
             throw e;
         } finally {

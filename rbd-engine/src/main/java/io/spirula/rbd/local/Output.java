@@ -42,6 +42,10 @@ final class Output {
         return bytes(text.getBytes(UTF_8));
     }
 
+    int size() {
+        return buffer.position();
+    }
+
     byte[] toArray() {
         return Arrays.copyOf(buffer.array(), buffer.position());
     }

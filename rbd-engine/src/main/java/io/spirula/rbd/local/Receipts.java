@@ -19,8 +19,9 @@ record Receipts(long usedAtMillis, long last, NavigableMap<Long, Outcome> outcom
             return new Outcome(0, result, "");
         }
 
-        static Outcome failure(StoreException e) {
-            return new Outcome(e.errno().number(), 0, String.valueOf(e.getMessage()));
+        static Outcome failure(RuntimeException e) {
+            Errno errno = e instanceof StoreException known ? known.errno() : Errno.IO;
+            return new Outcome(errno.number(), 0, String.valueOf(e.getMessage()));
         }
     }
 

@@ -89,6 +89,18 @@ class DamageTest {
     }
 
     @Test
+    void aRebuildKeepsNothingOfAnEarlierAttempt() {
+        machine.write(object, machine.put(0, "kept"));
+        machine.restart();
+        ObjectId stray = machine.newObject();
+        machine.database.put(Keys.object(stray), machine.database.get(Keys.object(object)));
+        machine.database.remove(Keys.CHECKPOINT);
+        machine.restart();
+        machine.assertAbsent(stray);
+        assertThat(machine.content(object)).isEqualTo("kept");
+    }
+
+    @Test
     void aFailedSyncEndsAllWritingUntilTheStoreIsOpenedAgain() {
         machine.write(object, machine.put(0, "kept"));
         machine.disk.failNextSync = true;

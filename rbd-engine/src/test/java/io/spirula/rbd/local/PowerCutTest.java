@@ -87,7 +87,7 @@ class PowerCutTest {
                     machine.disk.cutPower();
                     powerWasCut = true;
                 }
-                if (random.nextInt(10) == 0) {
+                if (random.nextInt(6) == 0) {
                     machine.database.clear();
                 }
                 machine.disk.stopAfter(random.nextInt(3) == 0 ? random.nextInt(30) : Long.MAX_VALUE);

@@ -121,6 +121,14 @@ class SpaceTest {
     }
 
     @Test
+    void theCatalogStaysInProportionToTheIndex() {
+        byte[] model = Samples.bytes(0, 4 * MIB);
+        overwriteAtRandom(objectOf(model), model, 6000);
+        machine.settle();
+        assertThat(machine.disk.bytesOf(".catalog")).isBetween(model.length / 400L, model.length / 25L);
+    }
+
+    @Test
     void openingReadsABoundedTailWhateverTheStoreHolds() {
         IntStream.range(0, 3).forEach(i -> objectOf(Samples.bytes(i, 4 * MIB)));
         machine.disk.readBytes = 0;
