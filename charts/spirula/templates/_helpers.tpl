@@ -88,6 +88,12 @@ livenessProbe:
   valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
 {{- end }}
 
+{{/* For the two roles that carry no volume's I/O, which can restart freely and need no optimising compiler. */}}
+{{- define "spirula.smallJvm" -}}
+- name: SPIRULA_JAVA_OPTS
+  value: -XX:TieredStopAtLevel=1 -XX:MaxRAMPercentage=50 -XX:+ExitOnOutOfMemoryError
+{{- end }}
+
 {{- define "spirula.mounts" -}}
 - {name: tmp, mountPath: /tmp}
 - {name: clusters, mountPath: /etc/ceph-csi-config, readOnly: true}

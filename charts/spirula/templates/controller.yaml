@@ -32,6 +32,7 @@ spec:
             {{- include "spirula.args" . | nindent 12 }}
           env:
             {{- include "spirula.env" . | nindent 12 }}
+            {{- include "spirula.smallJvm" . | nindent 12 }}
           ports:
             - {name: http, containerPort: 9808}
           securityContext:

@@ -29,6 +29,7 @@ spec:
             {{- end }}
           env:
             {{- include "spirula.env" . | nindent 12 }}
+            {{- include "spirula.smallJvm" . | nindent 12 }}
           ports:
             - {name: http, containerPort: 9808}
           securityContext:

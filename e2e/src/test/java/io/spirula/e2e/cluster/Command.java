@@ -4,13 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import java.io.UncheckedIOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Executors;
 import java.util.stream.Stream;
 
 /** A program to run from the checkout's root. */
@@ -48,37 +46,41 @@ record Command(List<String> words, String input, Map<String, String> environment
         return result.errors();
     }
 
+    /** Uses files and not pipes, which a daemon that the program starts would hold open. */
     Result attempt() {
-        var process = start();
-        try (var threads = Executors.newVirtualThreadPerTaskExecutor()) {
+        try {
+            var in = Files.writeString(Files.createTempFile("command", ".in"), input);
+            var out = Files.createTempFile("command", ".out");
+            var errors = Files.createTempFile("command", ".err");
+            var process = builder()
+                    .redirectInput(in.toFile())
+                    .redirectOutput(out.toFile())
+                    .redirectError(errors.toFile())
+                    .start();
             try {
-                var output =
-                        threads.submit(() -> new String(process.getInputStream().readAllBytes(), UTF_8));
-                var errors =
-                        threads.submit(() -> new String(process.getErrorStream().readAllBytes(), UTF_8));
-                try (var writer = process.outputWriter(UTF_8)) {
-                    writer.write(input);
-                }
                 assertThat(process.waitFor(TIMEOUT))
                         .as("%s ends in time", words)
                         .isTrue();
-                return new Result(process.exitValue(), output.get(), errors.get());
+                return new Result(process.exitValue(), text(out), text(errors));
             } finally {
                 process.descendants().forEach(ProcessHandle::destroyForcibly);
                 process.destroyForcibly();
+                for (var file : List.of(in, out, errors)) {
+                    Files.delete(file);
+                }
             }
-        } catch (IOException | InterruptedException | ExecutionException e) {
+        } catch (IOException | InterruptedException e) {
             throw new IllegalStateException(words.toString(), e);
         }
     }
 
-    Process start() {
+    ProcessBuilder builder() {
         var builder = new ProcessBuilder(words).directory(ROOT.toFile());
         builder.environment().putAll(environment);
-        try {
-            return builder.start();
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
+        return builder;
+    }
+
+    private static String text(Path file) throws IOException {
+        return new String(Files.readAllBytes(file), UTF_8);
     }
 }

@@ -28,13 +28,18 @@ class InstallTest {
     }
 
     @Test
-    void theDriverAcceptsEveryClassOfTheManual() {
-        var examples = Docs.blocks("parameters.md").stream()
-                .filter(block -> block.contains("apiVersion:"))
-                .toList();
-        assertThat(examples).isNotEmpty();
-        examples.forEach(example -> SYSTEM.kubectl("apply", "--dry-run=server", "-f", "-")
-                .withInput(example)
-                .run());
+    void theManualsOtherClassesWork() {
+        SYSTEM.apply(Docs.example("parameters.md", "kind: StorageClass"));
+        SYSTEM.apply(Docs.example("parameters.md", "kind: VolumeSnapshotClass"));
+        try (var space = new Workspace()) {
+            space.claim("striped", "striped-xfs", "");
+            space.pod("striped", Release.homeNode());
+            space.fill("striped", "/data/file");
+            assertThat(space.kube().shell("striped", "grep ' /data ' /proc/mounts"))
+                    .contains("xfs", "discard");
+            space.snapshot("tonight", "striped", "nightly");
+            String content = space.kube().get("volumesnapshot/tonight", ".status.boundVolumeSnapshotContentName");
+            SYSTEM.patch("volumesnapshotcontent/" + content, "spec: {deletionPolicy: Delete}");
+        }
     }
 }

@@ -72,7 +72,9 @@ class PackageTest {
                 storage: {filesystem: {rootdirectory: "%s"}}
                 http: {addr: "%s"}
                 """.formatted(directory, address));
-        var registry = Command.of("docker-registry", "serve", config.toString()).start();
+        var registry = Command.of("docker-registry", "serve", config.toString())
+                .builder()
+                .start();
         try {
             Awaitility.await().atMost(Duration.ofMinutes(1)).ignoreExceptions().until(() -> {
                 new Socket("127.0.0.1", Integer.parseInt(address.split(":")[1])).close();

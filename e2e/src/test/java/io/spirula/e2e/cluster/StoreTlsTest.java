@@ -57,6 +57,7 @@ class StoreTlsTest {
     private String answer(String... identity) throws IOException {
         var forward = SYSTEM.kubectl(
                         "port-forward", "--address=127.0.0.1", Release.nodePod(Release.homeNode()), ":7443")
+                .builder()
                 .start();
         try {
             String address = forward.inputReader().readLine().split(" ")[2];

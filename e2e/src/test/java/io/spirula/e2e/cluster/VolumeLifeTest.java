@@ -39,7 +39,7 @@ class VolumeLifeTest {
             String rawContent = space.fill("raw", DEVICE);
             assertThat(space.kube().shell("files", "id -u; stat -c %g " + FILE)).isEqualTo("1000\n2000");
 
-            snapshot(space.kube());
+            space.snapshot("before", "files", "spirula");
             String second = space.fill("files", FILE);
             space.claim(
                     "restored",
@@ -72,16 +72,6 @@ class VolumeLifeTest {
         SYSTEM.delete(pool.object());
         assertThat(new Kube("default").get("events", ".items[*].message"))
                 .contains("deleted the empty pool " + poolName);
-    }
-
-    private static void snapshot(Kube kube) {
-        kube.apply("""
-                apiVersion: snapshot.storage.k8s.io/v1
-                kind: VolumeSnapshot
-                metadata: {name: before}
-                spec: {source: {persistentVolumeClaimName: files}}
-                """);
-        kube.awaitValue("volumesnapshot/before", ".status.readyToUse", "true");
     }
 
     private static void growOnline(Kube kube) {

@@ -23,6 +23,16 @@ record Workspace(Kube kube) implements AutoCloseable {
                 """.formatted(name, more, storageClass));
     }
 
+    void snapshot(String name, String claim, String snapshotClass) {
+        kube.apply("""
+                apiVersion: snapshot.storage.k8s.io/v1
+                kind: VolumeSnapshot
+                metadata: {name: %s}
+                spec: {source: {persistentVolumeClaimName: %s}, volumeSnapshotClassName: %s}
+                """.formatted(name, claim, snapshotClass));
+        kube.awaitValue("volumesnapshot/" + name, ".status.readyToUse", "true");
+    }
+
     /** A pod that is not root, with the claim of the same name at /data. */
     void pod(String name, String node) {
         pod(
