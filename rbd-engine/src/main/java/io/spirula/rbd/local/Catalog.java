@@ -119,12 +119,10 @@ final class Catalog {
     /** Fills a database that has no checkpoint. Safe to repeat, since the checkpoint goes in last. */
     Optional<Checkpoint> restore() {
         clear();
-        List<Long> laps = NumberedFiles.list(disk, SUFFIX);
+        List<Long> laps = newestLaps();
         Optional<Checkpoint> last = Optional.empty();
         for (long lap : laps) {
-            if (last.isPresent() && last.get().catalog().lap() != lap) {
-                throw damaged(last.get().catalog().lap());
-            }
+
             Optional<Checkpoint> reached = restore(lap);
             boolean whole = reached.isPresent() && reached.get().catalog().lap() > lap;
             // The first lap must be whole, unless it began with the store. The last may end in a torn frame.
@@ -136,6 +134,16 @@ final class Catalog {
         disk.syncDirectory();
         last.ifPresent(checkpoint -> database.commit(Map.of(Keys.CHECKPOINT, Optional.of(checkpoint.encode()))));
         return last;
+    }
+
+    /** The laps after the last gap. A power cut can bring back an older one whose deletion was not yet durable. */
+    private List<Long> newestLaps() {
+        List<Long> laps = NumberedFiles.list(disk, SUFFIX);
+        int first = Math.max(0, laps.size() - 1);
+        while (first > 0 && laps.get(first - 1) == laps.get(first) - 1) {
+            first--;
+        }
+        return laps.subList(first, laps.size());
     }
 
     /** An attempt that was cut short may have left entries of a frame that a power cut has since taken back. */

@@ -101,6 +101,16 @@ class DamageTest {
     }
 
     @Test
+    void aRebuildIgnoresAnOldCatalogThatCameBack() {
+        machine.write(object, machine.put(0, "kept"));
+        IntStream.range(0, 5).forEach(_ -> machine.restart());
+        machine.disk.openOrCreate(NumberedFiles.name(0, ".catalog"));
+        machine.database.clear();
+        machine.restart();
+        assertThat(machine.content(object)).isEqualTo("kept");
+    }
+
+    @Test
     void aFailedSyncEndsAllWritingUntilTheStoreIsOpenedAgain() {
         machine.write(object, machine.put(0, "kept"));
         machine.disk.failNextSync = true;
