@@ -17,9 +17,12 @@ class ArchitectureTest {
             List.of("encoding"),
             List.of("records"),
             List.of("classes", "format"),
-            List.of("local", "rados", "remote"),
+            List.of("local", "rados"),
+            List.of("remote"),
             List.of("connect"),
-            List.of("image"));
+            List.of("journal"),
+            List.of("image"),
+            List.of("mirror"));
 
     private static final JavaClasses ENGINE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())

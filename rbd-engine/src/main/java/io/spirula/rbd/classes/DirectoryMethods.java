@@ -63,6 +63,14 @@ record DirectoryMethods(ClassContext object) {
         object.apply(new Change.RemoveOmap(List.of(Keys.name(name), Keys.id(id))));
     }
 
+    void renameImage(Decoder in) {
+        String from = in.string();
+        String to = in.string();
+        String id = in.string();
+        removeImage(new Decoder(new Encoder().string(from).string(id).toBytes()));
+        addImage(new Decoder(new Encoder().string(to).string(id).toBytes()));
+    }
+
     void addChild(Decoder in) {
         String key = parentKey(in);
         var children = new TreeSet<String>();

@@ -62,6 +62,15 @@ record HeaderMethods(StoredHeader header) {
         header.set(Keys.STRIPE_COUNT, count);
     }
 
+    void setFeatures(Decoder in) {
+        long features = in.u64();
+        long mask = in.u64();
+        if ((mask & ~(Feature.JOURNALING.bit() | Feature.NON_PRIMARY.bit())) != 0) {
+            throw Errno.UNSUPPORTED.because("this store changes only the features journaling and non-primary");
+        }
+        header.set(Keys.FEATURES, (header.number(Keys.FEATURES) & ~mask) | (features & mask));
+    }
+
     void setFlags(Decoder in) {
         long flags = in.u64();
         long mask = in.u64();

@@ -34,6 +34,10 @@ public final class ObjectClasses {
             case "rbd.create" -> new HeaderMethods(header).create(in);
             case "rbd.set_size" -> new HeaderMethods(header).setSize(in);
             case "rbd.set_stripe_unit_count" -> new HeaderMethods(header).setStriping(in);
+            case "rbd.set_features" -> new HeaderMethods(header).setFeatures(in);
+            case "rbd.snapshot_rename" -> new SnapshotMethods(header).rename(in);
+            case "rbd.mirror_image_snapshot_unlink_peer" -> new SnapshotMethods(header).unlinkPeer(in);
+            case "rbd.dir_rename_image" -> new DirectoryMethods(object).renameImage(in);
             case "rbd.set_flags" -> new HeaderMethods(header).setFlags(in);
             case "rbd.op_features_set" -> header.setOperationFeatures(in.u64(), in.u64());
             case "rbd.metadata_set" -> new HeaderMethods(header).setMetadata(in);
@@ -62,7 +66,16 @@ public final class ObjectClasses {
             case "lock.unlock" -> new LockMethods(object).unlock(in);
             case "lock.break_lock" -> new LockMethods(object).breakLock(in);
             case "lock.set_cookie" -> new LockMethods(object).setCookie(in);
-            default -> throw Errno.UNSUPPORTED.because("no such class method");
+            default -> {
+                String method = name.substring(name.indexOf('.') + 1);
+                if (name.startsWith("journal.")) {
+                    new JournalMethods(object).run(method, in);
+                } else if (name.startsWith("rbd.mirror_")) {
+                    new MirrorMethods(object).run(method, in);
+                } else {
+                    throw Errno.UNSUPPORTED.because("no such class method");
+                }
+            }
         }
     }
 }

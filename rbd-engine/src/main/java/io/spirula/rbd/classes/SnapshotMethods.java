@@ -11,6 +11,7 @@ import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.store.Errno;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.TreeSet;
 import java.util.UUID;
 
 /** The snapshots in a header. */
@@ -72,8 +73,35 @@ record SnapshotMethods(StoredHeader header) {
         if (snapshot.kind() == Snapshot.Kind.TRASH) {
             throw Errno.EXISTS.because("the snapshot is already in the trash");
         }
-        header.save(snapshot.trashedAs(UUID.randomUUID().toString()));
+        header.save(snapshot.renamed(
+                UUID.randomUUID().toString(), snapshot.namespace().trashed(snapshot.name())));
         header.setOperationFeatures(OperationFeatures.SNAPSHOT_TRASH, OperationFeatures.SNAPSHOT_TRASH);
+    }
+
+    void rename(Decoder in) {
+        long id = in.u64();
+        String name = in.string();
+        if (header.snapshots().stream()
+                .anyMatch(other ->
+                        other.kind() == Snapshot.Kind.USER && other.name().equals(name))) {
+            throw Errno.EXISTS.because("the name is taken");
+        }
+        var snapshot = header.snapshot(id);
+        if (snapshot.kind() != Snapshot.Kind.USER) {
+            throw Errno.INVALID.because("only a user's snapshot has a name to change");
+        }
+        header.save(snapshot.renamed(name, snapshot.namespace()));
+    }
+
+    void unlinkPeer(Decoder in) {
+        var snapshot = header.snapshot(in.u64());
+        var mirror = snapshot.mirror().orElseThrow(() -> Errno.INVALID.because("the snapshot is not for mirroring"));
+        var peers = new TreeSet<>(mirror.peers());
+        if (!peers.remove(in.string())) {
+            throw Errno.NOT_FOUND.because("the peer is not linked");
+        }
+        header.save(snapshot.renamed(
+                snapshot.name(), mirror.with(mirror.complete(), peers).toNamespace()));
     }
 
     void setProtection(Decoder in) {

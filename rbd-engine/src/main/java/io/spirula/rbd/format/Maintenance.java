@@ -1,6 +1,7 @@
 package io.spirula.rbd.format;
 
 import io.spirula.rbd.records.SnapshotNamespace;
+import java.util.Optional;
 
 /** Work that only the owner of an image's lock may do, and that other clients can ask it for. */
 public sealed interface Maintenance {
@@ -8,7 +9,17 @@ public sealed interface Maintenance {
 
     record Resize(long size, boolean mayShrink) implements Maintenance {}
 
-    record CreateSnapshot(String name) implements Maintenance {}
+    record CreateSnapshot(String name, SnapshotNamespace namespace) implements Maintenance {}
 
     record RemoveSnapshot(String name, SnapshotNamespace namespace) implements Maintenance {}
+
+    record RenameSnapshot(long id, String from, String to) implements Maintenance {}
+
+    record Protect(String name, boolean wanted) implements Maintenance {}
+
+    /** With no value, removes the key. */
+    record SetMetadata(String key, Optional<String> value) implements Maintenance {}
+
+    /** Turns the feature on, with the journal that is there or a default one, or turns it off. */
+    record SetJournaling(boolean wanted) implements Maintenance {}
 }

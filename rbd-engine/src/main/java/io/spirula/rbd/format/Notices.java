@@ -2,10 +2,14 @@ package io.spirula.rbd.format;
 
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.WatcherId;
+import java.util.Optional;
 import java.util.OptionalInt;
+import java.util.Set;
 
 /**
  * The bytes of header notifications: {@code v7{u32 op, body}}. A client is {@code u64 id, u64 watch cookie}, and a
@@ -23,8 +27,13 @@ public final class Notices {
     private static final int RESIZE = 7;
     private static final int CREATE_SNAPSHOT = 8;
     private static final int REMOVE_SNAPSHOT = 9;
+    private static final int RENAME_SNAPSHOT = 11;
+    private static final int PROTECT = 12;
+    private static final int UNPROTECT = 13;
+    private static final int SET_FEATURES = 15;
     private static final int QUIESCE = 18;
     private static final int UNQUIESCE = 19;
+    private static final int SET_METADATA = 20;
 
     private Notices() {}
 
@@ -82,9 +91,25 @@ public final class Notices {
             case Maintenance.Flatten() -> id(op(FLATTEN), id);
             case Maintenance.Resize(long size, boolean mayShrink) ->
                 id(op(RESIZE).u64(size), id).bool(mayShrink);
-            case Maintenance.CreateSnapshot(var name) ->
-                id(SnapshotNamespace.USER.encode(op(CREATE_SNAPSHOT).string(name)), id)
-                        .u64(0);
+            case Maintenance.CreateSnapshot(var name, var namespace) ->
+                id(namespace.encode(op(CREATE_SNAPSHOT).string(name)), id).u64(0);
+            case Maintenance.RenameSnapshot rename ->
+                id(
+                        SnapshotNamespace.USER.encode(
+                                op(RENAME_SNAPSHOT).u64(rename.id()).string(rename.to())),
+                        id);
+            case Maintenance.Protect(var name, boolean wanted) ->
+                id(
+                        SnapshotNamespace.USER.encode(
+                                op(wanted ? PROTECT : UNPROTECT).string(name)),
+                        id);
+            case Maintenance.SetJournaling(boolean wanted) ->
+                id(op(SET_FEATURES).u64(Feature.JOURNALING.bit()).bool(wanted), id);
+            case Maintenance.SetMetadata(var key, var value) -> {
+                var out = op(SET_METADATA).string(key).bool(value.isPresent());
+                value.ifPresent(out::string);
+                yield id(out, id);
+            }
             case Maintenance.RemoveSnapshot(var name, var namespace) ->
                 id(namespace.encode(op(REMOVE_SNAPSHOT).string(name)), id);
         };
@@ -98,9 +123,22 @@ public final class Notices {
                 yield new Notice.Request(id(in), new Maintenance.Resize(size, !in.hasMore() || in.bool()));
             }
             case CREATE_SNAPSHOT -> {
-                var work = new Maintenance.CreateSnapshot(in.string());
-                boolean users = SnapshotNamespace.decode(in).equals(SnapshotNamespace.USER);
-                yield users ? new Notice.Request(id(in), work) : new Notice.Unsupported();
+                var work = new Maintenance.CreateSnapshot(in.string(), SnapshotNamespace.decode(in));
+                boolean known = Set.of(Snapshot.Kind.USER, Snapshot.Kind.MIRROR)
+                        .contains(work.namespace().kind());
+                yield known ? new Notice.Request(id(in), work) : new Notice.Unsupported();
+            }
+            case RENAME_SNAPSHOT -> afterNamespace(new Maintenance.RenameSnapshot(in.u64(), "", in.string()), in);
+            case PROTECT, UNPROTECT -> afterNamespace(new Maintenance.Protect(in.string(), op == PROTECT), in);
+            case SET_FEATURES -> {
+                boolean known = in.u64() == Feature.JOURNALING.bit();
+                var work = new Maintenance.SetJournaling(in.bool());
+                yield known ? new Notice.Request(id(in), work) : new Notice.Unsupported();
+            }
+            case SET_METADATA -> {
+                var work = new Maintenance.SetMetadata(
+                        in.string(), in.bool() ? Optional.of(in.string()) : Optional.empty());
+                yield new Notice.Request(id(in), work);
             }
             case REMOVE_SNAPSHOT -> {
                 var work = new Maintenance.RemoveSnapshot(in.string(), SnapshotNamespace.decode(in));
@@ -108,6 +146,11 @@ public final class Notices {
             }
             default -> new Notice.Unsupported();
         };
+    }
+
+    private static Notice afterNamespace(Maintenance work, Decoder in) {
+        SnapshotNamespace.decode(in);
+        return new Notice.Request(id(in), work);
     }
 
     private static Encoder op(int op) {

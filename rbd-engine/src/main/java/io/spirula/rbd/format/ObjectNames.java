@@ -42,6 +42,16 @@ public final class ObjectNames {
         return image.namespace().object("rbd_object_map." + image.id() + suffix);
     }
 
+    /** A part of what a primary mirror snapshot records of the image's settings. */
+    public static ObjectId mirrorState(ImageRef image, long snapshotId, int part) {
+        return image.namespace().object("rbd_mirror_snapshot." + image.id() + "." + snapshotId + "." + part);
+    }
+
+    /** Spirula's own record of how far a mirror's copy has got. */
+    public static ObjectId copyState(ImageRef image) {
+        return image.namespace().object("spirula_copy." + image.id());
+    }
+
     /** A data pool may serve several pools, so the prefix then has the image's own pool in it. */
     public static String dataPrefix(ImageRef image, boolean inDataPool) {
         return "rbd_data." + (inDataPool ? image.namespace().poolId() + "." : "") + image.id();

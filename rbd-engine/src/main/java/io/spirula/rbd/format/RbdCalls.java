@@ -1,6 +1,7 @@
 package io.spirula.rbd.format;
 
 import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
@@ -67,10 +68,27 @@ public final class RbdCalls {
         return call("metadata_remove", new Encoder().string(key));
     }
 
-    public static Change addSnapshot(String name, long id) {
+    public static Change setFeature(Feature feature, boolean wanted) {
         return call(
-                "snapshot_add",
-                SnapshotNamespace.USER.encode(new Encoder().string(name).u64(id)));
+                "set_features", new Encoder().u64(wanted ? feature.bit() : 0).u64(feature.bit()));
+    }
+
+    public static Change renameInDirectory(String from, String to, String id) {
+        return call("dir_rename_image", new Encoder().string(from).string(to).string(id));
+    }
+
+    public static Change renameSnapshot(long id, String name) {
+        return call("snapshot_rename", new Encoder().u64(id).string(name));
+    }
+
+    public static Change unlinkPeer(long snapshotId, String peerUuid) {
+        return call(
+                "mirror_image_snapshot_unlink_peer",
+                new Encoder().u64(snapshotId).string(peerUuid));
+    }
+
+    public static Change addSnapshot(String name, long id, SnapshotNamespace namespace) {
+        return call("snapshot_add", namespace.encode(new Encoder().string(name).u64(id)));
     }
 
     public static Change trashSnapshot(long id) {

@@ -13,7 +13,7 @@ import org.slf4j.LoggerFactory;
 /** Blocking work that an I/O or a notification sets off. Each piece has a virtual thread. */
 final class Background {
     private static final Logger LOG = LoggerFactory.getLogger(Background.class);
-    private static final Executor THREADS =
+    static final Executor THREADS =
             work -> Thread.ofVirtual().name("rbd-control").start(work);
 
     private Background() {}

@@ -35,6 +35,7 @@ final class ExclusiveLock {
     private final HeaderWatch watch;
     private volatile boolean owned;
     private long cookie;
+    private long tenure;
     private volatile CompletableFuture<Boolean> nextMove = new CompletableFuture<>();
 
     ExclusiveLock(ObjectStore store, ImageRef image, HeaderWatch watch) {
@@ -47,6 +48,11 @@ final class ExclusiveLock {
         return owned;
     }
 
+    /** Changes each time that the lock is taken. */
+    long tenure() {
+        return tenure;
+    }
+
     /** Takes the lock if it is free. */
     boolean tryTake() {
         cookie = watch.self().cookie();
@@ -54,6 +60,7 @@ final class ExclusiveLock {
         var taken = Futures.unless(Errno.EXISTS, Headers.change(store, image, LockCalls.lock(cookie)));
         owned = Futures.awaitUnless(Errno.BUSY, taken.thenAccept(_ -> {}));
         if (owned) {
+            tenure++;
             watch.announce(new Notice.LockAcquired(watch.self()));
         }
         return owned;

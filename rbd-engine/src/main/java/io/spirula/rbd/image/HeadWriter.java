@@ -94,13 +94,25 @@ final class HeadWriter {
                 .thenRun(() -> remember(object));
     }
 
-    CompletableFuture<Void> zero(long offset, long length) {
+    /** With a granularity, leaves out what librbd leaves out: the ends in each object that are not aligned to it. */
+    CompletableFuture<Void> zero(long offset, long length, int granularity) {
         var layout = header.layout();
         return Sweep.over(layout.firstObjectOfSet(offset), layout.objectCount(offset + length), object -> {
-            var extent = layout.extent(object, offset, length);
+            var extent = aligned(layout.extent(object, offset, length), granularity);
             boolean nothing = extent.length() == 0 || (!map.mayExist(object) && !mayInherit(object));
             return nothing ? Futures.done() : gate(object).alone(() -> zero(extent));
         });
+    }
+
+    private Layout.Extent aligned(Layout.Extent extent, int granularity) {
+        long objectSize = header.layout().objectSize();
+        long unit = Math.clamp(granularity, 1, objectSize);
+        long end = extent.offset() + extent.length();
+        if (unit == objectSize && end == objectSize) {
+            return extent;
+        }
+        long start = Math.ceilDiv(extent.offset(), unit) * unit;
+        return new Layout.Extent(extent.object(), start, Math.max(0, end / unit * unit - start));
     }
 
     private CompletableFuture<Void> zero(Layout.Extent extent) {

@@ -7,6 +7,7 @@ import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -39,8 +40,15 @@ public final class Image implements AutoCloseable {
         responder = new Responder(open, requests);
     }
 
-    /** Opens an image, in the trash or not. For EXCLUSIVE it fails with BUSY if a live holder keeps the lock. */
+    /** Opens an image, in the trash or not. For EXCLUSIVE it fails with BUSY if a live holder keeps the lock, and with READ_ONLY on a mirror's copy. */
     public static Image open(ObjectStore store, ImageRef ref, Access access) {
+        if (access == Access.EXCLUSIVE && !Journaling.isPrimary(store, describe(store, ref))) {
+            throw Journaling.notPrimary(ref);
+        }
+        return openInAnyRole(store, ref, access);
+    }
+
+    static Image openInAnyRole(ObjectStore store, ImageRef ref, Access access) {
         var image = new Image(new OpenImage(store, ref, ObjectStore.HEAD, access));
         try {
             image.open.start(image.responder);
@@ -83,7 +91,7 @@ public final class Image implements AutoCloseable {
                 offset,
                 data.byteSize(),
                 MAX_IO_BYTES,
-                view -> view.writer().write(offset, data));
+                view -> open.journaling().write(view, offset, data));
     }
 
     /** Frees a range, which then reads as zeros to the byte. */
@@ -94,7 +102,7 @@ public final class Image implements AutoCloseable {
                 offset,
                 length,
                 Long.MAX_VALUE,
-                view -> view.writer().zero(offset, length));
+                view -> open.journaling().zero(view, offset, length));
     }
 
     /** The same as a discard, since images are thin. */
@@ -145,7 +153,7 @@ public final class Image implements AutoCloseable {
     public Snapshot createSnapshot(String name) {
         refresh();
         Snapshots.requireRoomFor(header(), name);
-        requests.perform(new Maintenance.CreateSnapshot(name));
+        requests.perform(new Maintenance.CreateSnapshot(name, SnapshotNamespace.USER));
         return named(name);
     }
 
@@ -170,12 +178,12 @@ public final class Image implements AutoCloseable {
 
     /** Keeps a snapshot from being removed, as clones of format 1 need. */
     public void protect(String name) {
-        new Protection(open).protect(freshlyNamed(name));
+        perform(new Maintenance.Protect(name, true));
     }
 
     /** Fails with BUSY while the snapshot has clones of format 1. */
     public void unprotect(String name) {
-        new Protection(open).unprotect(freshlyNamed(name));
+        perform(new Maintenance.Protect(name, false));
     }
 
     public List<ImageRef> children(long snapshotId) {
@@ -227,9 +235,12 @@ public final class Image implements AutoCloseable {
         }
     }
 
-    private Snapshot freshlyNamed(String name) {
-        refresh();
-        return named(name);
+    void perform(Maintenance work) {
+        requests.perform(work);
+    }
+
+    OpenImage internals() {
+        return open;
     }
 
     private Snapshot named(String name) {

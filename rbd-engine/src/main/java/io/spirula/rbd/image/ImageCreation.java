@@ -4,8 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.journal.Epoch;
+import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Change;
@@ -34,16 +37,26 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
     private static final int ID_BYTES = 7;
 
     String create(long size, Optional<SnapshotRef> parent) {
+        if (options.features().contains(Feature.NON_PRIMARY)) {
+            throw Errno.INVALID.because("only mirroring sets the feature non-primary");
+        }
+        return create(new ImageRef(namespace, newId()), size, parent);
+    }
+
+    String create(ImageRef image, long size, Optional<SnapshotRef> parent) {
         Limits.checkName("an image", name);
         options.check(size);
         boolean ownPool = options.dataPoolId() == ImageOptions.OWN_POOL || options.dataPoolId() == namespace.poolId();
         validatePool(ownPool ? namespace.poolId() : options.dataPoolId());
-        var image = new ImageRef(namespace, newId());
+
         var entry = store.write(ObjectNames.directory(namespace), RbdCalls.addToDirectory(name, image.id()));
         if (!Futures.awaitUnless(Errno.EXISTS, entry)) {
             throw Errno.EXISTS.because("an image named '" + name + "' already exists");
         }
         try {
+            if (options.features().contains(Feature.JOURNALING)) {
+                new Journal(store, image).create(JournalOptions.DEFAULT, Epoch.HERE);
+            }
             writeHeader(image, size, ownPool);
             if (options.features().contains(Feature.OBJECT_MAP)) {
                 var map = ObjectNames.objectMap(image, ObjectStore.HEAD);
@@ -125,7 +138,7 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
         }
     }
 
-    private static String newId() {
+    static String newId() {
         var bytes = new byte[ID_BYTES];
         RANDOM.nextBytes(bytes);
         return HexFormat.of().formatHex(bytes);

@@ -2,8 +2,11 @@ package io.spirula.rbd.image;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.store.Change;
@@ -16,7 +19,7 @@ import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
 
-/** An image's keys and values, as {@code rbd image-meta} shows them. They need no lock, and clones do not inherit them. */
+/** An image's keys and values, as {@code rbd image-meta} shows them. Clones do not inherit them. */
 public final class ImageMetadata {
     private final ObjectStore store;
     private final ImageRef image;
@@ -38,17 +41,33 @@ public final class ImageMetadata {
         return all;
     }
 
+    /** All but the keys that begin with {@code .rbd}, which stay on their site. */
+    public SortedMap<String, String> mirrored() {
+        var entries = all();
+        entries.keySet().removeIf(ImageMetadata::isLocal);
+        return entries;
+    }
+
+    private static boolean isLocal(String key) {
+        return key.startsWith(".rbd");
+    }
+
     public void set(String key, String value) {
         Limits.checkMetadata(key, value);
-        change(RbdCalls.setMetadata(Map.of(key, value)));
+        change(new Maintenance.SetMetadata(key, Optional.of(value)), RbdCalls.setMetadata(Map.of(key, value)));
     }
 
     /** Does nothing if there is no such key. */
     public void remove(String key) {
-        change(RbdCalls.removeMetadata(key));
+        change(new Maintenance.SetMetadata(key, Optional.empty()), RbdCalls.removeMetadata(key));
     }
 
-    private void change(Change change) {
+    /** A journal must record the change, so then it is the lock owner's to make. */
+    private void change(Maintenance.SetMetadata work, Change change) {
+        if (!isLocal(work.key()) && ImageHeader.read(store, image).has(Feature.JOURNALING)) {
+            LockedImage.request(store, image, work);
+            return;
+        }
         Futures.await(Headers.change(store, image, change));
         Futures.await(store.flush());
     }

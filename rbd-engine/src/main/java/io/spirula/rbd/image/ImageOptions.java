@@ -79,6 +79,7 @@ public record ImageOptions(
         if (!unsupported.isEmpty()) {
             throw Errno.UNSUPPORTED.because("Spirula does not support the features: " + String.join(", ", unsupported));
         }
+        requirePair(Feature.JOURNALING, Feature.EXCLUSIVE_LOCK);
         requirePair(Feature.FAST_DIFF, Feature.OBJECT_MAP);
         requirePair(Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
         Limits.checkSize(size, layout(), Feature.OBJECT_MAP.isIn(bits));

@@ -2,6 +2,7 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Change;
@@ -17,7 +18,7 @@ record ImageRemoval(ObjectStore store, ImageRef image) {
         var header = Headers.find(store, image);
         if (header.isPresent()) {
             requireRemovable(header.get());
-            HeaderWatch.requireUnused(image, HeaderWatch.watchers(store, image));
+            new Unmirroring(store, image).requireUnusedAndRun(header.get());
             var emptied = empty(commit);
             var lineage = new Lineage(store);
             emptied.parentRecord().ifPresent(parent -> lineage.detach(image, parent.snapshot()));
@@ -26,11 +27,13 @@ record ImageRemoval(ObjectStore store, ImageRef image) {
         } else {
             commit.run();
         }
+        new Journal(store, image).remove();
+        remove(ObjectNames.copyState(image));
         remove(ObjectNames.objectMap(image, ObjectStore.HEAD));
     }
 
     private ImageHeader empty(Runnable commit) {
-        try (var open = Image.open(store, image, Access.EXCLUSIVE)) {
+        try (var open = Image.openInAnyRole(store, image, Access.EXCLUSIVE)) {
             requireRemovable(open.header());
             commit.run();
             open.header().snapshots().forEach(open::remove);
@@ -41,7 +44,8 @@ record ImageRemoval(ObjectStore store, ImageRef image) {
 
     private void requireRemovable(ImageHeader header) {
         var kept = header.snapshots().stream()
-                .filter(snapshot -> !snapshot.isBeingRemoved())
+                .filter(snapshot -> !snapshot.isBeingRemoved()
+                        && !(Unmirroring.isMirrorsOwn(snapshot) && snapshot.childCount() == 0))
                 .toList();
         if (kept.stream().anyMatch(snapshot -> snapshot.kind() != Snapshot.Kind.TRASH)) {
             throw Errno.NOT_EMPTY.because(image + " has snapshots; remove them first");

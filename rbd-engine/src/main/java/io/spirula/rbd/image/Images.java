@@ -99,6 +99,26 @@ public final class Images {
         unlist(name, image);
     }
 
+    /** Empty for an image in the trash. */
+    public Optional<String> nameOf(ImageRef image) {
+        return Omaps.get(store, ObjectNames.directory(namespace), Keys.id(image.id()))
+                .map(name -> new Decoder(name).string());
+    }
+
+    /** The new name works before the old one stops, so repeating this finishes it. */
+    void rename(ImageRef image, String name) {
+        nameOf(image).filter(old -> !old.equals(name)).ifPresent(old -> {
+            var claim =
+                    store.write(ObjectNames.id(namespace, name), new Change.Create(true), RbdCalls.setId(image.id()));
+            if (!Futures.awaitUnless(Errno.EXISTS, claim) && !find(name).equals(Optional.of(image))) {
+                throw Errno.EXISTS.because("an image named '" + name + "' already exists");
+            }
+            removeId(old, image);
+            Futures.await(
+                    store.write(ObjectNames.directory(namespace), RbdCalls.renameInDirectory(old, name, image.id())));
+        });
+    }
+
     public Trash trash() {
         return new Trash(store, namespace);
     }

@@ -2,10 +2,9 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.Notice;
-import io.spirula.rbd.format.RbdCalls;
-import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ParentLink;
-import io.spirula.rbd.store.Change;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
@@ -14,13 +13,10 @@ import io.spirula.rbd.store.StoreException;
 record LocalMaintenance(OpenImage image) {
     void run(Maintenance work) {
         try {
-            switch (work) {
-                case Maintenance.Flatten() -> flatten();
-                case Maintenance.Resize(long size, boolean mayShrink) -> image.maintain(() -> resize(size, mayShrink));
-                case Maintenance.CreateSnapshot(var name) -> image.maintain(() -> new Snapshots(image).create(name));
-                case Maintenance.RemoveSnapshot(var name, var namespace) ->
-                    image.maintain(() -> new Snapshots(image).remove(name, namespace));
+            if (work instanceof Maintenance.Flatten) {
+                copyInherited();
             }
+            image.maintain(() -> checkAndApply(named(work)));
             Futures.await(image.store().flush());
         } catch (StoreException e) {
             if (e.errno() != Errno.TRY_AGAIN) {
@@ -32,35 +28,51 @@ record LocalMaintenance(OpenImage image) {
         new Lineage(image.store()).releaseFormerParent(image.view().header());
     }
 
-    /** The map grows first and shrinks last, so that it always covers the image. */
-    private void resize(long size, boolean mayShrink) {
-        var view = image.view();
-        var header = view.header();
-        Limits.checkSize(size, header.layout(), header.has(Feature.OBJECT_MAP));
-        if (size < header.size() && !mayShrink) {
-            throw Errno.INVALID.because(
-                    image.ref() + " has " + header.size() + " bytes, and may not shrink to " + size);
+    private void checkAndApply(Maintenance work) {
+        var operations = new Operations(image);
+        // Snapshots that are not a user's concern only this site, whatever its role.
+        boolean housekeeping = work instanceof Maintenance.RemoveSnapshot remove
+                && (remove.namespace().kind() != Snapshot.Kind.USER || Unmirroring.isSyncPoint(remove.name()));
+        if (!housekeeping) {
+            image.journaling().requirePrimary(image.view().header());
         }
-        if (size == header.size()) {
-            return;
+        operations.check(work);
+        if (concernsPeers(work)) {
+            image.journaling().record(work, () -> operations.apply(work));
+        } else {
+            operations.apply(work);
         }
-        long objects = header.layout().objectCount(size);
-        image.atBarrier(() -> {
-            if (size > header.size()) {
-                view.map().resize(objects);
-            } else {
-                view.writer().trim(size);
-            }
-            Futures.await(Headers.change(image.store(), image.ref(), RbdCalls.setSize(size)));
-            if (size < header.size()) {
-                view.map().resize(objects);
-            }
-        });
+    }
+
+    private static boolean concernsPeers(Maintenance work) {
+        return !(work instanceof Maintenance.SetJournaling)
+                && !(work instanceof Maintenance.CreateSnapshot create
+                        && create.namespace().kind() != Snapshot.Kind.USER)
+                && !(work instanceof Maintenance.RemoveSnapshot remove
+                        && remove.namespace().kind() != Snapshot.Kind.USER);
+    }
+
+    /** A request to rename a snapshot has only its id, and the journal needs its name. */
+    private Maintenance named(Maintenance work) {
+        if (work instanceof Maintenance.RenameSnapshot(long id, var _, var to)) {
+            var snapshot = image.view()
+                    .header()
+                    .snapshot(id)
+                    .orElseThrow(() -> Errno.NOT_FOUND.because(new SnapshotRef(image.ref(), id) + " does not exist"));
+            return new Maintenance.RenameSnapshot(id, snapshot.name(), to);
+        }
+        return work;
     }
 
     /** Copies without control, object by object, so that I/O and snapshots go on meanwhile. */
-    private void flatten() {
-        image.maintain(this::requireParent);
+    private void copyInherited() {
+        image.maintain(() -> {
+            var header = image.view().header();
+            image.journaling().requirePrimary(header);
+            if (header.parent().isEmpty() && header.formerParent().isEmpty()) {
+                throw Errno.INVALID.because(image.ref() + " has no parent");
+            }
+        });
         var header = image.view().header();
         long objects = header.layout()
                 .objectCount(header.parent().map(ParentLink::overlap).orElse(0L));
@@ -69,27 +81,5 @@ record LocalMaintenance(OpenImage image) {
                 objects,
                 object -> image.submit(
                         OpenImage.Need.LOCK_KEPT, view -> view.writer().flatten(object))));
-        image.maintain(() -> {
-            var now = image.view().header();
-            if (now.parent().isPresent()) {
-                boolean snapshotsNeedIt = !now.has(Feature.DEEP_FLATTEN)
-                        && now.snapshots().stream()
-                                .anyMatch(snapshot -> now.parentOf(snapshot).isPresent());
-                var detach = snapshotsNeedIt
-                        ? new Change[] {RbdCalls.detachParent()}
-                        : new Change[] {
-                            RbdCalls.detachParent(),
-                            Lineage.noteFormerParent(now.parent().get().snapshot())
-                        };
-                image.atBarrier(() -> Futures.await(Headers.change(image.store(), image.ref(), detach)));
-            }
-        });
-    }
-
-    private void requireParent() {
-        var header = image.view().header();
-        if (header.parent().isEmpty() && header.formerParent().isEmpty()) {
-            throw Errno.INVALID.because(image.ref() + " has no parent");
-        }
     }
 }

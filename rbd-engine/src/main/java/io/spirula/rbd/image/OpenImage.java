@@ -4,6 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.OperationFeatures;
@@ -35,10 +36,12 @@ final class OpenImage {
     private final Access access;
     private final HeaderWatch watch;
     private final ExclusiveLock lock;
+    private final Journaling journaling;
     private final Gate gate = new Gate();
     private final ReentrantLock control = new ReentrantLock();
     private volatile View view;
     private volatile boolean closed;
+    private boolean gateClosed;
 
     OpenImage(ObjectStore store, ImageRef image, long snapshotId, Access access) {
         this.store = store;
@@ -47,6 +50,7 @@ final class OpenImage {
         this.access = access;
         watch = new HeaderWatch(store, image);
         lock = new ExclusiveLock(store, image, watch);
+        journaling = new Journaling(this, new Journal(store, image));
         view = new View(store, ImageHeader.read(store, image), snapshotId, false, Optional.empty());
     }
 
@@ -84,6 +88,10 @@ final class OpenImage {
         return lock;
     }
 
+    Journaling journaling() {
+        return journaling;
+    }
+
     boolean isClosed() {
         return closed;
     }
@@ -101,6 +109,7 @@ final class OpenImage {
         return submit(need, io, STALE_RETRIES);
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // the nested future is unwrapped
     private CompletableFuture<Void> submit(Need need, Function<View, CompletableFuture<Void>> io, int retries) {
         return gate.together(() -> isReady(need) ? runOn(view, io, retries) : completedFuture(false))
                 .thenCompose(done -> done
@@ -110,7 +119,10 @@ final class OpenImage {
     }
 
     private boolean isReady(Need need) {
-        return !closed && !view.isOutdated() && !watch.isLost() && (need == Need.NOTHING || mayChange());
+        return !closed
+                && !view.isOutdated()
+                && !watch.isLost()
+                && (need == Need.NOTHING || (mayChange() && !journaling.needsStart(view.header())));
     }
 
     private static CompletableFuture<Boolean> runOn(
@@ -131,11 +143,14 @@ final class OpenImage {
     private CompletableFuture<Void> prepareAndSubmit(
             Need need, Function<View, CompletableFuture<Void>> io, int retries) {
         if (need == Need.LOCK) {
+            if (!mayChange() && access != Access.READ_ONLY && !Journaling.isPrimary(store, view.header())) {
+                throw Journaling.notPrimary(image); // without taking the lock from the mirror daemon
+            }
             return whenOwner(() -> submit(need, io, retries));
         }
         return controlled(() -> {
             catchUp();
-            if (need == Need.LOCK_KEPT && !mayChange()) {
+            if (need == Need.LOCK_KEPT && !(mayChange() && tryToOwn())) {
                 throw notOwner();
             }
             return submit(need, io, retries);
@@ -172,9 +187,53 @@ final class OpenImage {
         });
     }
 
+    /** Runs work under control. Fails with TRY_AGAIN if the lock has left since that tenure began. */
+    void whileStillOwner(long tenure, Runnable work) {
+        controlled(() -> {
+            catchUp();
+            if (!mayChange() || lock.tenure() != tenure) {
+                throw notOwner();
+            }
+            work.run();
+            return true;
+        });
+    }
+
+    /** Runs work that does I/O on the view itself, again if that meets a deleted ancestor. Needs control. */
+    void withFreshAncestors(Runnable work) {
+        for (int retries = STALE_RETRIES; ; retries--) {
+            try {
+                work.run();
+                return;
+            } catch (StoreException e) {
+                if (e.errno() != Errno.STALE || retries == 0) {
+                    throw e;
+                }
+                view.outdate();
+                catchUp();
+            }
+        }
+    }
+
+    /** Runs work while no I/O runs. Needs control. */
+    void behindGate(Runnable work) {
+        if (gateClosed) {
+            work.run();
+            return;
+        }
+        gate.close(() -> {
+            gateClosed = true;
+            try {
+                work.run();
+            } finally {
+                gateClosed = false;
+            }
+        });
+    }
+
     /** Runs work while no I/O runs, and then loads a new view. If either fails, the next I/O loads it. Needs control. */
     void atBarrier(Runnable work) {
-        gate.close(() -> {
+        behindGate(() -> {
             var parent = view.isOutdated() ? Optional.<Parent>empty() : view.parent();
             view.outdate();
             work.run();
@@ -199,7 +258,7 @@ final class OpenImage {
     void handOver() {
         controlled(() -> {
             if (lock.isOwned()) {
-                atBarrier(lock::release);
+                atBarrier(this::release);
             }
             return true;
         });
@@ -215,7 +274,7 @@ final class OpenImage {
             closed = true;
             gate.close(() -> {
                 if (lock.isOwned()) {
-                    lock.release();
+                    release();
                 }
                 if (access != Access.READ_ONLY) {
                     Futures.await(store.flush());
@@ -224,6 +283,14 @@ final class OpenImage {
         } finally {
             control.unlock();
             watch.close();
+        }
+    }
+
+    private void release() {
+        try {
+            journaling.stop();
+        } finally {
+            lock.release();
         }
     }
 
@@ -238,12 +305,16 @@ final class OpenImage {
         catchUp();
         if (!mayChange()) {
             // Behind the gate, so that no write sees the lock as ours with a view from before.
-            gate.close(() -> {
+            behindGate(() -> {
                 if (lock.tryTake()) {
                     view.outdate();
+                    journaling.abandon();
                 }
             });
             catchUp();
+        }
+        if (lock.isOwned() && journaling.needsStart(view.header())) {
+            behindGate(journaling::start);
         }
         return mayChange();
     }
@@ -261,7 +332,14 @@ final class OpenImage {
         return outdated;
     }
 
+    /** On a thread of its own, so that interrupting the caller cannot open the gate on work that is still in flight. */
     private <T> T controlled(Supplier<T> work) {
+        return control.isHeldByCurrentThread()
+                ? work.get()
+                : Futures.await(Background.supply(() -> underControl(work)));
+    }
+
+    private <T> T underControl(Supplier<T> work) {
         control.lock();
         try {
             if (closed) {

@@ -135,6 +135,10 @@ final class Requests {
             case Maintenance.Resize resize -> "resize it to " + resize.size() + " bytes";
             case Maintenance.CreateSnapshot create -> "create the snapshot '" + create.name() + "'";
             case Maintenance.RemoveSnapshot remove -> "remove the snapshot '" + remove.name() + "'";
+            case Maintenance.RenameSnapshot rename -> "rename a snapshot to '" + rename.to() + "'";
+            case Maintenance.Protect protect -> "change the protection of the snapshot '" + protect.name() + "'";
+            case Maintenance.SetMetadata set -> "change the metadata '" + set.key() + "'";
+            case Maintenance.SetJournaling _ -> "change its journaling";
         };
     }
 
@@ -142,8 +146,9 @@ final class Requests {
     private static @Nullable Errno whenRepeated(Maintenance work) {
         return switch (work) {
             case Maintenance.Flatten _ -> Errno.INVALID;
-            case Maintenance.Resize _ -> null;
-            case Maintenance.CreateSnapshot _ -> Errno.EXISTS;
+            case Maintenance.Resize _, Maintenance.Protect _, Maintenance.SetMetadata _, Maintenance.SetJournaling _ ->
+                null;
+            case Maintenance.CreateSnapshot _, Maintenance.RenameSnapshot _ -> Errno.EXISTS;
             case Maintenance.RemoveSnapshot _ -> Errno.NOT_FOUND;
         };
     }

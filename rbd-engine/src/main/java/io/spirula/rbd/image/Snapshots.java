@@ -3,6 +3,7 @@ package io.spirula.rbd.image;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.MirrorSnapshot;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.store.Change;
@@ -28,15 +29,20 @@ record Snapshots(OpenImage image) {
         }
     }
 
-    void create(String name) {
+    void create(String name, SnapshotNamespace namespace) {
         var view = image.view();
         var header = view.header();
         requireRoomFor(header, name);
         long poolId = header.dataNamespace().poolId();
         long id = image.store().createSnapshotId(poolId);
+        // With its state written first, a primary mirror snapshot is complete from the moment that it exists.
+        var primary = MirrorSnapshot.in(namespace).filter(MirrorSnapshot::primary);
+        primary.ifPresent(_ -> new MirrorStates(image.store(), header).write(id));
+        var stored = primary.map(mirror -> mirror.with(true, mirror.peers()).toNamespace())
+                .orElse(namespace);
         image.atBarrier(() -> {
             try {
-                change(RbdCalls.addSnapshot(name, id));
+                change(RbdCalls.addSnapshot(name, id, stored));
             } catch (StoreException e) {
                 if (REFUSALS.contains(e.errno())) {
                     image.store().removeSnapshotId(poolId, id);
@@ -50,14 +56,22 @@ record Snapshots(OpenImage image) {
         });
     }
 
-    /** The move to the snapshot trash records the intent, and keeps new clones away. */
-    void remove(String name, SnapshotNamespace namespace) {
+    Snapshot removable(String name, SnapshotNamespace namespace) {
         var snapshot = image.view().header().snapshots().stream()
-                .filter(each -> each.name().equals(name) && each.namespace().equals(namespace))
+                .filter(each -> each.name().equals(name) && each.kind() == namespace.kind())
                 .findFirst()
                 .orElseThrow(() -> Errno.NOT_FOUND.because(image.ref() + " has no snapshot '" + name + "'"));
         if (snapshot.protection() != Snapshot.Protection.UNPROTECTED) {
             throw Errno.BUSY.because("snapshot '" + name + "' of " + image.ref() + " is protected");
+        }
+        return snapshot;
+    }
+
+    /** The move to the snapshot trash records the intent, and keeps new clones away. */
+    void remove(String name, SnapshotNamespace namespace) {
+        var snapshot = removable(name, namespace);
+        if (snapshot.kind() == Snapshot.Kind.MIRROR) {
+            new MirrorStates(image.store(), image.view().header()).remove(snapshot.id());
         }
         if (snapshot.kind() != Snapshot.Kind.TRASH) {
             change(RbdCalls.trashSnapshot(snapshot.id()));

@@ -38,10 +38,15 @@ public final class Trash {
     /** Fails with BUSY while the image is open. Repeating it finishes a move that was cut short. */
     public void move(String name, TrashEntry.Source source, Duration delay) {
         var image = images.listed(name);
-        if (ImageHeader.read(store, image).requireSupported().inGroup()) {
+        var header = ImageHeader.read(store, image).requireSupported();
+        if (header.inGroup()) {
             throw Errno.BUSY.because(image + " is in a group; take it out first");
         }
-        HeaderWatch.requireUnused(image, HeaderWatch.watchers(store, image));
+        if (source == TrashEntry.Source.MIRRORING) {
+            HeaderWatch.requireUnused(image, HeaderWatch.watchers(store, image));
+        } else {
+            new Unmirroring(store, image).requireUnusedAndRun(header);
+        }
         var now = Instant.now();
         var entry = new TrashEntry(source, name, now, now.plus(delay), TrashEntry.State.NORMAL);
         Futures.awaitUnless(Errno.EXISTS, store.write(entries, RbdCalls.addToTrash(image.id(), entry)));

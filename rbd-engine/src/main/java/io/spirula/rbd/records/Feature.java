@@ -16,12 +16,13 @@ public enum Feature {
     OBJECT_MAP(3, true),
     FAST_DIFF(4, true),
     DEEP_FLATTEN(5, true),
-    JOURNALING(6, false),
+    JOURNALING(6, true),
     DATA_POOL(7, true),
     /** Set by the store while the image has any {@link OperationFeatures}. */
     OPERATIONS(8, true),
     MIGRATING(9, false),
-    NON_PRIMARY(10, false),
+    /** Set on a demoted image or a copy, in snapshot mirroring. */
+    NON_PRIMARY(10, true),
     DIRTY_CACHE(11, false);
 
     private final int position;

@@ -84,10 +84,13 @@ public record Snapshot(
                 Optional.empty());
     }
 
-    public Snapshot trashedAs(String newName) {
-        var trash = namespace.trashed(name);
+    public Optional<MirrorSnapshot> mirror() {
+        return MirrorSnapshot.in(namespace);
+    }
+
+    public Snapshot renamed(String newName, SnapshotNamespace newNamespace) {
         return new Snapshot(
-                id, newName, size, protection, flags, trash, createdAt, childCount, parentOverlap, legacyParent);
+                id, newName, size, protection, flags, newNamespace, createdAt, childCount, parentOverlap, legacyParent);
     }
 
     public byte[] toBytes() {

@@ -42,7 +42,7 @@ public record SnapshotNamespace(int type, ByteBuffer details) {
         return new SnapshotNamespace(body.u32(), ByteBuffer.wrap(body.rest()));
     }
 
-    private byte[] detailBytes() {
+    byte[] detailBytes() {
         var bytes = new byte[details.limit()];
         details.get(0, bytes);
         return bytes;

@@ -22,6 +22,8 @@ public enum Errno {
     NOT_EMPTY(39, "not empty"),
     /** EBADMSG: stored or received bytes do not decode. */
     MALFORMED(74, "malformed data"),
+    /** EOVERFLOW: a journal object takes no more. */
+    OVERFLOW(75, "the object is full"),
     UNSUPPORTED(95, "not supported"),
     DISCONNECTED(107, "not connected"),
     /** ESHUTDOWN, which Ceph calls EBLOCKLISTED. */

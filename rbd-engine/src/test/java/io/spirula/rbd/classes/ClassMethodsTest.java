@@ -6,13 +6,16 @@ import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.encoding.CephCrc;
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.records.LockState;
+import io.spirula.rbd.records.MirrorSnapshot;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Change;
@@ -90,8 +93,17 @@ class ClassMethodsTest {
                         RbdCalls.addOperationFeature(pick(1, 2, 8, 64)),
                         RbdCalls.setMetadata(Map.of(name, "v")),
                         RbdCalls.removeMetadata(name),
-                        RbdCalls.addSnapshot(name, id),
-                        RbdCalls.addSnapshot(name, id),
+                        RbdCalls.addSnapshot(name, id, SnapshotNamespace.USER),
+                        RbdCalls.addSnapshot(
+                                name,
+                                id,
+                                pick(
+                                        SnapshotNamespace.USER,
+                                        MirrorSnapshot.ofPrimary(false, List.of("a", "b"))
+                                                .toNamespace())),
+                        RbdCalls.renameSnapshot(id, name),
+                        RbdCalls.unlinkPeer(id, name),
+                        RbdCalls.setFeature(Feature.NON_PRIMARY, random.nextBoolean()),
                         RbdCalls.trashSnapshot(id),
                         RbdCalls.removeSnapshot(id),
                         RbdCalls.setProtection(id, pick(Snapshot.Protection.values())),

@@ -30,6 +30,7 @@ final class History {
     private final List<Model> live = new ArrayList<>();
     private final List<String> log = new ArrayList<>();
     private int names;
+    private boolean journals = true;
 
     /** An image stays open, as it would on a node. */
     static final class Model {
@@ -44,6 +45,12 @@ final class History {
         this.rig = rig;
         this.random = new SplittableRandom(seed);
         this.label = "seed" + seed;
+    }
+
+    /** Journals hold times and pool ids throughout, so they cannot be compared between stores. */
+    History withoutJournals() {
+        journals = false;
+        return this;
     }
 
     List<Model> images() {
@@ -153,7 +160,7 @@ final class History {
         options = options.withFeatures(pick(List.of(
                 options.features(),
                 options.features(),
-                options.features(),
+                Feature.in(Feature.bits(options.features()) | (journals ? Feature.JOURNALING.bit() : 0)),
                 Set.of(Feature.LAYERING),
                 Set.of(Feature.LAYERING, Feature.DEEP_FLATTEN, Feature.EXCLUSIVE_LOCK),
                 Set.of(Feature.LAYERING, Feature.EXCLUSIVE_LOCK, Feature.OBJECT_MAP, Feature.FAST_DIFF))));

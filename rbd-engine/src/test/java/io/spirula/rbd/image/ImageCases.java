@@ -72,8 +72,8 @@ interface ImageCases extends OnRig {
                 () -> images.create("a", MIB, SMALL.withFeatures(Set.of(Feature.OBJECT_MAP))));
         assertFails(
                 Errno.UNSUPPORTED,
-                "journaling",
-                () -> images.create("a", MIB, SMALL.withFeatures(Set.of(Feature.JOURNALING))));
+                "migrating",
+                () -> images.create("a", MIB, SMALL.withFeatures(Set.of(Feature.MIGRATING))));
         assertThat(rig().leftovers()).isEmpty();
     }
 

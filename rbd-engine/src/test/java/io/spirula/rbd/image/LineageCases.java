@@ -14,6 +14,7 @@ import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
@@ -44,6 +45,23 @@ interface LineageCases extends OnRig {
             Rig.write(writer, 100 * KIB, new byte[] {data[100 * KIB] = 7});
             assertSame("c after a copy-up", Rig.read(writer), data);
         }
+    }
+
+    @Test
+    default void anOpenGrandchildShrinksAfterItsGrandparentHasGone() {
+        byte[] data = noise(1, 512 * KIB);
+        var a = rig().createWith("a", data);
+        var b = rig().clone(rig().snapshot(a, "s"), "b", SMALL);
+        rig().with(rig().clone(rig().snapshot(b, "s"), "c", SMALL), c -> {
+            Rig.read(c);
+            rig().with(b, Image::flatten);
+            rig().with(a, image -> image.removeSnapshot("s"));
+            rig().images.remove("a");
+
+            c.resize(100 * KIB);
+
+            assertSame("c", Rig.read(c), Arrays.copyOf(data, 100 * KIB));
+        });
     }
 
     @Test

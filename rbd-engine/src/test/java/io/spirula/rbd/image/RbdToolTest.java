@@ -203,12 +203,7 @@ class RbdToolTest {
     }
 
     @Test
-    void aJournaledOrHandLockedImageIsRefused() {
-        rbd("create", "journaled", "--size", "1M", "--image-feature", "exclusive-lock,journaling");
-        assertFails(
-                Errno.UNSUPPORTED,
-                "journaling",
-                () -> rig.open(rig.images.find("journaled").orElseThrow()));
+    void aHandLockedImageIsRefused() {
 
         var ref = rig.create("locked", MIB, SMALL);
         rbd("lock", "add", "locked", "mine");

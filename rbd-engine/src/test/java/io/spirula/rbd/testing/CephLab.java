@@ -22,7 +22,16 @@ public final class CephLab {
     private CephLab() {}
 
     public static Path config() {
-        String path = System.getenv("SPIRULA_TEST_CEPH_CONF");
+        return configIn("SPIRULA_TEST_CEPH_CONF");
+    }
+
+    /** Another cluster, for mirroring. */
+    public static Path secondConfig() {
+        return configIn("SPIRULA_TEST_SECOND_CEPH_CONF");
+    }
+
+    private static Path configIn(String variable) {
+        String path = System.getenv(variable);
         if (path == null) {
             throw new IllegalStateException("this test needs a Ceph: run it through ./dev test");
         }
@@ -51,7 +60,11 @@ public final class CephLab {
 
     /** Runs a tool that must succeed, and returns its standard output. */
     public static byte[] run(String tool, String... arguments) {
-        var command = new ArrayList<>(List.of(tool, "-c", config().toString()));
+        return run(config(), tool, arguments);
+    }
+
+    public static byte[] run(Path config, String tool, String... arguments) {
+        var command = new ArrayList<>(List.of(tool, "-c", config.toString()));
         command.addAll(List.of(arguments));
         try {
             var output = Files.createTempFile("ceph-tool", ".out");

@@ -1,0 +1,98 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.ObjectState;
+import io.spirula.rbd.records.ObjectStates;
+import io.spirula.rbd.records.ParentLink;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.store.ObjectStore;
+import java.util.BitSet;
+import java.util.Optional;
+import java.util.stream.LongStream;
+
+/** Finds, from fast-diff maps, the chunks of an image in which two of its states may differ. */
+public record ChangedChunks(ObjectStore store, ImageHeader header) {
+    public static final int CHUNK_BYTES = 1 << 20;
+
+    /** Stands for the image before its first write. */
+    public static final long NOTHING = 0;
+
+    /** The states are snapshot ids, {@link #NOTHING} or the head, in either order. Without maps, all chunks may differ. */
+    public BitSet between(long one, long other) {
+        boolean ascending = Long.compareUnsigned(one, other) <= 0;
+        long from = ascending ? one : other;
+        long to = ascending ? other : one;
+        var chunks = new BitSet();
+        if (from == to) {
+            return chunks;
+        }
+        var maps = new StoredMaps(store, header);
+        var before = from == NOTHING ? Optional.of(new ObjectStates(0)) : maps.load(from);
+        // Since nothing, all that exists is new, and the states in between do not matter.
+        var steps = LongStream.concat(
+                header.snapshots().stream()
+                        .mapToLong(Snapshot::id)
+                        .filter(id -> from != NOTHING && id > from && Long.compareUnsigned(id, to) < 0),
+                LongStream.of(to));
+        for (long step : steps.toArray()) {
+            var after = maps.load(step);
+            boolean fastDiff = header.has(Feature.FAST_DIFF) && (flags(step) & ImageHeader.FAST_DIFF_INVALID) == 0;
+            if (before.isEmpty() || after.isEmpty() || (!fastDiff && from != NOTHING)) {
+                mark(chunks, 0, Math.max(size(from), size(to)));
+                return chunks;
+            }
+            markObjects(chunks, before.get(), after.get());
+            before = after;
+        }
+        if (!isUnchanged(from, to)) {
+            mark(chunks, 0, Math.max(size(from), size(to)));
+        }
+        // A flatten marks nothing, and needs no mark. A shrink hides inherited bytes, and marks nothing either.
+        mark(chunks, from == NOTHING ? 0 : overlap(to), Math.max(overlap(from), overlap(to)));
+        return chunks;
+    }
+
+    /** False if a snapshot was removed, or the parent dropped, while the maps were read: each moves marks. */
+    private boolean isUnchanged(long from, long to) {
+        var now = ImageHeader.read(store, header.image());
+        return now.parentRecord().equals(header.parentRecord())
+                && header.snapshots().stream()
+                        .filter(snapshot -> snapshot.id() > from && Long.compareUnsigned(snapshot.id(), to) <= 0)
+                        .allMatch(snapshot -> now.snapshot(snapshot.id()).isPresent());
+    }
+
+    private void markObjects(BitSet chunks, ObjectStates before, ObjectStates after) {
+        var layout = header.layout();
+        long setBytes = layout.objectSize() * layout.stripeCount();
+        for (long object = 0; object < Math.max(before.count(), after.count()); object++) {
+            var was = object < before.count() ? before.get(object) : ObjectState.ABSENT;
+            var is = object < after.count() ? after.get(object) : ObjectState.ABSENT;
+            boolean same =
+                    (is == ObjectState.CLEAN && was != ObjectState.ABSENT) || (is == ObjectState.ABSENT && was == is);
+            if (!same) {
+                long start = object / layout.stripeCount() * setBytes;
+                mark(chunks, start, start + setBytes);
+            }
+        }
+    }
+
+    private static void mark(BitSet chunks, long start, long end) {
+        if (start < end) {
+            chunks.set(Math.toIntExact(start / CHUNK_BYTES), Math.toIntExact(Math.ceilDiv(end, CHUNK_BYTES)));
+        }
+    }
+
+    private long size(long state) {
+        return state == NOTHING ? 0 : header.snapshot(state).map(Snapshot::size).orElse(header.size());
+    }
+
+    private long flags(long state) {
+        return header.snapshot(state).map(Snapshot::flags).orElse(header.flags());
+    }
+
+    private long overlap(long state) {
+        var link = header.snapshot(state).map(header::parentOf).orElse(header.parent());
+        return state == NOTHING ? 0 : link.map(ParentLink::overlap).orElse(0L);
+    }
+}

@@ -1,0 +1,72 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import java.lang.foreign.MemorySegment;
+import java.util.Set;
+
+/**
+ * What a primary mirror snapshot records of its image, which rbd-mirror needs to copy it. The bytes are cut into parts
+ * of the image's object size.
+ *
+ * <pre>
+ * v1{u32 parts}, v1{str name, u64 features, u64 snapshot limit, list of (u64 id, v1{namespace, str name, u8 protection}),
+ * list of (str key, str value)}
+ * </pre>
+ */
+record MirrorStates(ObjectStore store, ImageHeader header) {
+    private static final int HEAD_BYTES = 10;
+    private static final Set<Feature> IMPLIED =
+            Set.of(Feature.STRIPING, Feature.FAST_DIFF, Feature.DATA_POOL, Feature.OPERATIONS, Feature.NON_PRIMARY);
+
+    void write(long snapshotId) {
+        var image = header.image();
+        var users = header.snapshots().stream()
+                .filter(snapshot -> snapshot.kind() == Snapshot.Kind.USER)
+                .toList();
+        var body = new Encoder()
+                .string(new Images(store, image.namespace()).nameOf(image).orElse(""))
+                .u64(header.featureBits() & ~Feature.bits(IMPLIED))
+                .u64(-1)
+                .list(
+                        users,
+                        (snapshot, out) -> out.u64(snapshot.id())
+                                .envelope(
+                                        1,
+                                        1,
+                                        snapshot.namespace()
+                                                .encode(new Encoder())
+                                                .string(snapshot.name())
+                                                .u8(snapshot.protection().code())))
+                .list(
+                        new ImageMetadata(store, image).mirrored().entrySet(),
+                        (entry, out) -> out.string(entry.getKey()).string(entry.getValue()));
+        byte[] state = new Encoder().envelope(1, 1, body).toBytes();
+        long partBytes = header.layout().objectSize();
+        int parts = (int) Math.ceilDiv(HEAD_BYTES + state.length, partBytes);
+        var all = MemorySegment.ofArray(new Encoder()
+                .envelope(1, 1, new Encoder().u32(parts))
+                .raw(state)
+                .toBytes());
+        for (int part = 0; part < parts; part++) {
+            var bytes = all.asSlice(part * partBytes, Math.min(partBytes, all.byteSize() - part * partBytes));
+            Futures.await(store.write(ObjectNames.mirrorState(image, snapshotId, part), new Change.WriteFull(bytes)));
+        }
+    }
+
+    void remove(long snapshotId) {
+        int part = 0;
+        while (Futures.awaitUnless(
+                Errno.NOT_FOUND,
+                store.write(ObjectNames.mirrorState(header.image(), snapshotId, part), new Change.Remove()))) {
+            part++;
+        }
+    }
+}

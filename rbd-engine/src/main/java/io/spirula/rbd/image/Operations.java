@@ -1,0 +1,152 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.format.MirrorDirectory;
+import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.journal.Epoch;
+import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.JournalOptions;
+import io.spirula.rbd.records.MirrorMode;
+import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import java.util.Map;
+import java.util.Optional;
+
+/** The store writes of each kind of maintenance. The caller holds control and the lock. */
+record Operations(OpenImage image) {
+    /** Refuses what would fail, before a journal records it. */
+    void check(Maintenance work) {
+        var header = image.view().header();
+        switch (work) {
+            case Maintenance.Resize(long size, boolean mayShrink) -> {
+                Limits.checkSize(size, header.layout(), header.has(Feature.OBJECT_MAP));
+                if (size < header.size() && !mayShrink) {
+                    throw Errno.INVALID.because(
+                            image.ref() + " has " + header.size() + " bytes, and may not shrink to " + size);
+                }
+            }
+            case Maintenance.CreateSnapshot create -> Snapshots.requireRoomFor(header, create.name());
+            case Maintenance.RemoveSnapshot(var name, var namespace) -> new Snapshots(image).removable(name, namespace);
+            case Maintenance.RenameSnapshot rename -> {
+                Limits.checkName("a snapshot", rename.to());
+                if (header.snapshot(rename.to()).isPresent()) {
+                    throw Errno.EXISTS.because(image.ref() + " already has a snapshot '" + rename.to() + "'");
+                }
+            }
+            case Maintenance.Protect protect -> new Protection(image).check(protect);
+            case Maintenance.SetMetadata(var key, var value) -> Limits.checkMetadata(key, value.orElse(""));
+            case Maintenance.SetJournaling(boolean wanted) -> {
+                if (wanted && !header.has(Feature.EXCLUSIVE_LOCK)) {
+                    throw Errno.FEATURE_MISSING.because(
+                            "a journal needs the feature exclusive-lock, which " + image.ref() + " lacks");
+                }
+                var record = new MirrorDirectory(image.store(), image.ref().namespace())
+                        .record(image.ref().id());
+                if (!wanted
+                        && record.filter(found -> found.mode() == MirrorMode.JOURNAL)
+                                .isPresent()) {
+                    throw Errno.BUSY.because(image.ref() + " is mirrored by its journal; disable that first");
+                }
+            }
+            case Maintenance.Flatten _ -> {}
+        }
+    }
+
+    void apply(Maintenance work) {
+        switch (work) {
+            case Maintenance.Flatten() -> detachParent();
+            case Maintenance.Resize resize -> image.withFreshAncestors(() -> resize(resize.size()));
+            case Maintenance.CreateSnapshot(var name, var namespace) -> new Snapshots(image).create(name, namespace);
+            case Maintenance.RemoveSnapshot(var name, var namespace) -> new Snapshots(image).remove(name, namespace);
+            case Maintenance.RenameSnapshot rename -> change(RbdCalls.renameSnapshot(rename.id(), rename.to()));
+            case Maintenance.Protect protect -> new Protection(image).apply(protect);
+            case Maintenance.SetMetadata(var key, var value) ->
+                change(
+                        value.isPresent()
+                                ? RbdCalls.setMetadata(Map.of(key, value.get()))
+                                : RbdCalls.removeMetadata(key));
+            case Maintenance.SetJournaling(boolean wanted) -> setJournaling(wanted);
+        }
+    }
+
+    /** Applies work from a journal, which may have been done before, or on a site with other snapshot ids. */
+    void applyAgain(Maintenance work) {
+        var header = image.view().header();
+        switch (work) {
+            case Maintenance.Flatten _ -> {} // it changes no byte
+            case Maintenance.CreateSnapshot create
+            when header.snapshot(create.name()).isPresent() -> {}
+            case Maintenance.Protect protect
+            when header.snapshot(protect.name()).isEmpty() -> {}
+            case Maintenance.RemoveSnapshot remove ->
+                header.snapshots().stream()
+                        .filter(snapshot -> snapshot.name().equals(remove.name())
+                                || (snapshot.isBeingRemoved()
+                                        && snapshot.namespace()
+                                                .nameBeforeTrash()
+                                                .equals(Optional.of(remove.name()))))
+                        .forEach(snapshot -> new Snapshots(image).remove(snapshot.name(), snapshot.namespace()));
+            case Maintenance.RenameSnapshot(long _, var from, var to) ->
+                header.snapshot(from).ifPresent(found -> apply(new Maintenance.RenameSnapshot(found.id(), from, to)));
+            case Maintenance.Resize _,
+                    Maintenance.CreateSnapshot _,
+                    Maintenance.Protect _,
+                    Maintenance.SetMetadata _,
+                    Maintenance.SetJournaling _ -> apply(work);
+        }
+    }
+
+    /** The map grows first and shrinks last, so that it always covers the image. */
+    private void resize(long size) {
+        var view = image.view();
+        var header = view.header();
+        if (size == header.size()) {
+            return;
+        }
+        long objects = header.layout().objectCount(size);
+        image.atBarrier(() -> {
+            if (size > header.size()) {
+                view.map().resize(objects);
+            } else {
+                view.writer().trim(size);
+            }
+            Futures.await(Headers.change(image.store(), image.ref(), RbdCalls.setSize(size)));
+            if (size < header.size()) {
+                view.map().resize(objects);
+            }
+        });
+    }
+
+    /** The last step of a flatten. */
+    private void detachParent() {
+        var header = image.view().header();
+        boolean snapshotsNeedIt = !header.has(Feature.DEEP_FLATTEN)
+                && header.snapshots().stream()
+                        .anyMatch(snapshot -> header.parentOf(snapshot).isPresent());
+        header.parent()
+                .ifPresent(parent -> change(
+                        snapshotsNeedIt
+                                ? new Change[] {RbdCalls.detachParent()}
+                                : new Change[] {RbdCalls.detachParent(), Lineage.noteFormerParent(parent.snapshot())}));
+    }
+
+    private void setJournaling(boolean wanted) {
+        var journal = new Journal(image.store(), image.ref());
+        if (wanted) {
+            journal.create(JournalOptions.DEFAULT, Epoch.HERE);
+        }
+        image.behindGate(() -> {
+            image.journaling().stop();
+            change(RbdCalls.setFeature(Feature.JOURNALING, wanted));
+        });
+        if (!wanted) {
+            journal.remove();
+        }
+    }
+
+    void change(Change... changes) {
+        image.atBarrier(() -> Futures.await(Headers.change(image.store(), image.ref(), changes)));
+    }
+}

@@ -1,0 +1,138 @@
+package io.spirula.rbd.image;
+
+import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.format.Notice;
+import io.spirula.rbd.journal.Event;
+import io.spirula.rbd.journal.Events;
+import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.journal.JournalHeader;
+import io.spirula.rbd.journal.JournalReader;
+import io.spirula.rbd.records.JournalCursor;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+
+/** Applies journal events to an image, without journaling them. The caller holds control and the lock. */
+record Replay(OpenImage image) {
+    private static final int MAX_BATCH_EVENTS = 32;
+    private static final int PATTERN_BYTES = 1 << 20;
+
+    /** Applies all that the image's own journal has not committed, and returns the cursor after it. */
+    JournalCursor recover(Journal journal, JournalHeader header) {
+        var from = header.own().cursor();
+        // Writes had drained before a resize or a snapshot began. Repeating one could bring back what a shrink dropped.
+        var drained = from;
+        var unfinished = new LinkedHashMap<Long, Event>();
+        var reader = new JournalReader(image.store(), header, from);
+        for (var entry = reader.next(); entry.isPresent(); entry = reader.next()) {
+            var event = Events.decode(entry.get().event());
+            if (event instanceof Event.Started(long operation, var work)) {
+                unfinished.put(operation, event);
+                boolean barrier = work instanceof Maintenance.Resize || work instanceof Maintenance.CreateSnapshot;
+                drained = barrier ? reader.cursor() : drained;
+            } else if (event instanceof Event.Rollback rollback) {
+                unfinished.put(rollback.operation(), event);
+                drained = reader.cursor();
+            } else if (event instanceof Event.Finished finished) {
+                unfinished.remove(finished.operation());
+            }
+        }
+        if (!reader.cursor().isAfter(from)) {
+            return from;
+        }
+        apply(List.copyOf(unfinished.values()));
+        var batch = new ArrayList<Event>();
+        var writes = new JournalReader(image.store(), header, drained);
+        for (var entry = writes.next(); entry.isPresent(); entry = writes.next()) {
+            var event = Events.decode(entry.get().event());
+            if (event instanceof Event.Io || event instanceof Event.CompareAndWrite) {
+                batch.add(event);
+            }
+            if (batch.size() == MAX_BATCH_EVENTS) {
+                apply(batch);
+                batch.clear();
+            }
+        }
+        apply(batch);
+        journal.commit(JournalHeader.OWN_CLIENT, reader.cursor());
+        image.watch().announce(new Notice.HeaderChanged());
+        return reader.cursor();
+    }
+
+    void apply(List<Event> events) {
+        var run = new ArrayList<Event.Io>();
+        for (var event : events) {
+            if (event instanceof Event.Io io) {
+                run.add(io);
+            } else {
+                change(run);
+                run.clear();
+                applyAlone(event);
+            }
+        }
+        change(run);
+    }
+
+    private void applyAlone(Event event) {
+        switch (event) {
+            case Event.Started started -> new Operations(image).applyAgain(started.work());
+            case Event.CompareAndWrite(long offset, byte[] expected, byte[] data) -> {
+                var found = new byte[expected.length];
+                read(offset, MemorySegment.ofArray(found));
+                change(Arrays.equals(found, expected) ? List.of(new Event.Write(offset, data)) : List.of());
+            }
+            case Event.Rollback rollback ->
+                throw Errno.UNSUPPORTED.because(image.ref() + " is part way back to its snapshot '"
+                        + rollback.snapshot() + "'; finish that with `rbd snap rollback`");
+            case Event.Rename rename ->
+                new Images(image.store(), image.ref().namespace()).rename(image.ref(), rename.name());
+            case Event.Io _, Event.Finished _, Event.RoleChanged _, Event.Ignored _ -> {}
+        }
+    }
+
+    void read(long offset, MemorySegment into) {
+        image.withFreshAncestors(() -> Futures.await(image.view().reader().read(offset, into)));
+    }
+
+    private void change(List<Event.Io> run) {
+        image.withFreshAncestors(() -> {
+            var view = image.view();
+            var order = new RangeOrder();
+            Futures.await(Futures.all(run.stream()
+                    .map(io -> order.run(io.offset(), io.length(), () -> change(view, io)))
+                    .toList()));
+        });
+    }
+
+    /** What lies past the end was cut off by a shrink that has already been applied. */
+    private static CompletableFuture<Void> change(View view, Event.Io io) {
+        long length = Math.clamp(view.size() - io.offset(), 0, Math.max(io.length(), 0));
+        if (length == 0 || io.offset() < 0) {
+            return Futures.done();
+        }
+        return switch (io) {
+            case Event.Write(long offset, byte[] data) ->
+                view.writer().write(offset, MemorySegment.ofArray(data).asSlice(0, length));
+            case Event.Discard discard -> view.writer().zero(discard.offset(), length, discard.granularity());
+            case Event.WriteSame same -> {
+                var block = new byte[Math.ceilDiv(PATTERN_BYTES, same.pattern().length) * same.pattern().length];
+                for (int i = 0; i < block.length; i++) {
+                    block[i] = same.pattern()[i % same.pattern().length];
+                }
+                yield Sweep.over(
+                        0,
+                        Math.ceilDiv(length, block.length),
+                        part -> view.writer()
+                                .write(
+                                        same.offset() + part * block.length,
+                                        MemorySegment.ofArray(block)
+                                                .asSlice(0, Math.min(block.length, length - part * block.length))));
+            }
+        };
+    }
+}

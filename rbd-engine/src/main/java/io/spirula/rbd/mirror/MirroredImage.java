@@ -1,0 +1,217 @@
+package io.spirula.rbd.mirror;
+
+import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.format.MirrorDirectory;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
+import io.spirula.rbd.image.LockedImage;
+import io.spirula.rbd.image.Unmirroring;
+import io.spirula.rbd.journal.Epoch;
+import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.JournalOptions;
+import io.spirula.rbd.records.MirrorMode;
+import io.spirula.rbd.records.MirrorPeer;
+import io.spirula.rbd.records.MirrorRecord;
+import io.spirula.rbd.records.PoolMirrorMode;
+import io.spirula.rbd.records.SiteStatus;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+
+/** One image's mirroring on this site. Every change is safe to repeat, and needs no other site. */
+public final class MirroredImage {
+    private static final String SCHEDULE_KEY = "spirula.mirror.schedule";
+
+    private final ObjectStore store;
+    private final ImageRef image;
+    private final MirrorDirectory directory;
+
+    public MirroredImage(ObjectStore store, ImageRef image) {
+        this.store = store;
+        this.image = image;
+        directory = new MirrorDirectory(store, image.namespace());
+    }
+
+    /** Turns journaling on if the mode needs it, also while a node has the image open. */
+    public void enable(MirrorMode mode, JournalOptions journal) {
+        if (directory.mode() == PoolMirrorMode.DISABLED) {
+            throw Errno.INVALID.because("mirroring is not enabled on the pool of " + image);
+        }
+        var header = Image.describe(store, image).requireSupported();
+        var record = directory
+                .record(image.id())
+                .orElse(new MirrorRecord(UUID.randomUUID().toString(), MirrorRecord.State.CREATING, mode));
+        if (record.mode() != mode) {
+            throw Errno.INVALID.because(image + " is mirrored in another mode; disable that first");
+        }
+        if (record.state() == MirrorRecord.State.ENABLED) {
+            return;
+        }
+        if (!header.has(Feature.EXCLUSIVE_LOCK)) {
+            throw Errno.FEATURE_MISSING.because(
+                    "mirroring needs the feature exclusive-lock, which " + image + " lacks");
+        }
+        if (mode == MirrorMode.SNAPSHOT) {
+            new MirrorSnapshots(store, image).createPrimary(record.globalId());
+        } else if (!header.has(Feature.JOURNALING)) {
+            if (!journal.equals(JournalOptions.DEFAULT)) {
+                new Journal(store, image).create(journal, Epoch.HERE);
+            }
+            LockedImage.request(store, image, new Maintenance.SetJournaling(true));
+        }
+        var enabled = record.withState(MirrorRecord.State.ENABLED);
+        directory.set(image.id(), enabled);
+        directory.announce(image.id(), enabled);
+    }
+
+    /** On a primary, the peers' copies go to their trash. With force, a copy becomes an ordinary image. */
+    public void disable(boolean force) {
+        var record = directory.record(image.id());
+        if (record.isEmpty()) {
+            return;
+        }
+        if (directory.mode() == PoolMirrorMode.POOL && record.get().mode() == MirrorMode.JOURNAL) {
+            throw Errno.INVALID.because("the pool mirrors every image with a journal; set its mode to image first");
+        }
+        if (!LockedImage.isPrimary(store, Image.describe(store, image))) {
+            if (!force) {
+                throw Errno.INVALID.because(image + " is not primary; disabling its mirroring needs force");
+            }
+            promote(true);
+        }
+        new Unmirroring(store, image).run(record.get());
+        if (record.get().mode() == MirrorMode.JOURNAL) {
+            LockedImage.request(store, image, new Maintenance.SetJournaling(false));
+        }
+    }
+
+    public Optional<MirrorInfo> info() {
+        return directory
+                .record(image.id())
+                .filter(record -> record.state() != MirrorRecord.State.CREATING)
+                .map(record -> new MirrorInfo(record.globalId(), record.mode(), Roles.of(store, image, record)));
+    }
+
+    /** Fails with BUSY, naming the holder, while a node has the image open. */
+    public void demote() {
+        var record = record();
+        new Roles(store, image, record).demote();
+        directory.announce(image.id(), record);
+    }
+
+    /**
+     * Without force, fails with BUSY until the peer's demotion has arrived. With force, a copy goes back to its last
+     * complete point, and the result is when the primary was there.
+     */
+    public Optional<Instant> promote(boolean force) {
+        var record = record();
+        var point = new Roles(store, image, record).promote(force);
+        directory.announce(image.id(), record);
+        return point;
+    }
+
+    /** Has the daemon move this image to the trash and copy the primary anew, under the same name and a new id. */
+    public void requestResync() {
+        var record = record();
+        if (Roles.of(store, image, record) == MirrorInfo.Role.PRIMARY) {
+            throw Errno.INVALID.because(image + " is primary, and cannot be replaced by a copy; demote it first");
+        }
+        if (record.mode() == MirrorMode.JOURNAL) {
+            new Journal(store, image).requestResync();
+        } else {
+            new ImageMetadata(store, image).set(resyncKey(), "{\"resync_requested\":true}");
+        }
+        Futures.await(store.flush());
+        directory.announce(image.id(), record);
+    }
+
+    boolean isResyncRequested(MirrorMode mode) {
+        return mode == MirrorMode.JOURNAL
+                ? new Journal(store, image).read().isResyncRequested()
+                : new ImageMetadata(store, image)
+                        .get(resyncKey())
+                        .filter(json -> json.matches("(?s).*\"resync_requested\": ?true.*"))
+                        .isPresent();
+    }
+
+    /** Takes a mirror snapshot now, and returns its id. */
+    public long snapshot() {
+        var record = record();
+        if (record.mode() != MirrorMode.SNAPSHOT) {
+            throw Errno.INVALID.because(image + " is mirrored by its journal, and needs no mirror snapshots");
+        }
+        return new MirrorSnapshots(store, image).createPrimary(record.globalId());
+    }
+
+    /** The schedule is mirrored with the image, and the daemon of whichever site is primary keeps it. */
+    public void setSchedule(Optional<Duration> every) {
+        var record = record();
+        if (every.isPresent()
+                && (record.mode() != MirrorMode.SNAPSHOT || every.get().toSeconds() < 1)) {
+            throw Errno.INVALID.because("a schedule needs snapshot mirroring and an interval of a second or more");
+        }
+        if (!every.equals(schedule())) {
+            var metadata = new ImageMetadata(store, image);
+            every.ifPresentOrElse(
+                    interval -> metadata.set(SCHEDULE_KEY, Long.toString(interval.toSeconds())),
+                    () -> metadata.remove(SCHEDULE_KEY));
+            directory.announce(image.id(), record);
+        }
+    }
+
+    public Optional<Duration> schedule() {
+        return new ImageMetadata(store, image)
+                .get(SCHEDULE_KEY)
+                .filter(seconds -> seconds.matches("[1-9]\\d{0,9}"))
+                .map(seconds -> Duration.ofSeconds(Long.parseLong(seconds)));
+    }
+
+    /** Makes a writable clone of the point that a forced promotion would give. Nothing is copied again for it. */
+    public ImageRef drill(String cloneName) {
+        return new Roles(store, image, record()).drill(cloneName);
+    }
+
+    /** What this site's daemon last said. */
+    public MirrorStatus status() {
+        return directory
+                .status(record().globalId())
+                .map(stored -> status(stored, directory.daemons()))
+                .orElse(MirrorStatus.UNKNOWN);
+    }
+
+    /** What the peers' daemons last told this site. */
+    public Map<MirrorPeer, MirrorStatus> peerStatuses() {
+        var daemons = directory.daemons();
+        var statuses = new LinkedHashMap<MirrorPeer, MirrorStatus>();
+        var reports = directory.peerStatuses(record().globalId());
+        for (var peer : directory.peers()) {
+            reports.stream()
+                    .filter(stored -> stored.status().mirrorUuid().equals(peer.mirrorUuid()))
+                    .forEach(stored -> statuses.put(peer, status(stored, daemons)));
+        }
+        return statuses;
+    }
+
+    private static MirrorStatus status(SiteStatus.Stored stored, Set<Long> daemons) {
+        return MirrorStatus.of(stored.status(), daemons.contains(stored.writer().id()));
+    }
+
+    private String resyncKey() {
+        return ".rbd_mirror." + directory.uuid().orElse("");
+    }
+
+    private MirrorRecord record() {
+        return directory
+                .record(image.id())
+                .orElseThrow(() -> Errno.INVALID.because("mirroring is not enabled on " + image));
+    }
+}

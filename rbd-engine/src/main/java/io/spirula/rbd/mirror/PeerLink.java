@@ -1,0 +1,139 @@
+package io.spirula.rbd.mirror;
+
+import io.spirula.rbd.format.MirrorDirectory;
+import io.spirula.rbd.records.MirrorPeer;
+import io.spirula.rbd.records.MirrorRecord;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Keeps a connection to one peer, on a thread of its own, so that a peer that hangs delays no other. */
+final class PeerLink implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(PeerLink.class);
+    private static final Duration RETRY_INTERVAL = Duration.ofSeconds(1);
+    private static final Duration REPORT_INTERVAL = Duration.ofSeconds(2);
+    private static final Duration LIST_INTERVAL = Duration.ofSeconds(20);
+
+    private final MirrorPeer peer;
+    private final Leadership site;
+    private final Alarm alarm = new Alarm();
+    private final AtomicBoolean listDue = new AtomicBoolean();
+    private final Thread thread;
+    private volatile @Nullable PeerSession session;
+    private volatile Set<String> globalIds = Set.of();
+    private volatile String problem = "not connected yet";
+
+    PeerLink(MirrorPeer peer, Leadership site) {
+        this.peer = peer;
+        this.site = site;
+        thread = Thread.ofVirtual().name("mirror-peer").unstarted(this::run);
+    }
+
+    PeerLink start() {
+        thread.start();
+        return this;
+    }
+
+    Optional<PeerSession> session() {
+        return Optional.ofNullable(session);
+    }
+
+    Set<String> globalIds() {
+        return globalIds;
+    }
+
+    String problem() {
+        return "peer " + peer.siteName() + ": " + problem;
+    }
+
+    private void run() {
+        while (!Thread.currentThread().isInterrupted()) {
+            try {
+                try (var store = site.connector().connect(peer)) {
+                    serve(store);
+                } catch (RuntimeException e) {
+                    if (!String.valueOf(e.getMessage()).equals(problem) && !Futures.is(e, Errno.INTERRUPTED)) {
+                        LOG.warn("peer {}: {}", peer.siteName(), e.getMessage());
+                    }
+                    problem = String.valueOf(e.getMessage());
+                }
+                new Alarm().sleep(RETRY_INTERVAL);
+            } catch (StoreException stopping) {
+                return;
+            }
+        }
+    }
+
+    private void serve(ObjectStore store) {
+        var directory = new MirrorDirectory(store, store.pool(site.poolName()).defaultNamespace());
+        String uuid = directory.uuid().orElseThrow(() -> Errno.INVALID.because("mirroring is not enabled on its pool"));
+        if (uuid.equals(site.uuid())) {
+            throw Errno.INVALID.because("it is this very pool");
+        }
+        var lost = new AtomicBoolean();
+        try (var _ = store.watch(directory.object(), Alarm.watcher(this::onNotice, () -> lost.set(true)))) {
+            var listed = Instant.EPOCH;
+            var reports = new StatusReports(directory, site.uuid());
+            while (!lost.get()) {
+                if (Instant.now().isAfter(listed.plus(LIST_INTERVAL))) {
+                    greet(store, directory, uuid);
+                    listed = Instant.now();
+                    listDue.set(true);
+                }
+                if (listDue.getAndSet(false)) {
+                    globalIds = directory.records().values().stream()
+                            .map(MirrorRecord::globalId)
+                            .collect(Collectors.toSet());
+                    site.wake();
+                }
+                reports.send(site.statusesByGlobalId(), globalIds);
+                alarm.sleep(REPORT_INTERVAL);
+            }
+            throw Errno.DISCONNECTED.because("the connection was lost");
+        } finally {
+            session = null;
+            site.wakeWorkers("");
+        }
+    }
+
+    private void greet(ObjectStore store, MirrorDirectory directory, String uuid) {
+        if (!directory.uuid().equals(Optional.of(uuid))) {
+            throw Errno.STALE.because("mirroring was disabled on its pool");
+        }
+        directory.ping(site.siteName(), site.uuid());
+        String ours = directory.peers().stream()
+                .filter(record -> record.mirrorUuid().equals(site.uuid()))
+                .map(MirrorPeer::uuid)
+                .findFirst()
+                .orElse("");
+        var fresh = new PeerSession(store, directory, uuid, ours);
+        if (!fresh.equals(session)) {
+            session = fresh;
+            site.wakeWorkers("");
+        }
+    }
+
+    private void onNotice(byte[] message) {
+        MirrorDirectory.subject(message).ifPresent(globalId -> {
+            site.wakeWorkers(globalId);
+            listDue.set(true);
+            alarm.ring();
+        });
+    }
+
+    @Override
+    public void close() {
+        Leadership.stop(List.of(thread));
+    }
+}

@@ -1,0 +1,187 @@
+package io.spirula.rbd.mirror;
+
+import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageOptions;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.LockedImage;
+import io.spirula.rbd.journal.Epoch;
+import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.MirrorMode;
+import io.spirula.rbd.records.MirrorRecord;
+import io.spirula.rbd.records.MirrorSnapshot;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotNamespace;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.function.LongFunction;
+
+/** Demotion, promotion, and the point that a forced promotion or a drill starts from. */
+record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
+    static MirrorInfo.Role of(ObjectStore store, ImageRef image, MirrorRecord record) {
+        if (record.mode() == MirrorMode.JOURNAL) {
+            var epoch = new Journal(store, image).read().epoch();
+            return epoch.isPrimary()
+                    ? MirrorInfo.Role.PRIMARY
+                    : epoch.isDemotion() ? MirrorInfo.Role.DEMOTED : MirrorInfo.Role.COPY;
+        }
+        var header = Image.describe(store, image);
+        var newest = MirrorSnapshots.newest(header).map(MirrorSnapshots.Point::mirror);
+        if (newest.filter(MirrorSnapshot::demoted).isPresent()) {
+            return MirrorInfo.Role.DEMOTED;
+        }
+        boolean primary = newest.map(MirrorSnapshot::primary).orElse(!header.has(Feature.NON_PRIMARY));
+        return primary ? MirrorInfo.Role.PRIMARY : MirrorInfo.Role.COPY;
+    }
+
+    void demote() {
+        if (role() != MirrorInfo.Role.PRIMARY && !isDemotionUnfinished()) {
+            return;
+        }
+        try (var locked = LockedImage.open(store, image, Access.EXCLUSIVE)) {
+            if (role() != MirrorInfo.Role.PRIMARY && !isDemotionUnfinished()) {
+                return;
+            }
+            new CopyState(store, image).remove();
+            if (record.mode() == MirrorMode.JOURNAL) {
+                locked.changeRole(journal -> Epoch.after(journal.own().cursor(), Epoch.NOBODY));
+            } else {
+                locked.setNonPrimary(true);
+                locked.apply(new MirrorSnapshots(store, image).primaryCreation(record.globalId(), true));
+            }
+        }
+    }
+
+    /** Peers learn of a demotion from the entry under its tag, which a crash may have left out. */
+    private boolean isDemotionUnfinished() {
+        if (record.mode() != MirrorMode.JOURNAL) {
+            return false;
+        }
+        var journal = new Journal(store, image).read();
+        return journal.epoch().isDemotion()
+                && journal.epoch().previousOwner().equals(Epoch.HERE)
+                && journal.own()
+                        .cursor()
+                        .newest()
+                        .filter(last -> last.tag() == journal.epochs().lastKey())
+                        .isEmpty();
+    }
+
+    Optional<Instant> promote(boolean force) {
+        if (LockedImage.isPrimary(store, Image.describe(store, image))) {
+            return Optional.empty();
+        }
+        requirePromotable(force);
+        if (isDemotionUnfinished()) {
+            demote();
+        }
+        try (var locked = LockedImage.open(store, image, Access.EXCLUSIVE)) {
+            var role = requirePromotable(force);
+            var state = new CopyState(store, image);
+            if (role != MirrorInfo.Role.PRIMARY) {
+                settle(locked, state);
+                becomePrimary(locked, state, role == MirrorInfo.Role.DEMOTED);
+            }
+            if (locked.header().has(Feature.NON_PRIMARY)) {
+                locked.setNonPrimary(false);
+            }
+            state.remove();
+            return role == MirrorInfo.Role.COPY ? state.point() : Optional.empty();
+        }
+    }
+
+    private MirrorInfo.Role requirePromotable(boolean force) {
+        var role = role();
+        if (role == MirrorInfo.Role.COPY && !force) {
+            throw Errno.BUSY.because(
+                    image + " has not received a demotion of its primary; demote that, or promote by force");
+        }
+        return role;
+    }
+
+    private void becomePrimary(LockedImage locked, CopyState state, boolean orderly) {
+        if (record.mode() == MirrorMode.SNAPSHOT) {
+            locked.apply(new MirrorSnapshots(store, image).primaryCreation(record.globalId(), false));
+            return;
+        }
+        if (orderly && !state.remoteUuid.isEmpty()) {
+            // The old primary must see every entry from the promotion on, even if its daemon is away now.
+            new Journal(store, image).register(state.remoteUuid, state.remoteImageId, true);
+        }
+        // A forced promotion follows an entry that no peer has, so none can take it for an orderly one.
+        locked.changeRole(journal -> new Epoch(
+                Epoch.HERE,
+                orderly ? Epoch.NOBODY : Epoch.HERE,
+                true,
+                journal.epochs().lastKey(),
+                orderly ? 1 : 0));
+    }
+
+    /** Puts the head at the last complete point, and drops the snapshots that came after it. */
+    private void settle(LockedImage locked, CopyState state) {
+        var point = lastPoint(locked, state);
+        if (point.isPresent()) {
+            state.stepSnapshot = 0;
+            locked.turn(state::save);
+            locked.header().snapshots().stream()
+                    .filter(snapshot -> snapshot.id() > point.get().id() && snapshot.kind() != Snapshot.Kind.TRASH)
+                    .forEach(snapshot -> Transfer.remove(locked, snapshot));
+            Transfer.rollBack(locked, point.get());
+        }
+        locked.apply(new Maintenance.RemoveSnapshot(CopyState.SAFE_POINT, SnapshotNamespace.USER));
+    }
+
+    /** The snapshot that holds the last complete point; empty if the head now does. */
+    private Optional<Snapshot> lastPoint(LockedImage locked, CopyState state) {
+        var newest = MirrorSnapshots.newest(locked.header()).map(MirrorSnapshots.Point::snapshot);
+        if (record.mode() == MirrorMode.SNAPSHOT ? newest.isEmpty() : !state.complete) {
+            throw Errno.BUSY.because(image + " has not finished its first sync, and holds no complete state");
+        }
+        if (record.mode() == MirrorMode.SNAPSHOT) {
+            return newest;
+        }
+        state.finishBatch(locked);
+        return locked.header().snapshot(CopyState.SAFE_POINT).filter(_ -> !state.inStep);
+    }
+
+    ImageRef drill(String name) {
+        if (role() == MirrorInfo.Role.PRIMARY) {
+            throw Errno.INVALID.because(image + " is primary; a drill clones a copy");
+        }
+        var header = Image.describe(store, image);
+        var options = ImageOptions.DEFAULT
+                .withOrder(header.layout().order())
+                .withDataPool(header.dataNamespace().poolId());
+        LongFunction<ImageRef> cloneOf = id -> new ImageRef(
+                image.namespace(),
+                new Images(store, image.namespace()).clone(new SnapshotRef(image, id), name, options));
+        try (var locked = LockedImage.open(store, image, Access.EXCLUSIVE)) {
+            var point = lastPoint(locked, new CopyState(store, image));
+            if (point.isPresent()) {
+                return cloneOf.apply(point.get().id());
+            }
+            // The daemon removes a safe point that a crash leaves here.
+            var removal = new Maintenance.RemoveSnapshot(CopyState.SAFE_POINT, SnapshotNamespace.USER);
+            locked.apply(removal);
+            locked.apply(new Maintenance.CreateSnapshot(CopyState.SAFE_POINT, SnapshotNamespace.USER));
+            try {
+                return cloneOf.apply(locked.header()
+                        .snapshot(CopyState.SAFE_POINT)
+                        .orElseThrow()
+                        .id());
+            } finally {
+                locked.apply(removal);
+            }
+        }
+    }
+
+    private MirrorInfo.Role role() {
+        return of(store, image, record);
+    }
+}

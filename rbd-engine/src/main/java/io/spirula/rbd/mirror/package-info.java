@@ -1,0 +1,16 @@
+/**
+ * Asynchronous mirroring between any two stores, by Ceph's protocols. Read {@link io.spirula.rbd.mirror.MirroredImage}
+ * first, and then {@code ImageWorker}, which decides what the daemon does with one image.
+ *
+ * <p>A site pulls from its peers. Invariants:
+ *
+ * <ul>
+ *   <li>Once its first sync is done, a copy can always be put at a state that the primary really had.
+ *   <li>The primary is flushed before a copy uses what was read from it, and the copy before the primary is told.
+ *   <li>An image that may hold writes of its own is never overwritten. Only a requested resync replaces it.
+ * </ul>
+ */
+@NullMarked
+package io.spirula.rbd.mirror;
+
+import org.jspecify.annotations.NullMarked;
