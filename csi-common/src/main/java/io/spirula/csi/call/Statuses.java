@@ -41,7 +41,7 @@ final class Statuses {
             // Callers take NOT_FOUND for "the volume is gone", which a missing object or directory does not prove.
             case NOT_FOUND -> Status.UNAVAILABLE;
             case EXISTS, TRY_AGAIN, STALE, GUARD_FAILED -> Status.ABORTED;
-            case IO, MALFORMED -> Status.INTERNAL;
+            case IO, MALFORMED, OVERFLOW -> Status.INTERNAL;
         };
     }
 }
