@@ -82,8 +82,10 @@ class CephPoolTest {
         Ceph.killOsd(2);
         try {
             pool.awaitCondition("Healthy", "Degraded");
-            assertThat(pool.status("placementGroups.clean")).isEqualTo("0");
-            assertThat(pool.status("placementGroups.degraded")).isNotEqualTo("0");
+            Kube.eventually(
+                    () -> assertThat(pool.status("placementGroups.clean")).isEqualTo("0"));
+            Kube.eventually(
+                    () -> assertThat(pool.status("placementGroups.degraded")).isNotEqualTo("0"));
         } finally {
             Ceph.startOsd(2);
         }

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /** What a pool holds. Ceph lets a read wait for as long as its OSDs are away, so these reads have a time limit. */
 record PoolContents(ObjectStore store, Pool pool) {
-    private static final Duration PATIENCE = Duration.ofSeconds(10);
+    private static final Duration PATIENCE = Duration.ofSeconds(30);
     private static final String DIRECTORY = "rbd_directory";
     private static final String TRASH = "rbd_trash";
     private static final String NAMESPACES = "rbd_namespace";
@@ -42,7 +42,9 @@ record PoolContents(ObjectStore store, Pool pool) {
      */
     List<String> describe(LongSupplier objects) {
         return TimeLimit.within(PATIENCE, () -> {
-                    long others = objects.getAsLong() - emptyIndexes();
+                    // In this order, an index that appears meanwhile cannot hide another object.
+                    long indexes = emptyIndexes();
+                    long others = objects.getAsLong() - indexes;
                     if (others <= 0) {
                         return List.<String>of();
                     }
