@@ -136,7 +136,7 @@ record MirrorMethods(ClassContext object) {
         if (object.omap(MirrorRecord.GLOBAL_KEY_PREFIX + globalId).isEmpty()) {
             return;
         }
-        var stamped = new SiteStatus(status.mirrorUuid(), status.state(), status.description(), object.now());
+        var stamped = new SiteStatus("", status.state(), status.description(), object.now());
         String key = status.mirrorUuid().isEmpty()
                 ? SiteStatus.localKey(globalId)
                 : SiteStatus.remoteKeyPrefix(globalId) + status.mirrorUuid();

@@ -130,10 +130,9 @@ public record MirrorDirectory(ObjectStore store, Namespace namespace) {
         return Omaps.get(store, object(), SiteStatus.localKey(globalId)).map(SiteStatus.Stored::decode);
     }
 
-    public List<SiteStatus.Stored> peerStatuses(String globalId) {
-        return Omaps.list(store, object(), SiteStatus.remoteKeyPrefix(globalId)).values().stream()
-                .map(SiteStatus.Stored::decode)
-                .toList();
+    public Optional<SiteStatus.Stored> peerStatus(String globalId, String mirrorUuid) {
+        return Omaps.get(store, object(), SiteStatus.remoteKeyPrefix(globalId) + mirrorUuid)
+                .map(SiteStatus.Stored::decode);
     }
 
     /** The sessions of the mirror daemons, of this site and others, that watch the pool. */

@@ -39,7 +39,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
         try {
             return read(object(snapshotId), count).map(ObjectStates::decode).filter(map -> map.count() >= count);
         } catch (StoreException e) {
-            if (e.errno() != Errno.MALFORMED) {
+            if (e.errno() != Errno.MALFORMED && e.errno() != Errno.IO) {
                 throw e;
             }
             LOG.warn("{} is not used: {}", object(snapshotId), e.getMessage());

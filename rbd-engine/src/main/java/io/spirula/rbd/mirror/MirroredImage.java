@@ -192,11 +192,11 @@ public final class MirroredImage {
     public Map<MirrorPeer, MirrorStatus> peerStatuses() {
         var daemons = directory.daemons();
         var statuses = new LinkedHashMap<MirrorPeer, MirrorStatus>();
-        var reports = directory.peerStatuses(record().globalId());
+        String globalId = record().globalId();
         for (var peer : directory.peers()) {
-            reports.stream()
-                    .filter(stored -> stored.status().mirrorUuid().equals(peer.mirrorUuid()))
-                    .forEach(stored -> statuses.put(peer, status(stored, daemons)));
+            directory
+                    .peerStatus(globalId, peer.mirrorUuid())
+                    .ifPresent(stored -> statuses.put(peer, status(stored, daemons)));
         }
         return statuses;
     }

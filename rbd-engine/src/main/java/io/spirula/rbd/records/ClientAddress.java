@@ -10,13 +10,14 @@ import java.util.regex.Pattern;
 /** A session's {@code IP:PORT/NONCE} as Ceph stores it: {@code u8 1, v1{u32 type, u32 nonce, blob sockaddr}}. */
 final class ClientAddress {
     private static final Pattern TEXT = Pattern.compile("\\[?([0-9a-fA-F.:]+)]?:(\\d+)/(\\d+)");
-    private static final int TYPE_LEGACY = 1;
+    static final int TYPE_LEGACY = 1;
+    static final int TYPE_ANY = 3;
     private static final int AF_INET = 2;
     private static final int AF_INET6 = 10;
 
     private ClientAddress() {}
 
-    static void encode(String address, Encoder out) {
+    static void encode(String address, int type, Encoder out) {
         var parts = TEXT.matcher(address);
         if (!parts.matches()) {
             throw Errno.INVALID.because("'" + address + "' is not IP:PORT/NONCE");
@@ -27,7 +28,7 @@ final class ClientAddress {
         var socket =
                 new Encoder().u8(v4 ? AF_INET : AF_INET6).u8(0).u8(port >> 8).u8(port);
         socket = v4 ? socket.raw(ip).u64(0) : socket.u32(0).raw(ip).u32(0);
-        var body = new Encoder().u32(TYPE_LEGACY).u32(Integer.parseUnsignedInt(parts.group(3)));
+        var body = new Encoder().u32(type).u32(Integer.parseUnsignedInt(parts.group(3)));
         out.u8(1).envelope(1, 1, body.blob(socket.toBytes()));
     }
 

@@ -10,8 +10,8 @@ public record ImageRef(Namespace namespace, String id) {
     /** The order of a snapshot's stored children. */
     public static final Comparator<ImageRef> STORED_ORDER = Comparator.<ImageRef>comparingLong(
                     image -> image.namespace().poolId())
-            .thenComparing(ImageRef::id)
-            .thenComparing(image -> image.namespace().name());
+            .thenComparing(image -> image.namespace().name())
+            .thenComparing(ImageRef::id);
 
     /** As a child: {@code v2{i64 pool, str id, str namespace}}. */
     public void encode(Encoder out) {

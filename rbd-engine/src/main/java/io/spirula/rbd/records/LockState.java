@@ -28,7 +28,7 @@ public record LockState(List<Holder> holders, int type, String tag) {
 
         private void encode(Encoder out) {
             var info = new Encoder().time(expiry);
-            ClientAddress.encode(session.address(), info);
+            ClientAddress.encode(session.address(), ClientAddress.TYPE_LEGACY, info);
             out.envelope(1, 1, encodeIdentity(new Encoder())).envelope(1, 1, info.string(description));
         }
 

@@ -8,14 +8,14 @@ import java.time.Instant;
 /**
  * What a mirror daemon reports of an image: {@code v1{u8 state, str description, time, u8 up}}. In version 2, which a
  * daemon writes to its peer, its own mirror uuid comes first. Stored, it follows {@code v1{u8 8, i64 id, address}} of
- * the writer.
+ * the writer, and the uuid is in its key.
  */
 public record SiteStatus(String mirrorUuid, int state, String description, Instant updatedAt) {
     /** With the session that wrote it. */
     public record Stored(Session writer, SiteStatus status) {
         public byte[] toBytes() {
             var origin = new Encoder().u8(8).u64(writer.id());
-            ClientAddress.encode(writer.address(), origin);
+            ClientAddress.encode(writer.address(), ClientAddress.TYPE_ANY, origin);
             return status.encode(new Encoder().envelope(1, 1, origin)).toBytes();
         }
 

@@ -31,11 +31,13 @@ class RbdMirrorTest {
             throws IOException, InterruptedException {
         try (var a = Site.ceph("a", CephLab.config(), pool);
                 var b = Site.ceph("b", CephLab.secondConfig(), pool)) {
-            a.peerWith(b);
-            a.start();
-            var load = new Workload(3, mode).begin(a);
+            var load = new Workload(3, mode);
             var rbdMirror = startRbdMirror(folder);
             try {
+                a.until("rbd-mirror's ping", () -> !a.mirror.peers().isEmpty());
+                a.peerWith(b);
+                a.start();
+                load.begin(a);
                 b.awaitState(IMAGE, load.state());
                 load.run(a, 60);
                 b.awaitState(IMAGE, load.state());
@@ -120,11 +122,9 @@ class RbdMirrorTest {
                 "--remote-key-file",
                 key.toString());
         rbd("mirror", "pool", "enable", pool, "image", "--site-name", "b");
-        return new ProcessBuilder(
+        var command = new ProcessBuilder(
                         "rbd-mirror",
                         "-f",
-                        "-c",
-                        CephLab.secondConfig().toString(),
                         "--rbd-mirror-journal-poll-age",
                         "1",
                         "--rbd-mirror-image-state-check-interval",
@@ -134,8 +134,11 @@ class RbdMirrorTest {
                         "--log-to-stderr",
                         "true")
                 .redirectErrorStream(true)
-                .redirectOutput(Path.of("target", "rbd-mirror-" + pool + ".log").toFile())
-                .start();
+                .redirectOutput(Path.of("target", "rbd-mirror-" + pool + ".log").toFile());
+        // It reads the file again for each connection, and then not from a flag.
+        command.environment()
+                .put("CEPH_CONF", CephLab.secondConfig().toAbsolutePath().toString());
+        return command.start();
     }
 
     private static String rbd(String... arguments) {
