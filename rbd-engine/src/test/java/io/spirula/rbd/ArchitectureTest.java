@@ -22,7 +22,8 @@ class ArchitectureTest {
             List.of("connect"),
             List.of("journal"),
             List.of("image"),
-            List.of("mirror"));
+            List.of("mirror"),
+            List.of("peers"));
 
     private static final JavaClasses ENGINE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
