@@ -11,6 +11,9 @@ final class CsiControllerCommand implements Runnable {
     private DriverOptions driver = new DriverOptions();
 
     @Mixin
+    private AddonsOptions addons = new AddonsOptions();
+
+    @Mixin
     private ClusterOptions clusterOptions = new ClusterOptions();
 
     @Mixin
@@ -23,6 +26,7 @@ final class CsiControllerCommand implements Runnable {
             Clusters clusters = resources.add(clusterOptions.open());
             // Kubernetes keeps the list of nodes, and names none that has not registered the driver.
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
+            resources.add(addons.serve(controller, driver));
             resources.add(driver.serve(controller));
             controller.startChores();
         });

@@ -25,6 +25,10 @@ final class DriverOptions {
     @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
     private String name = USUAL_NAME;
 
+    String name() {
+        return name;
+    }
+
     AutoCloseable serve(BindableService... roles) {
         var services = new ArrayList<>(List.of(roles));
         services.add(new IdentityService(name, Spirula.version()));

@@ -10,7 +10,7 @@ import picocli.CommandLine.Option;
 
 @Command(
         name = "operator",
-        description = "Keep a cluster's BlockPools, and the home and certificates of its grpcs:// store.")
+        description = "Keep a cluster's BlockPools and mirrors, and the home and certificates of its grpcs:// store.")
 final class OperatorCommand implements Runnable {
     @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
     private String driverName = DriverOptions.USUAL_NAME;

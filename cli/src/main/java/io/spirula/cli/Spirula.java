@@ -21,6 +21,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,
+            MirrorCommand.class,
             OperatorCommand.class,
         })
 public final class Spirula {

@@ -15,6 +15,9 @@ final class StandaloneCommand implements Runnable {
     private DriverOptions driver = new DriverOptions();
 
     @Mixin
+    private AddonsOptions addons = new AddonsOptions();
+
+    @Mixin
     private NodeOptions nodeOptions = new NodeOptions();
 
     @Mixin
@@ -32,6 +35,7 @@ final class StandaloneCommand implements Runnable {
             NodeService node = resources.add(nodeOptions.start(Optional.empty(), clusters, monitoring));
             var controller =
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
+            resources.add(addons.serve(controller, driver));
             resources.add(driver.serve(controller, node));
             controller.startChores();
         });

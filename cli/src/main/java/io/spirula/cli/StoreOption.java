@@ -1,6 +1,8 @@
 package io.spirula.cli;
 
 import io.spirula.rbd.connect.StoreAddress;
+import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.store.ObjectStore;
 import java.util.Optional;
 import picocli.CommandLine.Option;
 
@@ -11,6 +13,11 @@ final class StoreOption {
             paramLabel = "STORE",
             description = "A directory, ceph:, ceph:PATH/ceph.conf or grpcs://HOST:PORT. Overrides $$SPIRULA_STORE.")
     private Optional<String> text = Optional.empty();
+
+    /** The store that is named, or the usual one. It is never created. */
+    ObjectStore openExisting() {
+        return Stores.openExisting(address().orElseGet(StoreAddress::byDefault));
+    }
 
     Optional<StoreAddress> address() {
         return text.or(() -> Optional.ofNullable(System.getenv("SPIRULA_STORE")).filter(value -> !value.isEmpty()))

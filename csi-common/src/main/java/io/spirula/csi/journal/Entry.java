@@ -33,6 +33,9 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
     /** The handle of the snapshot that a volume was restored from. */
     public static final String SOURCE_SNAPSHOT = "spirula.source.snapshot";
 
+    /** On a promoted copy, the id of the store that its handle names: see {@link Whereabouts}. */
+    public static final String ADOPTED_FROM = "spirula.adopted.from";
+
     public static final String PARAMETERS = "spirula.parameters";
 
     /** Followed by a node's id: how the volume is published to that node. */

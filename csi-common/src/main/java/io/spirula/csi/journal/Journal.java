@@ -68,15 +68,14 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
         return entry;
     }
 
-    /** Gives an entry to a volume's image that came without one. The image's name stands in for the request's. */
-    Optional<Entry> adopt(UUID uuid, String imageName) {
-        return images().find(imageName).flatMap(image -> {
-            if (uuidOf(imageName).isEmpty()) {
-                addName(imageName, uuid);
-            }
-            write(uuid, set(Map.of(kind.nameKey, imageName, Entry.IMAGE_NAME, imageName, Entry.IMAGE_ID, image.id())));
-            return find(uuid);
-        });
+    /** Gives an entry to an image or a snapshot that came without one. Its own name stands in for the request's. */
+    Entry adopt(UUID uuid, String imageName, Map<String, String> known) {
+        var values = new TreeMap<>(known);
+        values.put(kind.nameKey, imageName);
+        values.put(Entry.IMAGE_NAME, imageName);
+        Futures.await(store().write(directory(), set(Map.of(kind.prefix + imageName, uuid.toString()))));
+        write(uuid, set(values));
+        return new Entry(this, uuid, values);
     }
 
     /** Marks a volume as made. Fails if it has been abandoned. */

@@ -54,7 +54,7 @@ public record VolumeParameters(
     private static final Set<Feature> ALWAYS = Set.of(Feature.LAYERING, Feature.EXCLUSIVE_LOCK, Feature.DEEP_FLATTEN);
 
     private static final Map<String, Feature> FEATURES = Stream.concat(
-                    ALWAYS.stream(), Stream.of(Feature.OBJECT_MAP, Feature.FAST_DIFF))
+                    ALWAYS.stream(), Stream.of(Feature.OBJECT_MAP, Feature.FAST_DIFF, Feature.JOURNALING))
             .collect(Collectors.toUnmodifiableMap(Feature::label, feature -> feature));
 
     public static VolumeParameters parse(Map<String, String> values) {
@@ -110,10 +110,8 @@ public record VolumeParameters(
             if (feature == null) {
                 throw Parameters.invalid(
                         "imageFeatures",
-                        name.equals(Feature.JOURNALING.label())
-                                ? "cannot have journaling: the engine keeps no journal yet"
-                                : "has the unknown feature " + Fields.quote(name) + "; the nearest valid one is '"
-                                        + Parameters.nearest(name, FEATURES.keySet()) + "'");
+                        "has the unknown feature " + Fields.quote(name) + "; the nearest valid one is '"
+                                + Parameters.nearest(name, FEATURES.keySet()) + "'");
             }
             features.add(feature);
         }

@@ -21,7 +21,6 @@ class VolumeParametersTest {
             POOL             | a                  | the nearest valid one is 'pool'
             imageFeatures    | layering,objectmap | the nearest valid one is 'object-map'
             imageFeatures    | fast-diff          | needs object-map
-            imageFeatures    | journaling         | keeps no journal
             imageFeatures    | ""                 | is empty
             mounter          | rbd-nbd            | not supported: volumes attach by FUSE
             encrypted        | true               | cannot be encrypted

@@ -1,5 +1,6 @@
 package io.spirula.csi.controller;
 
+import io.grpc.BindableService;
 import io.grpc.stub.StreamObserver;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.call.Calls;
@@ -98,6 +99,11 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
         return this;
     }
 
+    /** The services of csi-addons, which share this one's claims on volumes. */
+    public List<BindableService> addons(String driverName, String version) {
+        return List.of(new AddonsIdentityService(driverName, version), new ReplicationService(calls, claims, locator));
+    }
+
     @Override
     public void close() {
         measuring.close();
@@ -134,7 +140,12 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     @Override
     public void deleteVolume(DeleteVolumeRequest request, StreamObserver<DeleteVolumeResponse> caller) {
         calls.run("DeleteVolume", caller, () -> {
-            ifExists(Kind.VOLUME, request.getVolumeId(), request.getSecretsMap(), volumes::delete);
+            ifExists(
+                    locator.forDeletion(),
+                    Kind.VOLUME,
+                    request.getVolumeId(),
+                    request.getSecretsMap(),
+                    volumes::delete);
             return DeleteVolumeResponse.getDefaultInstance();
         });
     }
@@ -163,6 +174,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
             ControllerUnpublishVolumeRequest request, StreamObserver<ControllerUnpublishVolumeResponse> caller) {
         calls.run("ControllerUnpublishVolume", caller, () -> {
             ifExists(
+                    locator,
                     Kind.VOLUME,
                     request.getVolumeId(),
                     request.getSecretsMap(),
@@ -265,7 +277,12 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     @Override
     public void deleteSnapshot(DeleteSnapshotRequest request, StreamObserver<DeleteSnapshotResponse> caller) {
         calls.run("DeleteSnapshot", caller, () -> {
-            ifExists(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), snapshots::delete);
+            ifExists(
+                    locator.forDeletion(),
+                    Kind.SNAPSHOT,
+                    request.getSnapshotId(),
+                    request.getSecretsMap(),
+                    snapshots::delete);
             return DeleteSnapshotResponse.getDefaultInstance();
         });
     }
@@ -303,10 +320,10 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     }
 
     /** For the calls that undo something, and so have nothing to do if it does not exist. */
-    private void ifExists(Kind kind, String id, Map<String, String> secrets, Consumer<Entry> work) {
+    private void ifExists(Locator finder, Kind kind, String id, Map<String, String> secrets, Consumer<Entry> work) {
         Handle.parse(Fields.required(kind.noun() + "_id", id)).ifPresent(handle -> {
             try (var _ = claims.claim(kind.subject(handle.uuid()))) {
-                var _ = locator.use(kind, handle, secrets, entry -> {
+                var _ = finder.use(kind, handle, secrets, entry -> {
                     entry.ifPresent(work);
                     return entry;
                 });
@@ -315,7 +332,9 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     }
 
     private void requireIn(String clusterId, Kind kind, Handle source) {
-        if (!source.clusterId().equals(clusterId) && clusters.ids().contains(source.clusterId())) {
+        if (!source.clusterId().equals(clusterId)
+                && clusters.ids().contains(source.clusterId())
+                && !locator.clusterOf(kind, source).equals(clusterId)) {
             throw Fault.INVALID.because("the source " + kind.noun() + " is in cluster '" + source.clusterId()
                     + "', but the class is for cluster " + Fields.quote(clusterId));
         }

@@ -4,6 +4,7 @@ import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
@@ -30,8 +31,7 @@ import org.slf4j.LoggerFactory;
  * cannot remove a volume that somebody was given.
  */
 record Provisioner(Claims claims, Flattener flattener) {
-    /** Followed by the new volume's UUID: the snapshot that a clone of a volume starts from. */
-    static final String CLONE_SNAPSHOT_PREFIX = "spirula-clone-";
+    static final String CLONE_SNAPSHOT_PREFIX = Arrivals.CLONE_SNAPSHOT_PREFIX;
 
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
 

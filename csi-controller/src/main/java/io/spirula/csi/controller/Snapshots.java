@@ -7,6 +7,7 @@ import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
+import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
@@ -72,9 +73,12 @@ record Snapshots(Claims claims, Flattener flattener) {
         try (var _ = claims.await(
                 Kind.VOLUME.subject(StoredSnapshot.volumeOf(snapshot).uuid()))) {
             ImageRef image = StoredSnapshot.imageOf(snapshot);
-            try (var _ = flattener.keepOff(store, image)) {
-                Rbd.removeSnapshot(store, image, snapshot.imageName());
-                Rbd.purgeIfUnneeded(store, image);
+            // A replica's snapshots go when the primary's do.
+            if (!MirroredVolume.isReplica(store, image)) {
+                try (var _ = flattener.keepOff(store, image)) {
+                    Rbd.removeSnapshot(store, image, snapshot.imageName());
+                    Rbd.purgeIfUnneeded(store, image);
+                }
             }
             snapshot.journal().release(snapshot);
         }

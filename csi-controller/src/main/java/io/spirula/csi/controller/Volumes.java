@@ -1,10 +1,13 @@
 package io.spirula.csi.controller;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
+import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.SizeRange;
+import io.spirula.rbd.mirror.MirroredImage;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.Optional;
@@ -16,7 +19,9 @@ record Volumes(Flattener flattener) {
 
     /** Records that a node may stage the volume. The image's lock, not this record, is what keeps a second writer out. */
     void publish(Entry volume, String node, Capability capability, boolean readOnly) {
-        var _ = volume.image();
+        if (MirroredVolume.of(volume).isReplica()) {
+            throw Fault.NOT_READY.because(volume.subject() + " is not primary on this site; promote it first");
+        }
         String sharing = capability.sharing() == Capability.Sharing.READERS ? SHARED_READER : readOnly ? "ro" : "rw";
         String use = sharing + (capability.block() ? " block" : " mount");
         volume.publications().forEach((other, otherUse) -> {
@@ -51,12 +56,20 @@ record Volumes(Flattener flattener) {
 
     /** The entry goes last, so that a retry still finds the image's id, and by it the image in the trash. */
     void delete(Entry volume) {
+        Journal journal = volume.journal();
+        Optional<ImageRef> live = volume.findImage();
+        if (live.filter(image -> MirroredVolume.isReplica(journal.store(), image))
+                .isPresent()) {
+            journal.release(volume); // the image stays for as long as its primary does
+            return;
+        }
         if (!volume.publications().isEmpty()) {
             throw Fault.NOT_READY.because(volume.subject() + " is published to node "
                     + String.join(", ", volume.publications().keySet()));
         }
-        Journal journal = volume.journal();
-        Optional<ImageRef> live = volume.findImage();
+        // Snapshots that came by mirroring can be found by their names only until the image is in the trash.
+        live.filter(image -> new MirroredImage(journal.store(), image).info().isPresent())
+                .ifPresent(image -> Arrivals.recordSnapshots(volume, image));
         Optional<String> id = live.map(ImageRef::id).or(() -> volume.get(Entry.IMAGE_ID));
         if (id.isPresent()) {
             if (!id.equals(volume.get(Entry.IMAGE_ID))) {

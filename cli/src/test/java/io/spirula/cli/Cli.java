@@ -1,0 +1,41 @@
+package io.spirula.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.gson.JsonObject;
+import com.google.gson.JsonParser;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+
+/** Runs {@code spirula mirror} on one store, in this process. */
+record Cli(String store) {
+    private record Result(int status, String output, String errors) {}
+
+    /** The output of words that must succeed. */
+    String run(String words) {
+        Result result = attempt(words);
+        assertThat(result.status()).as("%s: %s", words, result.errors()).isZero();
+        return result.output().strip();
+    }
+
+    JsonObject json(String words) {
+        return JsonParser.parseString(run(words + " --format json")).getAsJsonObject();
+    }
+
+    String refusal(String words) {
+        Result result = attempt(words);
+        assertThat(result.status()).as(words).isNotZero();
+        assertThat(result.errors()).startsWith("spirula: ").hasLineCount(1);
+        return result.errors();
+    }
+
+    private Result attempt(String words) {
+        var output = new StringWriter();
+        var errors = new StringWriter();
+        int status = Spirula.commandLine()
+                .setOut(new PrintWriter(output))
+                .setErr(new PrintWriter(errors))
+                .execute(("mirror " + words + " --store " + store).split(" ", -1));
+        return new Result(status, output.toString(), errors.toString());
+    }
+}

@@ -1,0 +1,121 @@
+package io.spirula.csi.mirror;
+
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.Entry;
+import io.spirula.rbd.mirror.MirrorInfo;
+import io.spirula.rbd.mirror.MirrorStatus;
+import io.spirula.rbd.mirror.MirroredImage;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.JournalOptions;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+
+/** One site's side of a volume's mirroring. Every change is safe to repeat. */
+public record MirroredVolume(Entry entry, ImageRef image) {
+    public static MirroredVolume of(Entry entry) {
+        return new MirroredVolume(entry, entry.image());
+    }
+
+    /** True for a copy and for a demoted primary, which follow another site and take no changes here. */
+    public static boolean isReplica(ObjectStore store, ImageRef image) {
+        return new MirroredImage(store, image)
+                .info()
+                .filter(info -> info.role() != MirrorInfo.Role.PRIMARY)
+                .isPresent();
+    }
+
+    public MirroredImage mirror() {
+        return new MirroredImage(store(), image);
+    }
+
+    public boolean isReplica() {
+        return isReplica(store(), image);
+    }
+
+    public MirrorInfo info() {
+        return mirror().info().orElseThrow(() -> Fault.NOT_READY.because(entry.subject() + " is not mirrored"));
+    }
+
+    /** Leaves a replica as it is: its settings come from its primary. */
+    public void enable(MirrorSettings settings) {
+        Call.step("enabling the mirroring of " + entry.subject());
+        Optional<MirrorInfo> info = mirror().info();
+        if (info.isEmpty()) {
+            JournalOptions usual = JournalOptions.DEFAULT;
+            long poolId =
+                    settings.journalPool().map(name -> store().pool(name).id()).orElse(usual.poolId());
+            mirror().enable(settings.mode(), new JournalOptions(usual.order(), usual.splayWidth(), poolId));
+        } else if (isReplica()) {
+            return;
+        } else if (info.get().mode() != settings.mode()) {
+            throw Fault.NOT_READY.because(entry.subject() + " is mirrored in "
+                    + info.get().mode().name().toLowerCase(Locale.ROOT)
+                    + " mode; disable its mirroring to change that");
+        }
+        if (settings.schedule().isPresent() && !settings.schedule().equals(mirror().schedule())) {
+            mirror().setSchedule(settings.schedule());
+        }
+    }
+
+    /** Only a primary's mirroring ends. A replica is kept, and so is its primary. */
+    public void disable() {
+        Call.step("disabling the mirroring of " + entry.subject());
+        if (mirror().info().isPresent() && !isReplica()) {
+            mirror().disable(false);
+        }
+    }
+
+    /** A forced promotion gives the time of the last write that the volume holds. */
+    public Optional<Instant> promote(boolean force) {
+        Call.step("promoting " + entry.subject());
+        if (info().role() == MirrorInfo.Role.PRIMARY) {
+            return mirror().promote(false); // finishes one that was cut short
+        }
+        // While another site was primary, the calls that would have cleared these went there.
+        List<String> stale = entry.publications().keySet().stream()
+                .map(node -> Entry.NODE_PREFIX + node)
+                .toList();
+        if (!stale.isEmpty()) {
+            entry.journal().remove(entry, stale);
+        }
+        Optional<Instant> point = mirror().promote(force);
+        Arrivals.recordSnapshots(entry, image);
+        return point;
+    }
+
+    public void demote() {
+        Call.step("demoting " + entry.subject());
+        var _ = info();
+        mirror().demote();
+    }
+
+    /** How far behind the copies are: this one, or of a primary's peers the worst. Empty before any peer has reported. */
+    public Optional<MirrorStatus> progress() {
+        if (isReplica()) {
+            return Optional.of(mirror().status());
+        }
+        return mirror().peerStatuses().values().stream()
+                .max(Comparator.comparing((MirrorStatus status) -> !isFollowing(status))
+                        .thenComparing(status -> status.lag().orElse(Duration.ZERO)));
+    }
+
+    /** The most that a copy which is well may be behind. */
+    public Duration usualLag() {
+        return mirror().schedule().orElse(Duration.ZERO).multipliedBy(2).plusMinutes(1);
+    }
+
+    public static boolean isFollowing(MirrorStatus status) {
+        return status.up() && status.state() == MirrorStatus.State.REPLAYING;
+    }
+
+    private ObjectStore store() {
+        return entry.journal().store();
+    }
+}

@@ -1,0 +1,50 @@
+package io.spirula.csi.controller;
+
+import com.google.protobuf.BoolValue;
+import io.grpc.stub.StreamObserver;
+import io.spirula.csi.call.Calls;
+import io.spirula.proto.addons.identity.Capability;
+import io.spirula.proto.addons.identity.GetCapabilitiesRequest;
+import io.spirula.proto.addons.identity.GetCapabilitiesResponse;
+import io.spirula.proto.addons.identity.GetIdentityRequest;
+import io.spirula.proto.addons.identity.GetIdentityResponse;
+import io.spirula.proto.addons.identity.IdentityGrpc;
+import io.spirula.proto.addons.identity.ProbeRequest;
+import io.spirula.proto.addons.identity.ProbeResponse;
+
+/** Tells csi-addons' sidecar who the driver is, and that it replicates volumes. */
+final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
+    private final String name;
+    private final String version;
+
+    AddonsIdentityService(String name, String version) {
+        this.name = name;
+        this.version = version;
+    }
+
+    @Override
+    public void getIdentity(GetIdentityRequest request, StreamObserver<GetIdentityResponse> caller) {
+        Calls.answer(
+                caller,
+                GetIdentityResponse.newBuilder()
+                        .setName(name)
+                        .setVendorVersion(version)
+                        .build());
+    }
+
+    @Override
+    public void getCapabilities(GetCapabilitiesRequest request, StreamObserver<GetCapabilitiesResponse> caller) {
+        var response = GetCapabilitiesResponse.newBuilder();
+        response.addCapabilitiesBuilder().getServiceBuilder().setType(Capability.Service.Type.CONTROLLER_SERVICE);
+        response.addCapabilitiesBuilder()
+                .getVolumeReplicationBuilder()
+                .setType(Capability.VolumeReplication.Type.VOLUME_REPLICATION);
+        Calls.answer(caller, response.build());
+    }
+
+    @Override
+    public void probe(ProbeRequest request, StreamObserver<ProbeResponse> caller) {
+        Calls.answer(
+                caller, ProbeResponse.newBuilder().setReady(BoolValue.of(true)).build());
+    }
+}

@@ -1,0 +1,163 @@
+package io.spirula.csi.controller;
+
+import static io.spirula.csi.controller.ControllerRig.MIB;
+import static io.spirula.csi.controller.ControllerRig.assertFails;
+import static io.spirula.csi.controller.SiteDriver.nameOf;
+import static io.spirula.rbd.testing.TwoSites.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.grpc.Status;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.journal.Whereabouts;
+import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.request.Handle;
+import io.spirula.proto.csi.Snapshot;
+import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.connect.StoreAddress;
+import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.mirror.MirrorDaemon;
+import io.spirula.rbd.mirror.MirroredImage;
+import io.spirula.rbd.peers.Route;
+import io.spirula.rbd.peers.Site;
+import io.spirula.rbd.rados.RadosStore;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.MirrorPeer;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Pool;
+import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.FaultyStore;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** A volume of the embedded store, mirrored to a Ceph that the same driver also serves. */
+@Tag("ceph")
+class MovedVolumeTest {
+    private final Deque<AutoCloseable> resources = new ArrayDeque<>();
+
+    @TempDir
+    Path directory;
+
+    private RadosStore ceph;
+    private Pool pool;
+    private ObjectStore embedded;
+    private FaultyStore home;
+    private SiteDriver driver;
+    private Volume volume;
+    private Snapshot snapshot;
+
+    @BeforeEach
+    void mirrorAVolume() throws IOException {
+        ceph = keep(CephLab.connect());
+        pool = CephLab.createPool(ceph);
+        keep(() -> ceph.deletePool(pool.name()));
+        embedded = keep(Stores.open(directory.resolve("store").toString()));
+        embedded.createPool(pool.name());
+        new Site(embedded, pool.name()).ensureEnabled();
+        var site = new Site(ceph, pool.name());
+        site.ensureEnabled();
+        site.mirroring().addPeer("embedded", "client.admin", MirrorPeer.Direction.RX);
+        keep(MirrorDaemon.start(ceph::newSession, pool.name(), "ceph", _ -> embedded.newSession()));
+        home = keep(new FaultyStore(embedded.newSession()));
+        driver = driver("ours", home::newSession);
+
+        volume = driver.csi.create("pvc", 8 * MIB);
+        snapshot = driver.csi.snapshot("snapshot", volume);
+        driver.enable(volume, Map.of("mirroringMode", "journal"));
+        eventually(() -> assertThat(
+                        new MirroredImage(ceph, in(ceph).orElseThrow()).status().lastSync())
+                .isPresent());
+    }
+
+    @AfterEach
+    void close() throws Exception {
+        while (!resources.isEmpty()) {
+            resources.pop().close();
+        }
+    }
+
+    @Test
+    void theHandleFollowsAPromotionByThisDriver() {
+        driver.demote(volume);
+        eventually(() -> promoteOnCeph(false));
+
+        driver.csi.expand(volume, 16 * MIB);
+        assertThat(Image.describe(ceph, in(ceph).orElseThrow()).size()).isEqualTo(16 * MIB);
+        eventually(() -> driver.csi.delete(volume));
+        assertThat(in(ceph)).isEmpty();
+        var onCeph = driver.csi.withClass(Map.of("clusterID", "prod", "pool", pool.name()), Map.of());
+        onCeph.delete(onCeph.restore("restored", 8 * MIB, snapshot));
+        driver.csi.delete(snapshot);
+        assertThat(new Images(ceph, pool.defaultNamespace()).trash().list()).isEmpty();
+    }
+
+    @Test
+    void aPrimaryOfAnotherKubernetesClusterIsLeftAlone() throws IOException {
+        SiteDriver theirs = driver(
+                "theirs", () -> Stores.open(directory.resolve("their-store").toString()));
+        driver.demote(volume);
+        eventually(() -> theirs.promote(volume, false));
+
+        assertFails(Status.Code.FAILED_PRECONDITION, () -> driver.csi.attach(volume, "node"));
+        driver.disable(volume);
+        driver.csi.delete(volume);
+        driver.csi.delete(volume);
+        assertThat(in(embedded)).isPresent();
+        theirs.csi.expand(volume, 16 * MIB);
+        eventually(() -> theirs.csi.delete(volume));
+        assertThat(in(ceph)).isEmpty();
+    }
+
+    @Test
+    void aSilentHomeHoldsNothingUpAndIsRefusedWhenItReturnsAsPrimary() {
+        home.stall();
+        promoteOnCeph(true);
+        driver.csi.attach(volume, "node");
+        home.resume();
+        assertFails(Status.Code.FAILED_PRECONDITION, () -> driver.csi.attach(volume, "node"))
+                .hasMessageContaining("writable both");
+    }
+
+    /** As the operator does it. */
+    private void promoteOnCeph(boolean force) {
+        Handle handle = Handle.of("volume", volume.getVolumeId());
+        var entry = Locator.findOrAdopt(driver.clusters.connect("prod", Map.of()), Kind.VOLUME, handle)
+                .orElseThrow();
+        MirroredVolume.of(new Whereabouts(driver.clusters).adopt(entry, handle)).promote(force);
+    }
+
+    private Optional<ImageRef> in(ObjectStore store) {
+        return new Images(store, store.pool(pool.name()).defaultNamespace()).find(nameOf(volume));
+    }
+
+    private SiteDriver driver(String name, Supplier<ObjectStore> ownStore) throws IOException {
+        Path own = Files.createDirectories(directory.resolve(name));
+        var user = (Route.CephUser) new Site(ceph, pool.name())
+                .createToken(new StoreAddress.Ceph(null))
+                .route();
+        String monitor = user.monitors().replaceFirst("\\[v2:([^,]*),.*", "$1");
+        Files.writeString(
+                own.resolve("config.json"), "[{\"clusterID\": \"prod\", \"monitors\": [\"" + monitor + "\"]}]");
+        Files.writeString(own.resolve("prod.userID"), user.user());
+        Files.writeString(own.resolve("prod.userKey"), user.key());
+        return keep(new SiteDriver(own, ownStore, pool.name()));
+    }
+
+    private <T extends AutoCloseable> T keep(T resource) {
+        resources.push(resource);
+        return resource;
+    }
+}
