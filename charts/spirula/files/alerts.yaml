@@ -36,3 +36,21 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The operator has not renewed the embedded store's certificate.
+      - alert: SpirulaMirrorLagging
+        expr: max by (site, pool, image) (spirula_mirror_lag_seconds) > 300
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The copy of {{ $labels.image }} on site {{ $labels.site }} is over five minutes behind.
+      - alert: SpirulaMirrorLeaderless
+        expr: max by (site, pool) (spirula_mirror_leader) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: No mirror daemon that is scraped leads pool {{ $labels.pool }} of site {{ $labels.site }}.
+      - alert: SpirulaVolumeMirrorUnwell
+        expr: max by (volumemirror) (spirula_mirror_volume_healthy) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: VolumeMirror {{ $labels.volumemirror }} lacks its role, or its copy is overdue or stopped.

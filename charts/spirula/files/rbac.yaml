@@ -18,16 +18,20 @@ controller:
     - {apiGroups: [""], resources: [secrets], verbs: [get]}
 operator:
   cluster:
-    - {apiGroups: [spirula.io], resources: [blockpools], verbs: [get, list, watch, patch]}
-    - {apiGroups: [spirula.io], resources: [blockpools/status], verbs: [patch]}
+    - {apiGroups: [spirula.io], resources: [blockpools, poolmirrors, volumemirrors], verbs: [get, list, watch, patch]}
+    - {apiGroups: [spirula.io], resources: [blockpools/status, poolmirrors/status, volumemirrors/status], verbs: [patch]}
     - {apiGroups: [storage.k8s.io], resources: [storageclasses], verbs: [get, list, create, delete]}
     - {apiGroups: [""], resources: [events], verbs: [create]}
     # To see whether there has been a store before.
     - {apiGroups: [""], resources: [persistentvolumes], verbs: [list]}
+    # For VolumeMirrors, which make the claims of copies and drills.
+    - {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [get, create]}
     # Its uid names this cluster in the marks on Ceph pools.
     - {apiGroups: [""], resources: [namespaces], resourceNames: [kube-system], verbs: [get]}
   namespace:
     - {apiGroups: [""], resources: [pods], verbs: [list]}
+    # For the tokens of mirror peers.
+    - {apiGroups: [""], resources: [secrets], verbs: [get]}
     - {apiGroups: [""], resources: [configmaps, secrets], verbs: [create]}
     - {apiGroups: [""], resources: [configmaps], resourceNames: [spirula-store], verbs: [get, update]}
     - {apiGroups: [""], resources: [secrets], resourceNames: [spirula-store-tls], verbs: [get, update]}

@@ -5,12 +5,15 @@ import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.javaoperatorsdk.operator.Operator;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.operator.mirror.PoolMirrorReconciler;
+import io.spirula.operator.mirror.VolumeMirrorReconciler;
 import io.spirula.operator.pool.BlockPoolReconciler;
 import io.spirula.operator.store.StoreKeeper;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -27,6 +30,7 @@ public final class SpirulaOperator implements AutoCloseable {
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
     private final Operator controllers = new Operator(options -> options.withKubernetesClient(kubernetes));
     private final MeterRegistry meters;
+    private Optional<PoolMirrorReconciler> poolMirrors = Optional.empty();
 
     /** Used by the timer's thread alone. */
     private String lastComplaint = "";
@@ -42,8 +46,11 @@ public final class SpirulaOperator implements AutoCloseable {
 
     public void keepPools(String driverName, Clusters clusters) {
         controllers.register(new BlockPoolReconciler(kubernetes, driverName, clusters, meters));
+        poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, clusters, meters));
+        controllers.register(poolMirrors.get());
+        controllers.register(new VolumeMirrorReconciler(kubernetes, driverName, clusters, meters));
         controllers.start();
-        LOG.info("keeping the BlockPools of driver {}", driverName);
+        LOG.info("keeping the BlockPools and mirrors of driver {}", driverName);
     }
 
     private void step(StoreKeeper keeper) {
@@ -64,6 +71,7 @@ public final class SpirulaOperator implements AutoCloseable {
     public void close() {
         timer.shutdownNow();
         controllers.stop();
+        poolMirrors.ifPresent(PoolMirrorReconciler::close);
         kubernetes.close();
     }
 }

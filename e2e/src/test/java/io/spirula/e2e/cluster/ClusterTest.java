@@ -44,7 +44,7 @@ import org.junit.jupiter.api.extension.TestExecutionExceptionHandler;
         private static void report() {
             failed = true;
             for (String query : List.of(
-                    "get pods,pvc,blockpools -A -o wide",
+                    "get pods,pvc,blockpools,poolmirrors,volumemirrors -A -o wide",
                     "get events -A --field-selector=type=Warning",
                     "logs -l app.kubernetes.io/name=spirula --all-containers --prefix --tail=20 --ignore-errors")) {
                 System.err.println(

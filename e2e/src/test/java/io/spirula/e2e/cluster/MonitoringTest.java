@@ -17,8 +17,9 @@ class MonitoringTest {
 
     @Test
     void theRolesExportWhatTheDashboardAndTheAlertsAskFor() {
-        String queries =
-                Docs.read("charts/spirula/files/dashboard.json") + Docs.read("charts/spirula/files/alerts.yaml");
+        String queries = Docs.read("charts/spirula/files/dashboard.json")
+                + Docs.read("charts/spirula/files/alerts.yaml")
+                        .replaceAll(".*spirula_mirror_.*", ""); // MirrorTest has those
         var names = METRIC.matcher(queries).results().map(MatchResult::group).collect(Collectors.toSet());
         assertThat(names).hasSizeGreaterThan(8);
         var pool = new BlockPool("measured");
@@ -71,7 +72,7 @@ class MonitoringTest {
         return Stream.of("controller", "node", "operator").flatMap(role -> Release.pods(role).stream());
     }
 
-    private static String fetch(String pod, String path) {
+    static String fetch(String pod, String path) {
         return SYSTEM.kubectl("get", "--raw", "/api/v1/namespaces/spirula/pods/" + pod + ":9808/proxy/" + path)
                 .run();
     }

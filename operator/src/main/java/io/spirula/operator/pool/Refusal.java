@@ -1,12 +1,12 @@
 package io.spirula.operator.pool;
 
 /** The spec cannot be applied as it stands. The reason and the message go into the Ready condition. */
-final class Refusal extends RuntimeException {
+public final class Refusal extends RuntimeException {
     private static final long serialVersionUID = 1;
 
     private final String reason;
 
-    Refusal(String reason, String message) {
+    public Refusal(String reason, String message) {
         super(message);
         this.reason = reason;
     }

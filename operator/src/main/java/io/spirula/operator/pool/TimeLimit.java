@@ -8,11 +8,11 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /** Bounds the wait for a store, which lets its clients stall through an outage. */
-final class TimeLimit {
+public final class TimeLimit {
     private TimeLimit() {}
 
     /** Empty if the time ran out. The work is then interrupted, which ends it at its next wait. */
-    static <T> Optional<T> within(Duration limit, Supplier<T> work) {
+    public static <T> Optional<T> within(Duration limit, Supplier<T> work) {
         var result = new CompletableFuture<Optional<T>>();
         var worker = Thread.ofPlatform().daemon().start(() -> {
             try {

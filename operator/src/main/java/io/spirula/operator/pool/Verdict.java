@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Objects;
 
 /** A condition without its time and generation. */
-record Verdict(String type, String status, String reason, String message) {
+public record Verdict(String type, String status, String reason, String message) {
     static final Verdict READY = new Verdict("Ready", "True", "Applied", "the pool is as the spec asks");
 
     static Verdict notReady(RuntimeException failure) {
@@ -24,7 +24,7 @@ record Verdict(String type, String status, String reason, String message) {
         return failed("DeletionBlocked", "True", failure);
     }
 
-    private static Verdict failed(String type, String status, RuntimeException failure) {
+    public static Verdict failed(String type, String status, RuntimeException failure) {
         String reason = switch (failure) {
             case Refusal refusal -> refusal.reason();
             case KubernetesClientException _ -> "KubernetesError";
@@ -54,17 +54,17 @@ record Verdict(String type, String status, String reason, String message) {
         return new Verdict("Healthy", "False", reason, message);
     }
 
-    boolean isGood() {
+    public boolean isGood() {
         return status.equals("True") && !type.equals("DeletionBlocked");
     }
 
-    boolean isNews(List<Condition> previous) {
+    public boolean isNews(List<Condition> previous) {
         return previous.stream()
                 .noneMatch(old -> old.getType().equals(type) && old.getReason().equals(reason));
     }
 
     /** A condition keeps its time for as long as its status holds. */
-    Condition toCondition(List<Condition> previous, long generation, Instant now) {
+    public Condition toCondition(List<Condition> previous, long generation, Instant now) {
         String since = previous.stream()
                 .filter(old -> old.getType().equals(type) && old.getStatus().equals(status))
                 .map(Condition::getLastTransitionTime)

@@ -1,0 +1,148 @@
+package io.spirula.operator.mirror;
+
+import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.javaoperatorsdk.operator.api.reconciler.Cleaner;
+import io.javaoperatorsdk.operator.api.reconciler.Context;
+import io.javaoperatorsdk.operator.api.reconciler.ControllerConfiguration;
+import io.javaoperatorsdk.operator.api.reconciler.DeleteControl;
+import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
+import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
+import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.mirror.Intervals;
+import io.spirula.operator.api.PoolMirror;
+import io.spirula.operator.api.PoolMirrorSpec;
+import io.spirula.operator.api.PoolMirrorStatus;
+import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.pool.Verdict;
+import io.spirula.rbd.peers.Site;
+import io.spirula.rbd.records.MirrorPeer;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+
+/** Enables mirroring on a pool, runs its daemon, and records its peer. Deleting one stops the daemon and no more. */
+@ControllerConfiguration(
+        finalizerName = "spirula.io/mirror",
+        maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
+public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Cleaner<PoolMirror>, AutoCloseable {
+    private final Clusters clusters;
+    private final Peers peers;
+    private final MeterRegistry meters;
+    private final Map<String, RunningMirror> running = new ConcurrentHashMap<>();
+
+    public PoolMirrorReconciler(KubernetesClient kubernetes, Clusters clusters, MeterRegistry meters) {
+        this.clusters = clusters;
+        this.meters = meters;
+        peers = new Peers(kubernetes, clusters);
+    }
+
+    @Override
+    public UpdateControl<PoolMirror> reconcile(PoolMirror resource, Context<PoolMirror> context) {
+        PoolMirrorSpec spec = resource.getSpec();
+        var verdicts = new ArrayList<Verdict>();
+        try {
+            Rounds.requireOldest(
+                    resource,
+                    context.getPrimaryCache()
+                            .list()
+                            .filter(other -> other.getSpec().clusterID().equals(spec.clusterID())
+                                    && other.getSpec().pool().equals(spec.pool())));
+            verdicts.addAll(run(resource));
+        } catch (RuntimeException e) {
+            verdicts.add(Verdict.failed("Ready", "False", e));
+        }
+        List<Condition> previous =
+                resource.getStatus() == null ? List.of() : resource.getStatus().conditions();
+        var status = new PoolMirrorStatus(
+                resource.getMetadata().getGeneration(), Rounds.conditions(resource, previous, verdicts));
+        return Rounds.end(resource, new PoolMirror(), status, verdicts);
+    }
+
+    @Override
+    public DeleteControl cleanup(PoolMirror resource, Context<PoolMirror> context) {
+        stop(resource);
+        return DeleteControl.defaultDelete();
+    }
+
+    @Override
+    public void close() {
+        running.values().forEach(RunningMirror::close);
+    }
+
+    private List<Verdict> run(PoolMirror resource) {
+        PoolMirrorSpec spec = resource.getSpec();
+        String siteName = onSite(spec, site -> enable(site, spec));
+        // A daemon that cannot reach the pool's peers must not win the leadership from one that can.
+        if (spec.peer() == null && onSite(spec, PoolMirrorReconciler::receives)) {
+            stop(resource);
+            return List.of(new Verdict(
+                    "Ready",
+                    "True",
+                    "OtherDaemon",
+                    "the pool receives from a peer, so its daemon has to run elsewhere"));
+        }
+        RunningMirror mirror = running.computeIfAbsent(
+                resource.getMetadata().getUid(), _ -> new RunningMirror(spec, siteName, peers, meters));
+        Verdict ready = mirror.isLeader()
+                ? new Verdict("Ready", "True", "Leading", "the daemon of site " + siteName + " leads the pool")
+                : new Verdict("Ready", "True", "StandingBy", "the daemon runs, and waits for the pool's leadership");
+        return spec.peer() == null ? List.of(ready) : List.of(ready, meetPeer(spec, mirror));
+    }
+
+    private void stop(PoolMirror resource) {
+        Optional.ofNullable(running.remove(resource.getMetadata().getUid())).ifPresent(RunningMirror::close);
+    }
+
+    private static boolean receives(Site site) {
+        return site.mirroring().peers().stream().anyMatch(peer -> peer.direction() != MirrorPeer.Direction.TX);
+    }
+
+    private static String enable(Site site, PoolMirrorSpec spec) {
+        site.ensureEnabled();
+        Duration delay = Intervals.parse(spec.deletionDelay());
+        if (!site.mirroring().deletionDelay().equals(delay)) {
+            site.mirroring().setDeletionDelay(delay);
+        }
+        return site.name();
+    }
+
+    private Verdict meetPeer(PoolMirrorSpec spec, RunningMirror mirror) {
+        var direction = spec.direction() == PoolMirrorSpec.Direction.TWO_WAY
+                ? MirrorPeer.Direction.RX_TX
+                : MirrorPeer.Direction.RX;
+        try {
+            String name = onSite(spec, site -> {
+                try (ObjectStore remote = peers.open(spec.peer())) {
+                    Site peer = site.peerIn(remote);
+                    peer.requireEnabled();
+                    String peerName = peer.name();
+                    mirror.link(peerName, spec.peer());
+                    site.mirroring().addPeer(peerName, "client.rbd-mirror-peer", direction);
+                    return peerName;
+                }
+            });
+            return new Verdict("PeerReachable", "True", "Connected", "the peer is site " + name);
+        } catch (RuntimeException e) {
+            return Verdict.failed("PeerReachable", "False", e);
+        }
+    }
+
+    private <T> T onSite(PoolMirrorSpec spec, Function<Site, T> work) {
+        return Rounds.inTime(() -> clusters.use(spec.clusterID(), Map.of(), cluster -> {
+            if (!cluster.radosNamespace().isEmpty()) {
+                throw new Refusal(
+                        "Namespace", "cluster " + cluster.id() + " uses a RADOS namespace, and those are not mirrored");
+            }
+            return work.apply(new Site(cluster.store(), spec.pool()));
+        }));
+    }
+}
