@@ -31,7 +31,8 @@ class RbdMirrorTest {
             throws IOException, InterruptedException {
         try (var a = Site.ceph("a", CephLab.config(), pool);
                 var b = Site.ceph("b", CephLab.secondConfig(), pool)) {
-            var load = new Workload(3, mode);
+            // In snapshot mode, Ceph 16's rbd-mirror miscopies anything rougher, also from a librbd primary.
+            var load = new Workload(3, mode).gentle(mode == MirrorMode.SNAPSHOT);
             var rbdMirror = startRbdMirror(folder);
             try {
                 a.until("rbd-mirror's ping", () -> !a.mirror.peers().isEmpty());

@@ -24,10 +24,17 @@ final class Workload {
     private final Map<String, String> snapshots = new TreeMap<>();
     private byte[] bytes = new byte[MAX_SIZE / 2];
     private int names;
+    private boolean gentle;
 
     Workload(long seed, MirrorMode mode) {
         random = new SplittableRandom(seed);
         this.mode = mode;
+    }
+
+    /** A gentle workload never discards, shrinks the image or removes a snapshot. */
+    Workload gentle(boolean wanted) {
+        gentle = wanted;
+        return this;
     }
 
     /** Makes the image, gives it data and snapshots, and only then mirrors it. */
@@ -64,7 +71,7 @@ final class Workload {
         int dice = random.nextInt(100);
         int offset = random.nextInt(bytes.length);
         int length = Math.min(1 + random.nextInt(64 << 10), bytes.length - offset);
-        if (dice < 75) {
+        if (dice < (gentle ? 85 : 75)) {
             var data = new byte[length];
             random.nextBytes(data);
             System.arraycopy(data, 0, bytes, offset, length);
@@ -76,11 +83,11 @@ final class Workload {
             history.add(Site.digest(bytes));
             Futures.await(image.discard(offset, end - offset));
         } else if (dice < 90) {
-            bytes = Arrays.copyOf(bytes, 1 + random.nextInt(MAX_SIZE));
+            bytes = Arrays.copyOf(bytes, random.nextInt(gentle ? bytes.length : 1, MAX_SIZE + 1));
             history.add(Site.digest(bytes));
             image.resize(bytes.length);
         } else {
-            toggleSnapshot(image, "s" + names++ % 3); // names come back, with other contents
+            toggleSnapshot(image, "s" + (gentle ? names++ : names++ % 3));
         }
     }
 
