@@ -76,16 +76,13 @@ record JournalMethods(ClassContext object) {
         numbers().set(key, set);
     }
 
-    /** A new client starts where the slowest one stands, among those that have committed anything. */
+    /** A new client starts where the slowest connected one stands. */
     private void register(String id, byte[] data) {
         numbers().required("order");
         if (object.omap(key(id)).isPresent()) {
             throw Errno.EXISTS.because("the client is already registered");
         }
-        var slowest = clients().stream()
-                .map(JournalClient::cursor)
-                .filter(cursor -> cursor.newest().isPresent())
-                .reduce((one, other) -> one.isAfter(other) ? other : one);
+        var slowest = connectedCursors().stream().reduce((one, other) -> one.isAfter(other) ? other : one);
         save(new JournalClient(id, data, slowest.orElse(JournalCursor.START), true));
     }
 
@@ -115,7 +112,7 @@ record JournalMethods(ClassContext object) {
 
     /** Each class keeps the newest tag that no client has left behind, and all after it. */
     private void expireTags() {
-        var cursors = clients().stream().map(JournalClient::cursor).toList();
+        var cursors = connectedCursors();
         if (cursors.isEmpty()
                 || cursors.stream().anyMatch(cursor -> cursor.newest().isEmpty())) {
             return;
@@ -142,9 +139,11 @@ record JournalMethods(ClassContext object) {
         object.apply(new Change.Write(object.size(), MemorySegment.ofArray(entries)));
     }
 
-    private List<JournalClient> clients() {
+    private List<JournalCursor> connectedCursors() {
         return object.omapWithPrefix(JournalClient.KEY_PREFIX).values().stream()
                 .map(JournalClient::decode)
+                .filter(JournalClient::connected)
+                .map(JournalClient::cursor)
                 .toList();
     }
 

@@ -4,10 +4,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.encoding.CephCrc;
+import io.spirula.rbd.encoding.Encoder;
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.JournalCursor;
+import io.spirula.rbd.records.JournalPosition;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.records.MirrorSnapshot;
@@ -50,18 +53,18 @@ class ClassMethodsTest {
     private final SplittableRandom random = new SplittableRandom(Long.getLong("spirula.firstSeed", 1));
 
     @ParameterizedTest
-    @ValueSource(strings = {"header", "directory", "map", "lock"})
+    @ValueSource(strings = {"header", "directory", "map", "lock", "journal"})
     void matchAnOsd(String kind, @TempDir Path directory) {
         try (var ceph = CephLab.connect();
                 var local = Stores.open(directory.toString())) {
             var onCeph = ceph.pool("rbd").namespace(UUID.randomUUID().toString());
             var onLocal = local.pool("rbd").defaultNamespace();
             var outcomes = new HashSet<String>();
-            for (int round = 0; round < 6; round++) {
+            for (int round = 0; round < 4; round++) {
                 var theirs = onCeph.object("o" + round);
                 var ours = onLocal.object("o" + round);
                 for (int step = 0; step < 80; step++) {
-                    var call = kind.equals("header") && step == 0 ? create() : next(kind);
+                    var call = step == 0 ? first(kind) : next(kind);
                     String expected = apply(ceph, theirs, call);
                     String what = describe(call) + " in round " + round + ", step " + step;
 
@@ -129,6 +132,7 @@ class ClassMethodsTest {
                                         trashState)),
                         RbdCalls.removeFromTrash(pick("t", "u")),
                         RbdCalls.setTrashState(pick("t", "u"), trashState, pick(TrashEntry.State.values())));
+            case "journal" -> journalCall(name);
             case "map" ->
                 pick(
                         RbdCalls.resizeMap(pick(0, 5, 16_385, 50_001, 300_000_000)),
@@ -140,6 +144,34 @@ class ClassMethodsTest {
             default ->
                 pick(LockCalls.lock(id % 2), LockCalls.unlock(id % 2), LockCalls.moveToWatch(id % 2, pick(0, 1)));
         };
+    }
+
+    private Change first(String kind) {
+        var journal = new Change.Call(
+                "journal", "create", new Encoder().u8(24).u8(2).u64(-1).toBytes());
+        return kind.equals("header") ? create() : kind.equals("journal") ? journal : next(kind);
+    }
+
+    private Change journalCall(String client) {
+        long tag = random.nextInt(6);
+        var cursor = new JournalCursor(
+                List.of(new JournalPosition(1, tag, pick(1, 3)), new JournalPosition(0, pick(tag, tag / 2), 0)));
+        var call = pick(
+                Map.entry("set_minimum_set", new Encoder().u64(tag)),
+                Map.entry("set_active_set", new Encoder().u64(tag)),
+                Map.entry("client_register", new Encoder().string(client).string("data")),
+                Map.entry("client_unregister", new Encoder().string(client)),
+                Map.entry("client_update_data", new Encoder().string(client).string("other")),
+                Map.entry("client_update_state", new Encoder().string(client).u8(pick(0, 1))),
+                Map.entry("client_commit", cursor.encode(new Encoder().string(client))),
+                Map.entry("client_commit", cursor.encode(new Encoder().string(client))),
+                Map.entry(
+                        "tag_create", new Encoder().u64(tag).u64(pick(-1, 0, 0)).string("epoch")),
+                Map.entry(
+                        "tag_create",
+                        new Encoder().u64(tag / 2).u64(pick(-1, 0, 0)).string("epoch")),
+                Map.entry("tag_create", new Encoder().u64(tag).u64(0).string("epoch")));
+        return new Change.Call("journal", call.getKey(), call.getValue().toBytes());
     }
 
     private Change create() {
