@@ -1,10 +1,13 @@
 package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.gson.JsonParser;
 import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.mirror.MirrorDaemon;
 import io.spirula.rbd.peers.RecordedPeers;
 import io.spirula.rbd.peers.Route;
 import io.spirula.rbd.peers.Site;
@@ -14,12 +17,15 @@ import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.TwoSites;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
+import java.util.function.Supplier;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
@@ -100,6 +106,49 @@ class CephTokenTest {
         }
     }
 
+    @Test
+    void aDaemonNeedsOnlyCephsProfilesAndItsReportsHaveRbdsKeys() throws IOException {
+        onSecond.run("pool peer bootstrap import --direction rx-only " + pool + " " + tokenOfRbd());
+        CephSettings mirror = userOnSecond("profile rbd-mirror");
+        Supplier<ObjectStore> sessions = () -> RadosStore.connect(mirror);
+        CephLab.rbd("create", "--size", "8M", pool + "/disk");
+        onFirst.run("image enable " + pool + "/disk");
+        try (var _ = MirrorDaemon.start(sessions, pool, second.id(), new RecordedPeers(sessions, pool))) {
+            TwoSites.eventually(() ->
+                    assertThat(onFirst.run("image status " + pool + "/disk")).contains("up+replaying"));
+            String theirs = CephLab.rbd("mirror", "image", "status", pool + "/disk", "--format", "json");
+            assertThat(keys(onFirst.json("image status " + pool + "/disk").toString()))
+                    .containsAll(keys(theirs));
+        }
+        CephSettings ordinary = userOnSecond("profile rbd");
+        var peer = new Site(second, pool).mirroring().peers().getFirst();
+        assertThatThrownBy(() -> new RecordedPeers(() -> RadosStore.connect(ordinary), pool).connect(peer))
+                .hasMessageContaining("access denied");
+    }
+
+    private static List<String> keys(String json) {
+        return Pattern.compile("\"\\w+\":")
+                .matcher(json)
+                .results()
+                .map(MatchResult::group)
+                .toList();
+    }
+
+    private static CephSettings userOnSecond(String monitorCaps) {
+        String user = "test-" + monitorCaps.replace(' ', '-');
+        byte[] key = CephLab.run(
+                CephLab.secondConfig(),
+                "ceph",
+                "auth",
+                "get-or-create-key",
+                "client." + user,
+                "mon",
+                monitorCaps,
+                "osd",
+                "profile rbd");
+        return new CephSettings(CephLab.secondConfig(), user, new String(key, UTF_8).strip(), List.of());
+    }
+
     private Path tokenOfRbd() throws IOException {
         return Files.writeString(
                 directory.resolve("token"), CephLab.rbd("mirror", "pool", "peer", "bootstrap", "create", pool));
@@ -113,7 +162,6 @@ class CephTokenTest {
     }
 
     private static String rbdOnSecond(String... arguments) {
-        return CephLab.rbd(Stream.concat(Stream.of("-c", CephLab.secondConfig().toString()), Stream.of(arguments))
-                .toArray(String[]::new));
+        return new String(CephLab.run(CephLab.secondConfig(), "rbd", arguments), UTF_8);
     }
 }

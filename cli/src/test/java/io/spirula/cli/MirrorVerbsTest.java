@@ -4,10 +4,13 @@ import static io.spirula.rbd.testing.TwoSites.POOL;
 import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.testing.TwoSites;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Map;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -39,8 +42,12 @@ class MirrorVerbsTest {
 
     @Test
     void anImageFailsOverAndBack() {
-        assertThat(a.run("image enable " + DISK)).isEqualTo("Mirroring enabled");
-        sites.b.awaitMarker("disk", 1);
+        assertThat(a.run("image enable --journal-pool rbd " + DISK)).isEqualTo("Mirroring enabled");
+        sites.a.write("disk", 5);
+        sites.b.awaitMarker("disk", 5);
+        var journal = new ArrayList<String>();
+        sites.a.store.listObjects(sites.a.store.pool("rbd").defaultNamespace(), journal::add);
+        assertThat(journal).anyMatch(name -> name.startsWith("journal_data."));
         eventually(() -> assertThat(b.run("image status " + DISK))
                 .contains("role: copy", "state: up+replaying", "lag_bytes: 0"));
         eventually(() -> assertThat(a.json("pool status " + POOL).get("summary").toString())
@@ -77,6 +84,16 @@ class MirrorVerbsTest {
         sites.a.write("disk", 2);
         sites.b.awaitMarker("disk", 2);
         assertThat(sites.b.read("trial")).isEqualTo(1);
+        ImageRef trial = sites.b.image("trial");
+        long pinned = Image.describe(sites.b.store, trial)
+                .parent()
+                .orElseThrow()
+                .snapshot()
+                .snapshotId();
+        eventually(() -> assertThat(Image.describe(sites.b.store, copy).snapshots())
+                .filteredOn(snapshot -> snapshot.id() <= pinned)
+                .singleElement()
+                .matches(snapshot -> snapshot.kind() == Snapshot.Kind.TRASH, "pruned"));
         sites.b.write("trial", 9);
         sites.b.images().remove("trial");
         assertThat(sites.b.image("disk")).isEqualTo(copy);

@@ -31,6 +31,7 @@ class MirrorTest {
             String written = space.fill("data", "/data/file");
             String volume = "pv/" + kube.get("pvc/data", ".spec.volumeName");
             String handle = kube.get(volume, ".spec.csi.volumeHandle");
+            String image = kube.get(volume, ".spec.csi.volumeAttributes.imageName");
             await(kube, EMBEDDED, "Healthy", "Replaying");
             await(kube, CEPH, "Healthy", "Replaying");
             await(stranger.kube(), CEPH, "Ready", "NoClaim");
@@ -47,8 +48,7 @@ class MirrorTest {
             assertThat(space.checksum("trial", "/data/file")).isEqualTo(written);
             space.fill("trial", "/data/file");
             String writtenOnCeph = space.fill("data", "/data/file");
-            assertThat(Ceph.shell("rbd info rbd/csi-vol-" + handle.substring(handle.length() - 36)))
-                    .contains("mirroring primary: true");
+            assertThat(Ceph.shell("rbd info rbd/" + image)).contains("mirroring primary: true");
 
             // With no claim and no PV left, the embedded store stands where a second cluster's would.
             kube.delete("pods", "--all");
@@ -64,8 +64,22 @@ class MirrorTest {
 
             aPeerCanBeGivenByAToken();
             kube.delete("pods,volumemirrors", "--all");
+            Kube.eventually(
+                    () -> assertThat(Ceph.shell("rbd trash ls --all rbd")).contains(image));
         }
         SYSTEM.delete("poolmirrors", "--all");
+        aSiteThatOnlySendsLeavesTheLeadToTheDaemonThatReceives();
+    }
+
+    private static void aSiteThatOnlySendsLeavesTheLeadToTheDaemonThatReceives() {
+        SYSTEM.apply("""
+                apiVersion: spirula.io/v1alpha1
+                kind: PoolMirror
+                metadata: {name: sender}
+                spec: {clusterID: prod, direction: SendOnly, mode: Snapshot, interval: 30s}
+                """);
+        await(SYSTEM, "poolmirror/sender", "Ready", "OtherDaemon");
+        SYSTEM.delete("poolmirror/sender");
     }
 
     private static void aPeerCanBeGivenByAToken() {

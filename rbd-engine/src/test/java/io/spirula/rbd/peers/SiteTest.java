@@ -7,8 +7,11 @@ import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.records.MirrorPeer.Direction;
+import io.spirula.rbd.remote.Authority;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Base64;
@@ -43,6 +46,24 @@ class SiteTest {
             new Site(b, "rbd").removePeer(north.uuid());
             assertThatThrownBy(() -> new RecordedPeers(b::newSession, "rbd").connect(north))
                     .hasMessageContaining("has no address");
+        }
+    }
+
+    @Test
+    void aPeerOnAnotherMachineIsReachedWithItsOwnTlsFiles() {
+        Path tls = new Authority().issue(directory.resolve("tls"));
+        var anyPort = new InetSocketAddress(InetAddress.getLoopbackAddress(), 0);
+        try (var host = Stores.serve(directory.resolve("a"), true, anyPort, tls);
+                var a = host.newSession();
+                var b = Stores.open(address("b"))) {
+            var first = new Site(a, "rbd");
+            first.ensureEnabled();
+            Token token = Token.parse(first.createToken(new StoreAddress.Server("localhost", host.port()))
+                    .reveal());
+            new Site(b, "rbd").importToken(token.withTls(Optional.of(tls)), Direction.RX, address("b"));
+
+            assertThat(peerId(b)).isEqualTo(a.id());
+            assertThat(first.mirroring().peers()).isEmpty();
         }
     }
 

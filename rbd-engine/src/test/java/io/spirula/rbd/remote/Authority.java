@@ -26,12 +26,12 @@ import org.bouncycastle.operator.OperatorCreationException;
 import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 
 /** A throw-away certificate authority. */
-final class Authority {
+public final class Authority {
     private final X500Name name = new X500Name("CN=" + UUID.randomUUID());
     private final KeyPair keys = newKeys();
     private final String certificate;
 
-    Authority() {
+    public Authority() {
         try {
             certificate = sign(draft(name, keys.getPublic(), Duration.ofDays(1))
                     .addExtension(Extension.basicConstraints, true, new BasicConstraints(true)));
@@ -41,7 +41,7 @@ final class Authority {
     }
 
     /** Fills a directory with files for {@code localhost}. */
-    Path issue(Path directory) {
+    public Path issue(Path directory) {
         return issue(directory, "localhost", Duration.ofDays(1), this);
     }
 
