@@ -36,6 +36,9 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
     /** On a promoted copy, the id of the store that its handle names: see {@link Whereabouts}. */
     public static final String ADOPTED_FROM = "spirula.adopted.from";
 
+    /** In the store that the handle names, the cluster in which this driver last promoted a copy. */
+    public static final String MOVED_TO = "spirula.moved.to";
+
     public static final String PARAMETERS = "spirula.parameters";
 
     /** Followed by a node's id: how the volume is published to that node. */

@@ -43,7 +43,11 @@ public record Whereabouts(Clusters clusters) {
         NON_PRIMARY
     }
 
-    private record Sighting(String clusterId, String storeId, Standing standing, Optional<String> adoptedFrom) {
+    private record Sighting(String clusterId, String storeId, Standing standing, Optional<Entry> entry) {
+        Optional<String> get(String key) {
+            return entry.flatMap(known -> known.get(key));
+        }
+
         boolean isWritable() {
             return standing == Standing.UNMIRRORED || standing == Standing.PRIMARY;
         }
@@ -56,8 +60,12 @@ public record Whereabouts(Clusters clusters) {
         if (home.equals(volume.journal().cluster().id()) || !clusters.ids().contains(home)) {
             return volume;
         }
-        String id =
-                ask(home, cluster -> cluster.store().id()).or(() -> recorded).orElse(UNKNOWN_HOME);
+        String id = ask(
+                        home,
+                        cluster -> tellHome(
+                                cluster, handle, volume.journal().cluster().id()))
+                .or(() -> recorded)
+                .orElse(UNKNOWN_HOME);
         if (recorded.equals(Optional.of(id))) {
             return volume;
         }
@@ -65,6 +73,14 @@ public record Whereabouts(Clusters clusters) {
         Entry adopted = volume.journal().find(volume.uuid()).orElse(volume);
         adopted.findImage().ifPresent(image -> Arrivals.recordSnapshots(adopted, image));
         return adopted;
+    }
+
+    /** Returns the home's id. */
+    private static String tellHome(Cluster home, Handle handle, String movedTo) {
+        Locator.find(home, Kind.VOLUME, handle)
+                .filter(entry -> !entry.get(Entry.MOVED_TO).equals(Optional.of(movedTo)))
+                .ifPresent(entry -> entry.journal().put(entry, Entry.MOVED_TO, movedTo));
+        return home.store().id();
     }
 
     String clusterOf(Kind kind, Handle handle, boolean deleting) {
@@ -85,7 +101,6 @@ public record Whereabouts(Clusters clusters) {
         List<Sighting> others = ids.stream()
                 .filter(id -> !id.equals(homeId))
                 .flatMap(id -> ask(id, cluster -> look(cluster, kind, handle)).stream())
-                .filter(other -> other.standing() != Standing.UNKNOWN)
                 .toList();
         Optional<Sighting> adopted = others.stream()
                 .filter(other -> other.standing() != Standing.NON_PRIMARY && isAdopted(other, home, deleting))
@@ -97,15 +112,21 @@ public record Whereabouts(Clusters clusters) {
             });
             return homeId;
         }
+        // Had the home taken the call, an unpublish or a delete would count as done and never reach the primary.
+        Optional<String> silent = home.flatMap(seen -> seen.get(Entry.MOVED_TO))
+                .filter(id -> ids.contains(id)
+                        && others.stream().noneMatch(other -> other.clusterId().equals(id)));
         return adopted.or(() -> others.stream()
-                        .filter(_ -> atHome == Standing.UNKNOWN && !deleting)
+                        .filter(other ->
+                                other.standing() != Standing.UNKNOWN && atHome == Standing.UNKNOWN && !deleting)
                         .findFirst())
                 .map(Sighting::clusterId)
+                .or(() -> silent)
                 .orElse(homeId);
     }
 
     private static boolean isAdopted(Sighting other, Optional<Sighting> home, boolean deleting) {
-        return other.adoptedFrom()
+        return other.get(Entry.ADOPTED_FROM)
                 .filter(id ->
                         home.isEmpty() || id.equals(home.get().storeId()) || (id.equals(UNKNOWN_HOME) && !deleting))
                 .isPresent();
@@ -139,8 +160,7 @@ public record Whereabouts(Clusters clusters) {
                         .map(info -> info.role() == MirrorInfo.Role.PRIMARY ? Standing.PRIMARY : Standing.NON_PRIMARY)
                         .orElse(Standing.UNMIRRORED))
                 .orElse(entry.isPresent() ? Standing.IMAGELESS : Standing.UNKNOWN);
-        return new Sighting(
-                cluster.id(), cluster.store().id(), standing, entry.flatMap(known -> known.get(Entry.ADOPTED_FROM)));
+        return new Sighting(cluster.id(), cluster.store().id(), standing, entry);
     }
 
     /** Empty if the cluster fails or is slow: a site that is down must not hold up the others. */

@@ -5,6 +5,7 @@ import static io.spirula.csi.controller.ControllerRig.assertFails;
 import static io.spirula.csi.controller.SiteDriver.nameOf;
 import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.grpc.Status;
 import io.spirula.csi.journal.Kind;
@@ -102,6 +103,22 @@ class MovedVolumeTest {
         onCeph.delete(onCeph.restore("restored", 8 * MIB, snapshot));
         driver.csi.delete(snapshot);
         assertThat(new Images(ceph, pool.defaultNamespace()).trash().list()).isEmpty();
+    }
+
+    @Test
+    void callsFailWhileTheNewPrimaryIsOutOfReach() throws IOException {
+        driver.demote(volume);
+        eventually(() -> promoteOnCeph(false));
+        driver.csi.attach(volume, "one");
+        Path keyFile = directory.resolve("ours/prod.userKey");
+        String key = Files.readString(keyFile);
+
+        Files.writeString(keyFile, "mistyped");
+        assertThatThrownBy(() -> driver.csi.detach(volume, "one")).hasMessageContaining("userKey");
+        assertThatThrownBy(() -> driver.csi.delete(volume)).hasMessageContaining("userKey");
+        Files.writeString(keyFile, key);
+        driver.csi.detach(volume, "one");
+        driver.csi.attach(volume, "two");
     }
 
     @Test
