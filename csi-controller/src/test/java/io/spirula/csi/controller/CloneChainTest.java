@@ -9,8 +9,10 @@ import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import java.time.Duration;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("faults")
 class CloneChainTest extends ControllerRig {
     private static final int GENERATIONS = 30;
 

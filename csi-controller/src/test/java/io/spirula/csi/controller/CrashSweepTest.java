@@ -8,10 +8,12 @@ import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.Image;
 import java.util.function.Supplier;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.function.Executable;
 
 /** Kills the controller after each store write of a call in turn. The retry must finish it, and leave nothing over. */
+@Tag("faults")
 class CrashSweepTest extends ControllerRig {
     private int crashPoint;
     private boolean crashed;

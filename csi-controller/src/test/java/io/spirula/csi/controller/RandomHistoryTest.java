@@ -11,10 +11,12 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Random calls against a model of what each volume and snapshot holds. */
+@Tag("faults")
 class RandomHistoryTest extends ControllerRig {
     private final Map<Volume, Long> volumes = new LinkedHashMap<>();
     private final Map<Snapshot, Long> snapshots = new LinkedHashMap<>();

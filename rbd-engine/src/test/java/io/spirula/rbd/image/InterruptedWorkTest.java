@@ -20,10 +20,12 @@ import java.util.Arrays;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** The process dies after each store write of an operation in turn. Nothing is harmed, and repeating it finishes it. */
+@Tag("faults")
 class InterruptedWorkTest {
     private static final byte[] DATA = noise(1, 130 * KIB);
 

@@ -17,10 +17,12 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.stream.LongStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** A process that never flushes is killed while it writes, checkpoints and cleans. */
+@Tag("faults")
 class KillTest {
     private static final Tuning SMALL = new Tuning(256 << 10, 1 << 20, 64 << 10, 1 << 20, true);
     private static final ObjectId OBJECT = new Namespace(1, "").object("o");
