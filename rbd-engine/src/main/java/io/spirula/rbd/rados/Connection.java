@@ -103,7 +103,8 @@ final class Connection {
 
     private static StoreException connectFailure(int number, CephSettings settings) {
         if (number == Errno.TIMED_OUT.number()) {
-            return Errno.TIMED_OUT.because(settings + ": no monitor answered in " + CONNECT_TIMEOUT.toSeconds() + " s");
+            return Errno.TIMED_OUT.because(settings + ": no monitor answered in " + CONNECT_TIMEOUT.toSeconds()
+                    + " s; check their addresses, and the user and key");
         }
         if (number == Errno.ACCESS_DENIED.number() || number == Errno.NOT_PERMITTED.number()) {
             return Errno.ACCESS_DENIED.because(settings + ": the monitors refused the user or the key");
