@@ -4,7 +4,9 @@ import static io.spirula.rbd.mirror.Workload.IMAGE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
+import io.spirula.rbd.image.Unmirroring;
 import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.MirrorMode;
 import java.util.Optional;
@@ -38,6 +40,8 @@ final class PairCases {
                         .anyMatch(status -> status.up() && status.state() == MirrorStatus.State.REPLAYING));
 
         var original = a.ref(IMAGE);
+        assertThat(Image.describe(a.store, original).snapshots())
+                .noneMatch(each -> Unmirroring.isSyncPoint(each.name()));
         switchOver(a, b, load);
         switchOver(b, a, load);
         assertThat(a.ref(IMAGE)).isEqualTo(original);

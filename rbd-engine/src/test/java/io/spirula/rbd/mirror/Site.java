@@ -9,6 +9,7 @@ import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.Unmirroring;
 import io.spirula.rbd.rados.CephSettings;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.ImageRef;
@@ -126,7 +127,8 @@ final class Site implements AutoCloseable {
         try (var head = Image.open(store, ref, Access.READ_ONLY)) {
             state.put("", digest(head));
             head.header().snapshots().stream()
-                    .filter(snapshot -> snapshot.kind() == Snapshot.Kind.USER)
+                    .filter(snapshot ->
+                            snapshot.kind() == Snapshot.Kind.USER && !Unmirroring.isSyncPoint(snapshot.name()))
                     .forEach(snapshot -> {
                         try (var image = Image.openSnapshot(store, new SnapshotRef(ref, snapshot.id()))) {
                             state.put(snapshot.name(), digest(image));

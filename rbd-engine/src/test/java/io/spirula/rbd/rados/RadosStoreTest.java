@@ -59,7 +59,8 @@ class RadosStoreTest {
     @Test
     void aFailedCommandCarriesTheMonitorsExplanation() {
         try (var store = CephLab.connect()) {
-            assertThatThrownBy(() -> store.quota("absent")).hasMessageContaining("unrecognized pool 'absent'");
+            assertThatThrownBy(() -> store.monitorCommand("{\"prefix\": \"osd pool get-quota\", \"pool\": \"absent\"}"))
+                    .hasMessageContaining("unrecognized pool 'absent'");
         }
     }
 
