@@ -94,7 +94,7 @@ final class ImageWorker {
         var image = directory.image(globalId);
         var record = image.flatMap(ref -> directory.record(ref.id()));
         if (image.isEmpty() || record.isEmpty()) {
-            var primary = primaryAmong(sources());
+            var primary = primaryAmong(sourcesAt(site.sessions().toList()));
             primary.ifPresent(copies::create);
             return primary.isPresent() ? Duration.ZERO : stopped("remote image is not primary");
         }
@@ -125,7 +125,9 @@ final class ImageWorker {
             progress.reached(state.point(), 0);
         }
         String followed = role == MirrorInfo.Role.COPY ? followedSite(image, record, state) : "";
-        var sources = sources();
+        // One list throughout: a peer that connects meanwhile has not been asked, and must not seem to lack the image.
+        var asked = site.sessions().toList();
+        var sources = sourcesAt(asked);
         var primary = primaryAmong(sources);
         if (primary.isPresent() && new MirroredImage(store, image).isResyncRequested(record.mode())) {
             copies.retire(image, record);
@@ -139,12 +141,14 @@ final class ImageWorker {
         if (source.isPresent()) {
             return follow(image, record, source.get());
         }
-        var unreachable =
-                site.links().stream().filter(link -> link.session().isEmpty()).findFirst();
+        var unreachable = site.links().stream()
+                .filter(link -> link.session().filter(asked::contains).isEmpty())
+                .findFirst();
         if (unreachable.isPresent()) {
             throw Errno.DISCONNECTED.because(unreachable.get().problem());
         }
-        if (sources.isEmpty() && site.sessions().anyMatch(peer -> peer.uuid().equals(followed))) {
+        if (sources.isEmpty()
+                && asked.stream().anyMatch(peer -> peer.uuid().equals(followed) && peer.hasDropped(globalId))) {
             copies.retire(image, record);
             return Duration.ZERO;
         }
@@ -206,8 +210,8 @@ final class ImageWorker {
         return wait.compareTo(IDLE_INTERVAL) < 0 ? wait.plusMillis(1) : IDLE_INTERVAL;
     }
 
-    private List<PeerSession.Source> sources() {
-        return site.sessions().flatMap(peer -> peer.find(globalId).stream()).toList();
+    private List<PeerSession.Source> sourcesAt(List<PeerSession> peers) {
+        return peers.stream().flatMap(peer -> peer.find(globalId).stream()).toList();
     }
 
     private static Optional<PeerSession.Source> primaryAmong(List<PeerSession.Source> sources) {

@@ -23,5 +23,10 @@ record PeerSession(ObjectStore store, MirrorDirectory directory, String uuid, St
                         .map(record -> new Source(this, image, record, Roles.of(store, image, record))));
     }
 
+    /** True only if the pool is still there and mirrored. A pool that is lost reads as empty too. */
+    boolean hasDropped(String globalId) {
+        return directory.image(globalId).isEmpty() && directory.uuid().equals(Optional.of(uuid));
+    }
+
     record Source(PeerSession peer, ImageRef image, MirrorRecord record, MirrorInfo.Role role) {}
 }

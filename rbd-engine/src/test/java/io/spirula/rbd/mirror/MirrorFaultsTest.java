@@ -51,6 +51,7 @@ class MirrorFaultsTest extends TwoSites {
             b.start();
         }
         b.awaitState(IMAGE, load.state());
+        assertThat(b.images.trash().list()).as("copies that were given up").isEmpty();
     }
 
     @ParameterizedTest

@@ -5,6 +5,7 @@ import static io.spirula.rbd.mirror.Workload.IMAGE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
@@ -15,10 +16,13 @@ import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.records.TrashEntry;
+import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.Omaps;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -177,6 +181,21 @@ class MirrorTest extends TwoSites {
         var left = new ArrayList<String>();
         a.store.listObjects(a.pool.defaultNamespace(), left::add);
         assertThat(left).containsOnly("rbd_directory", "rbd_info", "rbd_mirroring", "spirula_mirror_daemon");
+    }
+
+    @Test
+    void aCopyStaysWhenThePrimarysPoolLosesItsRecords() {
+        var load = synced(MirrorMode.JOURNAL);
+        a.stop();
+        var directory = new MirrorDirectory(a.store, a.pool.defaultNamespace());
+        var keys = List.copyOf(Omaps.list(a.store, directory.object(), "").keySet());
+        Futures.await(a.store.write(directory.object(), new Change.RemoveOmap(keys)));
+
+        b.mirrored(IMAGE).requestResync(); // wakes its worker
+
+        b.until("a verdict", () -> b.status(IMAGE).state() != MirrorStatus.State.REPLAYING);
+        assertThat(b.images.trash().list()).isEmpty();
+        assertThat(b.state(b.ref(IMAGE))).isEqualTo(load.state());
     }
 
     @Test
