@@ -22,7 +22,7 @@ class CsiProtocolTest {
                 .map(fact -> fact.replace("modifiable_parameters", "mutable_parameters")
                         .replace("ModifiableParameters", "MutableParameters"))
                 .toList();
-        assertThat(ours).hasSizeGreaterThan(150).isSubsetOf(facts(upstream).toList());
+        assertThat(ours).containsExactlyInAnyOrderElementsOf(facts(upstream).toList());
     }
 
     private static Stream<String> facts(FileDescriptorProto file) {
@@ -36,8 +36,11 @@ class CsiProtocolTest {
                                         method.getInputType(),
                                         method.getOutputType(),
                                         method.getServerStreaming())));
-        return Stream.concat(
-                methods, file.getMessageTypeList().stream().flatMap(message -> facts(file.getPackage(), message)));
+        return Stream.of(
+                        methods,
+                        file.getEnumTypeList().stream().flatMap(values -> facts(file.getPackage(), values)),
+                        file.getMessageTypeList().stream().flatMap(message -> facts(file.getPackage(), message)))
+                .flatMap(facts -> facts);
     }
 
     private static Stream<String> facts(String scope, DescriptorProto message) {
