@@ -7,6 +7,7 @@ import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
 import java.util.BitSet;
 import java.util.Optional;
 import java.util.stream.LongStream;
@@ -16,7 +17,7 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
     public static final int CHUNK_BYTES = 1 << 20;
 
     /** Stands for the image before its first write. */
-    public static final long NOTHING = 0;
+    public static final long NOTHING = Query.Changes.NOTHING;
 
     /** The states are snapshot ids, {@link #NOTHING} or the head, in either order. Without maps, all chunks may differ. */
     public BitSet between(long one, long other) {
@@ -27,6 +28,24 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
         if (from == to) {
             return chunks;
         }
+        var objects = objectsBetween(from, to);
+        if (objects.isEmpty()) {
+            mark(chunks, 0, Math.max(size(from), size(to)));
+            return chunks;
+        }
+        var layout = header.layout();
+        long setBytes = layout.objectSize() * layout.stripeCount();
+        objects.get().stream()
+                .mapToLong(object -> object / layout.stripeCount() * setBytes)
+                .forEach(start -> mark(chunks, start, start + setBytes));
+        // A flatten marks nothing, and needs no mark. A shrink hides inherited bytes, and marks nothing either.
+        mark(chunks, from == NOTHING ? 0 : overlap(to), Math.max(overlap(from), overlap(to)));
+        return chunks;
+    }
+
+    /** The image's own objects that may have changed from one state to a later one. Empty if the maps cannot tell. */
+    Optional<BitSet> objectsBetween(long from, long to) {
+        var objects = new BitSet();
         var maps = new StoredMaps(store, header);
         var before = from == NOTHING ? Optional.of(new ObjectStates(0)) : maps.load(from);
         // Since nothing, all that exists is new, and the states in between do not matter.
@@ -39,18 +58,12 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
             var after = maps.load(step);
             boolean fastDiff = header.has(Feature.FAST_DIFF) && (flags(step) & ImageHeader.FAST_DIFF_INVALID) == 0;
             if (before.isEmpty() || after.isEmpty() || (!fastDiff && from != NOTHING)) {
-                mark(chunks, 0, Math.max(size(from), size(to)));
-                return chunks;
+                return Optional.empty();
             }
-            markObjects(chunks, before.get(), after.get());
+            markObjects(objects, before.get(), after.get());
             before = after;
         }
-        if (!isUnchanged(from, to)) {
-            mark(chunks, 0, Math.max(size(from), size(to)));
-        }
-        // A flatten marks nothing, and needs no mark. A shrink hides inherited bytes, and marks nothing either.
-        mark(chunks, from == NOTHING ? 0 : overlap(to), Math.max(overlap(from), overlap(to)));
-        return chunks;
+        return isUnchanged(from, to) ? Optional.of(objects) : Optional.empty();
     }
 
     /** False if a snapshot was removed, or the parent dropped, while the maps were read: each moves marks. */
@@ -62,17 +75,14 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
                         .allMatch(snapshot -> now.snapshot(snapshot.id()).isPresent());
     }
 
-    private void markObjects(BitSet chunks, ObjectStates before, ObjectStates after) {
-        var layout = header.layout();
-        long setBytes = layout.objectSize() * layout.stripeCount();
-        for (long object = 0; object < Math.max(before.count(), after.count()); object++) {
+    private static void markObjects(BitSet objects, ObjectStates before, ObjectStates after) {
+        for (int object = 0; object < Math.max(before.count(), after.count()); object++) {
             var was = object < before.count() ? before.get(object) : ObjectState.ABSENT;
             var is = object < after.count() ? after.get(object) : ObjectState.ABSENT;
             boolean same =
                     (is == ObjectState.CLEAN && was != ObjectState.ABSENT) || (is == ObjectState.ABSENT && was == is);
             if (!same) {
-                long start = object / layout.stripeCount() * setBytes;
-                mark(chunks, start, start + setBytes);
+                objects.set(object);
             }
         }
     }

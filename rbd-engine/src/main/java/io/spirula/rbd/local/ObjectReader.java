@@ -50,6 +50,9 @@ final class ObjectReader extends OpenObject {
             case Query.Xattrs _ -> found.xattrs;
             case Query.OmapValues(List<String> keys) -> omapValues(keys);
             case Query.OmapRange range -> omapPage(found, range);
+            case Query.Changes changes ->
+                new Comparison(transaction, record, record.at(changes.since(), transaction, pool), found)
+                        .answer(changes);
             case Query.Call call -> ObjectClasses.read(this, call);
         };
     }

@@ -19,24 +19,31 @@ import org.slf4j.LoggerFactory;
 final class Completions {
     private static final Logger LOG = LoggerFactory.getLogger(Completions.class);
     private static final MemorySegment CALLBACK = Native.upcall(MethodHandles.lookup(), "onComplete", "v:pl");
-    private static final Map<Long, CompletableFuture<Integer>> PENDING = new ConcurrentHashMap<>();
+    private static final Map<Long, CompletableFuture<Outcome>> PENDING = new ConcurrentHashMap<>();
     private static final AtomicLong NEXT_TICKET = new AtomicLong();
+
+    /** An operation's status, which may be an error number, and the version of the object that it met. */
+    record Outcome(int status, long version) {}
 
     private Completions() {}
 
     /** Hands a new completion to {@code submit}, and gives the operation's status, which may be an error number. */
     static CompletableFuture<Integer> of(Arena arena, ToIntFunction<MemorySegment> submit) {
+        return outcome(arena, submit).thenApply(Outcome::status);
+    }
+
+    static CompletableFuture<Outcome> outcome(Arena arena, ToIntFunction<MemorySegment> submit) {
         long ticket = NEXT_TICKET.incrementAndGet();
         var out = arena.allocate(ADDRESS);
         Librados.AIO_CREATE_COMPLETION2.check("creating a completion", MemorySegment.ofAddress(ticket), CALLBACK, out);
         var completion = out.get(ADDRESS, 0);
-        var status = new CompletableFuture<Integer>();
+        var status = new CompletableFuture<Outcome>();
         PENDING.put(ticket, status);
         boolean submitted = false;
         try {
             int result = submit.applyAsInt(completion);
             submitted = result >= 0;
-            return submitted ? status : completedFuture(result);
+            return submitted ? status : completedFuture(new Outcome(result, 0));
         } finally {
             if (!submitted) {
                 PENDING.remove(ticket);
@@ -47,9 +54,10 @@ final class Completions {
 
     static void onComplete(MemorySegment completion, long ticket) {
         try {
-            int status = Librados.AIO_GET_RETURN_VALUE.status(completion);
+            var outcome = new Outcome(
+                    Librados.AIO_GET_RETURN_VALUE.status(completion), Librados.AIO_GET_VERSION.number(completion));
             Librados.AIO_RELEASE.run(completion);
-            requireNonNull(PENDING.remove(ticket)).complete(status);
+            requireNonNull(PENDING.remove(ticket)).complete(outcome);
         } catch (Throwable e) {
             LOG.error("lost the result of a Ceph operation", e);
         }

@@ -43,6 +43,7 @@ enum Librados {
     NOBJECTS_LIST_CLOSE("v:p"),
     AIO_CREATE_COMPLETION2("i:ppp"),
     AIO_GET_RETURN_VALUE("i:p"),
+    AIO_GET_VERSION("l:p"),
     AIO_RELEASE("v:p"),
     CREATE_WRITE_OP("p:"),
     RELEASE_WRITE_OP("v:p"),

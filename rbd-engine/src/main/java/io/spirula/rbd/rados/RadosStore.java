@@ -165,6 +165,15 @@ public final class RadosStore implements ObjectStore {
 
     @Override
     public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
+        if (queries.size() == 1 && queries.getFirst() instanceof Query.Changes changes) {
+            return new Comparison(this, object, snapshotId, changes)
+                    .run()
+                    .thenApply(delta -> new Answers(queries, List.of(delta)));
+        }
+        return readWithVersion(object, snapshotId, queries).thenApply(ReadOperation.Result::answers);
+    }
+
+    CompletableFuture<ReadOperation.Result> readWithVersion(ObjectId object, long snapshotId, List<Query<?>> queries) {
         return connection.async(arena -> {
             OperationSize.ofRead(object, queries);
             return ReadOperation.submit(arena, connection.contexts(object.namespace()), object, snapshotId, queries);

@@ -36,20 +36,23 @@ final class ReadOperation {
         slots = Native.calloc(queries * SLOT_BYTES);
     }
 
-    static CompletableFuture<Answers> submit(
+    /** Answers, and the version of the object that gave them. Each change of an object raises its version. */
+    record Result(Answers answers, long version) {}
+
+    static CompletableFuture<Result> submit(
             Arena arena, Connection.IoContexts contexts, ObjectId object, long snapshotId, List<Query<?>> queries) {
         var read = new ReadOperation(queries.size());
         return Futures.attempt(() -> {
                     queries.forEach(query -> read.answers.add(read.add(arena, query)));
-                    return Completions.of(
+                    return Completions.outcome(
                             arena, completion -> read.operate(contexts, snapshotId, arena, object, completion));
                 })
-                .thenApply(status -> {
-                    if (status < 0) {
-                        throw Errno.failure(status, "reading " + object);
+                .thenApply(outcome -> {
+                    if (outcome.status() < 0) {
+                        throw Errno.failure(outcome.status(), "reading " + object);
                     }
-                    return new Answers(
-                            queries, read.answers.stream().map(Supplier::get).toList());
+                    var values = read.answers.stream().map(Supplier::get).toList();
+                    return new Result(new Answers(queries, values), outcome.version());
                 })
                 .whenComplete((_, _) -> read.release());
     }
@@ -99,6 +102,7 @@ final class ReadOperation {
                 cleanUps.add(() -> Librados.OMAP_GET_END.run(first.get(ADDRESS, 0)));
                 yield () -> new Query.OmapPage(omap(first.get(ADDRESS, 0)), second.get(JAVA_BYTE, 0) != 0);
             }
+            case Query.Changes _ -> throw new IllegalArgumentException("no operation of librados compares");
             case Query.Call(String className, String method, byte[] input) -> {
                 Librados.READ_OP_EXEC.run(
                         op,

@@ -4,6 +4,7 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.UnsafeByteOperations;
 import io.spirula.proto.store.Wire;
 import io.spirula.rbd.store.Answers;
+import io.spirula.rbd.store.Delta;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
@@ -68,6 +69,8 @@ final class Reads {
                         .setPrefix(Values.key(prefix))
                         .setStartAfter(Values.key(startAfter))
                         .setLimit(limit));
+            case Query.Changes(long since, long offset, long length) ->
+                out.setChanges(Wire.Changes.newBuilder().setSince(since).setRange(Values.range(offset, length)));
             case Query.Call call -> out.setCall(Values.call(call.className(), call.method(), call.input()));
         };
     }
@@ -85,6 +88,10 @@ final class Reads {
                 Wire.OmapRange range = in.getOmapRange();
                 yield new Query.OmapRange(
                         Values.key(range.getPrefix()), Values.key(range.getStartAfter()), range.getLimit());
+            }
+            case CHANGES -> {
+                Wire.Range range = in.getChanges().getRange();
+                yield new Query.Changes(in.getChanges().getSince(), range.getOffset(), range.getLength());
             }
             case CALL ->
                 new Query.Call(
@@ -107,6 +114,7 @@ final class Reads {
             case Query.OmapRange range ->
                 out.setEntries(Values.entries(answers.to(range).entries(), Values::key)
                         .setMore(answers.to(range).more()));
+            case Query.Changes changes -> out.setDelta(encode(answers.to(changes)));
             case Query.Call call -> out.setData(ByteString.copyFrom(answers.to(call)));
         };
     }
@@ -124,7 +132,27 @@ final class Reads {
                 new Query.OmapPage(
                         Values.entries(in.getEntries(), Values::key),
                         in.getEntries().getMore());
+            case Query.Changes _ -> decode(in.getDelta());
             case Query.Call _ -> in.getData().toByteArray();
         };
+    }
+
+    private static Wire.Delta.Builder encode(Delta delta) {
+        var out = Wire.Delta.newBuilder().setExisted(delta.existed());
+        for (Delta.Span span : delta.spans()) {
+            out.addSpansBuilder()
+                    .setOffset(span.offset())
+                    .setLength(span.length())
+                    .setExists(span.exists());
+        }
+        return out;
+    }
+
+    private static Delta decode(Wire.Delta in) {
+        return new Delta(
+                in.getExisted(),
+                in.getSpansList().stream()
+                        .map(span -> new Delta.Span(span.getOffset(), span.getLength(), span.getExists()))
+                        .toList());
     }
 }

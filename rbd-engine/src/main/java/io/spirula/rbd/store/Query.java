@@ -27,5 +27,22 @@ public sealed interface Query<T> {
     /** Runs a method of an object class that only reads. */
     record Call(String className, String method, byte[] input) implements Query<byte[]> {}
 
+    /**
+     * Gives the parts of a range in which the object may differ from what it was at an older snapshot. It misses none,
+     * and is as exact as the store can be. It must be the only query of its read.
+     *
+     * @param since a snapshot id, or {@link #NOTHING} for all that is allocated
+     */
+    record Changes(long since, long offset, long length) implements Query<Delta> {
+        /** Stands for the time before the first write. */
+        public static final long NOTHING = 0;
+
+        public Changes {
+            if (offset < 0 || length < 0 || offset + length < 0) {
+                throw Errno.INVALID.because("cannot compare " + length + " bytes at offset " + offset);
+            }
+        }
+    }
+
     record OmapPage(NavigableMap<String, byte[]> entries, boolean more) {}
 }

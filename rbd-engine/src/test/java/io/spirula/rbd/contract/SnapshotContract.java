@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Delta;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
@@ -28,6 +29,24 @@ interface SnapshotContract extends Fixture {
         assertThat(texts(ask(object, snapshot, new Query.Xattrs()))).isEqualTo(Map.of("x", "1"));
         assertThat(texts(ask(object, snapshot, new Query.OmapValues(List.of("k")))))
                 .isEqualTo(Map.of("k", "1"));
+    }
+
+    @Test
+    default void changesSinceASnapshotAreFoundToTheBlock() {
+        ObjectId object = objectWith("a".repeat(20_000));
+        long first = newSnapshot();
+        var sinceFirst = new Query.Changes(first, 0, 1 << 20);
+        assertThat(ask(object, sinceFirst)).isEqualTo(new Delta(true, List.of()));
+        write(object, under(first), put(5000, "b"));
+        long second = newSnapshot();
+        write(object, under(second, first), new Change.Truncate(16_384));
+
+        var written = new Delta.Span(4096, 4096, true);
+        assertThat(ask(object, second, sinceFirst).spans()).containsExactly(written);
+        assertThat(ask(object, sinceFirst).spans()).containsExactly(written, new Delta.Span(16_384, 3616, false));
+        assertThat(ask(object, new Query.Changes(Query.Changes.NOTHING, 100, 1 << 20)))
+                .isEqualTo(new Delta(false, List.of(new Delta.Span(100, 16_284, true))));
+        assertFails(Errno.NOT_FOUND, () -> ask(newObject(), sinceFirst));
     }
 
     @Test

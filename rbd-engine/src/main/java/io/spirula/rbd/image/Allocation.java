@@ -1,0 +1,178 @@
+package io.spirula.rbd.image;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.image.Extents.Extent;
+import io.spirula.rbd.records.ParentLink;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Delta;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+
+/** What one state of an image has allocated, in its own objects and through its ancestors. Lists are in no order. */
+final class Allocation {
+    private final Extents asked;
+    private final ImageHeader header;
+    private final long snapshotId;
+    private final long size;
+    private final long overlap;
+    private final Optional<Allocation> parent;
+    private final boolean mapped;
+    private final Candidates objects;
+    private final AtomicBoolean consulted = new AtomicBoolean();
+
+    Allocation(Extents asked, ImageHeader header, long snapshotId) {
+        this(asked, header, snapshotId, 0);
+    }
+
+    private Allocation(Extents asked, ImageHeader header, long snapshotId, int depth) {
+        this.asked = asked;
+        this.header = header.requireSupported();
+        this.snapshotId = snapshotId;
+        var snapshot = alive(header, snapshotId);
+        if (snapshot.isEmpty() && snapshotId != ObjectStore.HEAD) {
+            var ref = new SnapshotRef(header.image(), snapshotId);
+            throw depth > 0 ? Parent.missing(ref) : Errno.NOT_FOUND.because(ref + " does not exist");
+        }
+        size = snapshot.map(Snapshot::size).orElse(header.size());
+        var link = snapshot.map(header::parentOf)
+                .orElse(header.parent())
+                .filter(found -> asked.withParents() && found.overlap() > 0);
+        overlap = link.map(ParentLink::overlap).orElse(0L);
+        parent = link.map(found -> ancestor(asked, found.snapshot(), depth + 1));
+        var map = new StoredMaps(asked.store(), header).load(snapshotId);
+        mapped = map.isPresent();
+        long scanned = Math.clamp(size - asked.offset(), 0, asked.length());
+        objects = map.map(Candidates::in).orElseGet(() -> Candidates.unmapped(asked.store(), header, scanned));
+        consulted.set(!mapped);
+    }
+
+    private static Allocation ancestor(Extents asked, SnapshotRef ref, int depth) {
+        if (depth > Parent.MAX_READABLE_DEPTH) {
+            throw Parent.tooDeep(ref.image());
+        }
+        var header = Headers.find(asked.store(), ref.image()).orElseThrow(() -> Parent.missing(ref));
+        return new Allocation(asked, header, ref.snapshotId(), depth);
+    }
+
+    private static Optional<Snapshot> alive(ImageHeader header, long snapshotId) {
+        return header.snapshot(snapshotId).filter(found -> !found.isBeingRemoved());
+    }
+
+    long size() {
+        return size;
+    }
+
+    long overlap() {
+        return overlap;
+    }
+
+    boolean mayHave(long object) {
+        return objects.contains(object);
+    }
+
+    /** The first offset, from one on, at which anything may be allocated. */
+    long next(long offset) {
+        return Math.min(nextOwn(offset), nextInherited(offset));
+    }
+
+    long nextOwn(long offset) {
+        return objects.next(header.layout(), offset);
+    }
+
+    long nextInherited(long offset) {
+        long next = offset < overlap ? parent.orElseThrow().next(offset) : Candidates.NONE;
+        return next < overlap ? next : Candidates.NONE;
+    }
+
+    CompletableFuture<List<Extent>> of(Layout.Extent part) {
+        return own(part).thenCompose(own -> own.isPresent() ? completedFuture(own.get()) : inherited(part, 0));
+    }
+
+    /** Empty if there is no object. */
+    CompletableFuture<Optional<List<Extent>>> own(Layout.Extent part) {
+        if (!asked.exact() && mapped && mayHave(part.object())) {
+            return completedFuture(Optional.of(whole(part)));
+        }
+        return changes(part, Query.Changes.NOTHING).thenApply(found -> found.map(delta -> inImage(part, delta)));
+    }
+
+    /** Empty if there is no object. */
+    CompletableFuture<Optional<Delta>> changes(Layout.Extent part, long since) {
+        if (!mayHave(part.object())) {
+            return completedFuture(Optional.empty());
+        }
+        consulted.set(true);
+        var query = new Query.Changes(since, part.offset(), part.length());
+        return Futures.found(asked.store()
+                .read(header.dataObject(part.object()), snapshotId, List.of(query))
+                .thenApply(answers -> answers.to(query)));
+    }
+
+    /** What the ancestors would supply of an object, from an offset of the image on. */
+    CompletableFuture<List<Extent>> inherited(Layout.Extent part, long from) {
+        var searches = new ArrayList<CompletableFuture<List<Extent>>>();
+        for (var run : header.layout().runs(part)) {
+            long start = Math.max(from, run.imageOffset());
+            long end = Math.min(overlap, run.imageOffset() + run.length());
+            if (start < end) {
+                var above = parent.orElseThrow();
+                above.header.layout().extents(start, end - start).forEach(piece -> searches.add(above.of(piece)));
+            }
+        }
+        return joined(searches);
+    }
+
+    List<Extent> inImage(Layout.Extent part, Delta delta) {
+        if (!asked.exact()) {
+            return delta.existed() && delta.spans().isEmpty() ? List.of() : whole(part);
+        }
+        return delta.spans().stream()
+                .map(span -> inImage(new Layout.Extent(part.object(), span.offset(), span.length()), span.exists()))
+                .flatMap(Collection::stream)
+                .toList();
+    }
+
+    List<Extent> whole(Layout.Extent part) {
+        return inImage(part, true);
+    }
+
+    private List<Extent> inImage(Layout.Extent part, boolean exists) {
+        return header.layout().runs(part).stream()
+                .map(run -> new Extent(run.imageOffset(), run.length(), exists))
+                .toList();
+    }
+
+    /** The store's answers are believed only once their snapshots are seen to be alive: see {@link Layer}. */
+    void confirmAnswers(boolean comparedWith) {
+        if ((consulted.getAndSet(false) || comparedWith)
+                && snapshotId != ObjectStore.HEAD
+                && Headers.find(asked.store(), header.image())
+                        .flatMap(now -> alive(now, snapshotId))
+                        .isEmpty()) {
+            throw Parent.missing(new SnapshotRef(header.image(), snapshotId));
+        }
+        parent.ifPresent(above -> above.confirmAnswers(false));
+    }
+
+    boolean wasConsulted() {
+        return consulted.get();
+    }
+
+    static CompletableFuture<List<Extent>> joined(List<CompletableFuture<List<Extent>>> searches) {
+        return CompletableFuture.allOf(searches.toArray(CompletableFuture<?>[]::new))
+                .thenApply(_ ->
+                        searches.stream().flatMap(done -> done.join().stream()).toList());
+    }
+}

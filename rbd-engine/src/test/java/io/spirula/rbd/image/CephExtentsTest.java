@@ -1,0 +1,31 @@
+package io.spirula.rbd.image;
+
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.TestInstance;
+
+@Tag("ceph")
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+class CephExtentsTest implements ExtentsCases {
+    private final Rig rig = Rig.onCeph();
+
+    @AfterAll
+    void close() {
+        rig.close();
+    }
+
+    @Override
+    public Rig rig() {
+        return rig;
+    }
+
+    @Override
+    public int histories() {
+        return 1;
+    }
+
+    @Override
+    public boolean seesHoles() {
+        return false;
+    }
+}
