@@ -22,8 +22,8 @@ class ArchitectureTest {
             List.of("connect"),
             List.of("journal"),
             List.of("image"),
-            List.of("mirror"),
-            List.of("peers"));
+            List.of("device", "mirror", "stream"),
+            List.of("nbd", "peers"));
 
     private static final JavaClasses ENGINE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())

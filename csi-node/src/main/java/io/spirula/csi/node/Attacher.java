@@ -2,13 +2,13 @@ package io.spirula.csi.node;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.node.device.BlockDevice;
 import io.spirula.csi.node.fuse.FuseServer;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.LoopDevice;
 import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Futures;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -6,12 +6,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.node.device.BlockDevice;
 import io.spirula.csi.node.fuse.FuseServer;
 import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.image.Access;

@@ -7,14 +7,14 @@ import io.netty.channel.ServerChannel;
 import java.util.concurrent.Semaphore;
 
 /** Closes the connections that a listening socket accepts past its limit, before any handshake. */
-final class ConnectionLimit extends ChannelInboundHandlerAdapter {
+public final class ConnectionLimit extends ChannelInboundHandlerAdapter {
     private final Semaphore places;
 
     private ConnectionLimit(int limit) {
         places = new Semaphore(limit);
     }
 
-    static ServerChannel on(ServerChannel listener, int limit) {
+    public static ServerChannel on(ServerChannel listener, int limit) {
         listener.pipeline().addFirst(new ConnectionLimit(limit));
         return listener;
     }

@@ -13,13 +13,13 @@ import org.slf4j.LoggerFactory;
 
 /** A server's TLS that looks at its files at each handshake. Files that do not load leave the last good ones in use. */
 @SuppressWarnings("deprecation") // SslContext's own abstract method returns a deprecated type
-final class RenewedTls extends SslContext {
+public final class RenewedTls extends SslContext {
     private static final Logger LOG = LoggerFactory.getLogger(RenewedTls.class);
 
     private TlsFiles files;
     private volatile SslContext context;
 
-    RenewedTls(Path directory) {
+    public RenewedTls(Path directory) {
         files = TlsFiles.read(directory);
         context = files.forServer();
     }

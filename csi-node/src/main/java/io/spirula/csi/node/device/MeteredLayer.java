@@ -4,6 +4,7 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.util.List;

@@ -2,6 +2,7 @@ package io.spirula.csi.node.device;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.util.concurrent.CompletableFuture;

@@ -3,6 +3,7 @@ package io.spirula.csi.node.device;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.lang.foreign.MemorySegment;

@@ -4,10 +4,10 @@ import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.util.Objects.requireNonNull;
 
-import io.spirula.csi.node.device.BlockDevice;
-import io.spirula.csi.node.device.BlockDevice.Io;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Mounts;
+import io.spirula.rbd.device.BlockDevice;
+import io.spirula.rbd.device.BlockDevice.Io;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.lang.foreign.MemorySegment;

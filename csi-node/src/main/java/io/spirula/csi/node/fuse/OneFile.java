@@ -1,6 +1,6 @@
 package io.spirula.csi.node.fuse;
 
-import io.spirula.csi.node.device.BlockDevice;
+import io.spirula.rbd.device.BlockDevice;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Duration;

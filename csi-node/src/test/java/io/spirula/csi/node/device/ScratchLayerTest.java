@@ -3,6 +3,7 @@ package io.spirula.csi.node.device;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Futures;
 import java.lang.foreign.MemorySegment;
 import java.util.Arrays;

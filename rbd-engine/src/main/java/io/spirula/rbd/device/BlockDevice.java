@@ -1,9 +1,9 @@
-package io.spirula.csi.node.device;
+package io.spirula.rbd.device;
 
 import java.lang.foreign.MemorySegment;
 import java.util.concurrent.CompletableFuture;
 
-/** Bytes that can be read and changed, with many requests in flight. Ranges are whole sectors of 512 bytes. */
+/** Bytes that can be read and changed, with many requests in flight. A kernel asks for whole sectors of 512 bytes. */
 public interface BlockDevice {
     /** A request. Its buffer belongs to the device until its future completes. */
     sealed interface Io {}

@@ -1,12 +1,11 @@
-package io.spirula.csi.node;
+package io.spirula.rbd.device;
 
-import io.spirula.csi.node.device.BlockDevice;
 import io.spirula.rbd.image.Image;
 import java.lang.foreign.MemorySegment;
 import java.util.concurrent.CompletableFuture;
 
 /** An image as a block device. */
-record ImageDevice(Image image) implements BlockDevice {
+public record ImageDevice(Image image) implements BlockDevice {
     @Override
     public long size() {
         return image.size();
