@@ -1,6 +1,7 @@
 package io.spirula.cli;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import io.spirula.cli.flags.StoreOption;
 import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.call.IdentityService;
 import io.spirula.csi.client.CsiClient;

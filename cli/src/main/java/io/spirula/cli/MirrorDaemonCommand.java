@@ -1,5 +1,6 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.StoreOption;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.mirror.DaemonGauges;

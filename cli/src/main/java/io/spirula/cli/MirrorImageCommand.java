@@ -1,5 +1,6 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.Output;
 import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.store.Errno;

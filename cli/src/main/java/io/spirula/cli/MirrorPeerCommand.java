@@ -2,6 +2,7 @@ package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import io.spirula.cli.flags.Output;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.peers.Route;
 import io.spirula.rbd.peers.Token;

@@ -1,5 +1,6 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.Output;
 import io.spirula.csi.mirror.Intervals;
 import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.store.Errno;

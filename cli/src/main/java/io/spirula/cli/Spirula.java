@@ -1,6 +1,17 @@
 package io.spirula.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
+import java.io.PrintWriter;
+import java.lang.reflect.AnnotatedElement;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Objects;
+import java.util.Set;
+import java.util.function.Predicate;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -9,32 +20,78 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
 import picocli.CommandLine.UnmatchedArgumentException;
 
-/** The entry point. A failure is one line on standard error, with exit status 1, or 2 for bad usage. */
+/** The entry point. A failure is one line on standard error, and its error number is the exit status, as with {@code rbd}. */
 @Command(
         name = "spirula",
         description = "Block storage for Kubernetes.",
         mixinStandardHelpOptions = true,
         scope = ScopeType.INHERIT,
-        versionProvider = Spirula.Version.class,
-        subcommands = {
+        versionProvider = Spirula.Version.class)
+public final class Spirula {
+    /** Each is a command, or has commands as its methods. */
+    private static final List<Class<?>> VERBS = List.of(
             DemoCommand.class,
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,
             MirrorCommand.class,
-            OperatorCommand.class,
-        })
-public final class Spirula {
+            OperatorCommand.class);
+
+    /** The flags without a value that may come before the verb. */
+    private static final Set<String> SWITCHES =
+            Set.of("--no-progress", "--pretty-format", "-h", "--help", "-V", "--version");
+
     private Spirula() {}
 
     public static void main(String[] arguments) {
         Logs.configure(Logs.Format.TEXT, Logs.Threshold.WARN);
-        System.exit(commandLine().execute(arguments));
+        System.exit(run(
+                List.of(arguments),
+                new PrintWriter(System.out, true, UTF_8),
+                new PrintWriter(System.err, true, UTF_8)));
     }
 
-    static CommandLine commandLine() {
-        return new CommandLine(new Spirula())
-                .setExpandAtFiles(false)
+    /** Runs a command in this process, and returns its exit status. */
+    public static int run(List<String> arguments, PrintWriter out, PrintWriter err) {
+        var ordered = verbFirst(arguments);
+        return commandLine(ordered.isEmpty() ? "" : ordered.getFirst())
+                .setOut(out)
+                .setErr(err)
+                .execute(ordered.toArray(String[]::new));
+    }
+
+    /** As with {@code rbd}, flags may come before the verb. */
+    private static List<String> verbFirst(List<String> arguments) {
+        int verb = 0;
+        while (verb < arguments.size() && arguments.get(verb).startsWith("-")) {
+            verb += SWITCHES.contains(arguments.get(verb))
+                            || arguments.get(verb).contains("=")
+                    ? 1
+                    : 2;
+        }
+        if (verb >= arguments.size()) {
+            return arguments;
+        }
+        var ordered = new ArrayList<>(arguments.subList(verb, arguments.size()));
+        ordered.addAll(ordered.contains("--") ? ordered.indexOf("--") : ordered.size(), arguments.subList(0, verb));
+        return ordered;
+    }
+
+    /** Reading the flags of every command would slow each start, so a known verb gets only its own. */
+    static CommandLine commandLine(String verb) {
+        var all = new LinkedHashMap<AnnotatedElement, Command>();
+        for (Class<?> type : VERBS) {
+            (type.isAnnotationPresent(Command.class) ? List.of(type) : CommandLine.getCommandMethods(type, null))
+                    .forEach(element -> all.put(element, element.getAnnotation(Command.class)));
+        }
+        Predicate<Command> isNamed = command ->
+                command.name().equals(verb) || List.of(command.aliases()).contains(verb);
+        if (all.values().stream().anyMatch(isNamed)) {
+            all.values().removeIf(isNamed.negate());
+        }
+        var root = new CommandLine(new Spirula());
+        all.keySet().forEach(root::addSubcommand);
+        return root.setExpandAtFiles(false)
                 .setCaseInsensitiveEnumValuesAllowed(true)
                 .setParameterExceptionHandler((failure, _) -> reportUsage(failure))
                 .setExecutionExceptionHandler((failure, command, _) -> report(failure, command));
@@ -52,14 +109,14 @@ public final class Spirula {
             hint = "did you mean '" + unmatched.getSuggestions().getFirst() + "'?";
         }
         command.getErr().println("spirula: " + failure.getMessage() + "; " + hint);
-        return CommandLine.ExitCode.USAGE;
+        return Errno.INVALID.number();
     }
 
     private static int report(Exception failure, CommandLine command) {
         LoggerFactory.getLogger(Spirula.class).debug("the command failed", failure);
         String message = Objects.requireNonNullElse(failure.getMessage(), failure.toString());
         command.getErr().println("spirula: " + message.replace('\n', ' '));
-        return CommandLine.ExitCode.SOFTWARE;
+        return failure instanceof StoreException known ? known.errno().number() : CommandLine.ExitCode.SOFTWARE;
     }
 
     static final class Version implements IVersionProvider {

@@ -6,6 +6,7 @@ import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.util.List;
 
 /** Runs {@code spirula mirror} on one store, in this process. */
 record Cli(String store) {
@@ -32,10 +33,10 @@ record Cli(String store) {
     private Result attempt(String words) {
         var output = new StringWriter();
         var errors = new StringWriter();
-        int status = Spirula.commandLine()
-                .setOut(new PrintWriter(output))
-                .setErr(new PrintWriter(errors))
-                .execute(("mirror " + words + " --store " + store).split(" ", -1));
+        int status = Spirula.run(
+                List.of(("mirror " + words + " --store " + store).split(" ", -1)),
+                new PrintWriter(output),
+                new PrintWriter(errors));
         return new Result(status, output.toString(), errors.toString());
     }
 }

@@ -15,7 +15,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Pattern;
 
-/** The objects that index a namespace's images: {@code rbd_id.NAME}, {@code rbd_directory} and {@code rbd_children}. */
+/** The objects that index a namespace's images: {@code rbd_id.NAME}, {@code rbd_directory} and their like. */
 record DirectoryMethods(ClassContext object) {
     private static final Pattern ID = Pattern.compile("[0-9A-Za-z]+");
 
@@ -69,6 +69,20 @@ record DirectoryMethods(ClassContext object) {
         String id = in.string();
         removeImage(new Decoder(new Encoder().string(from).string(id).toBytes()));
         addImage(new Decoder(new Encoder().string(to).string(id).toBytes()));
+    }
+
+    void addNamespace(Decoder in) {
+        String key = Keys.name(in.string());
+        if (object.omap(key).isPresent()) {
+            throw Errno.EXISTS.because("the namespace is listed");
+        }
+        object.setOmap(key, new byte[0]);
+    }
+
+    void removeNamespace(Decoder in) {
+        String key = Keys.name(in.string());
+        required(key);
+        object.removeOmap(key);
     }
 
     void addChild(Decoder in) {

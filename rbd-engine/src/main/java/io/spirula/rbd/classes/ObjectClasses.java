@@ -1,6 +1,7 @@
 package io.spirula.rbd.classes;
 
 import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Query;
@@ -53,6 +54,9 @@ public final class ObjectClasses {
             case "rbd.set_id" -> new DirectoryMethods(object).setId(in);
             case "rbd.dir_add_image" -> new DirectoryMethods(object).addImage(in);
             case "rbd.dir_remove_image" -> new DirectoryMethods(object).removeImage(in);
+            case "rbd.dir_state_set" -> object.setOmap(Keys.DIRECTORY_STATE, in.raw(1));
+            case "rbd.namespace_add" -> new DirectoryMethods(object).addNamespace(in);
+            case "rbd.namespace_remove" -> new DirectoryMethods(object).removeNamespace(in);
             case "rbd.add_child" -> new DirectoryMethods(object).addChild(in);
             case "rbd.remove_child" -> new DirectoryMethods(object).removeChild(in);
             case "rbd.trash_add" -> new TrashMethods(object).add(in);

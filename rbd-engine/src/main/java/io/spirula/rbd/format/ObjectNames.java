@@ -14,6 +14,18 @@ public final class ObjectNames {
         return namespace.object("rbd_directory");
     }
 
+    public static ObjectId namespaces(long poolId) {
+        return new Namespace(poolId, "").object("rbd_namespace");
+    }
+
+    public static ObjectId groups(Namespace namespace) {
+        return namespace.object("rbd_group_directory");
+    }
+
+    public static ObjectId group(Namespace namespace, String id) {
+        return namespace.object("rbd_group_header." + id);
+    }
+
     public static ObjectId trash(Namespace namespace) {
         return namespace.object("rbd_trash");
     }

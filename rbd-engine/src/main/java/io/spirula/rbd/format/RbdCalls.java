@@ -33,6 +33,18 @@ public final class RbdCalls {
         return call("dir_remove_image", new Encoder().string(name).string(id));
     }
 
+    public static Change setDirectoryState(int state) {
+        return call("dir_state_set", new Encoder().u8(state));
+    }
+
+    public static Change addNamespace(String name) {
+        return call("namespace_add", new Encoder().string(name));
+    }
+
+    public static Change removeNamespace(String name) {
+        return call("namespace_remove", new Encoder().string(name));
+    }
+
     public static Change create(long size, int order, long features, String prefix, long dataPoolId) {
         return call(
                 "create",

@@ -14,6 +14,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -169,6 +170,26 @@ public final class Image implements AutoCloseable {
         halfRemoved.forEach(this::remove);
         if (halfRemoved.isEmpty() || header.snapshot(name).isPresent()) {
             remove(named(name));
+        }
+    }
+
+    /** Removes the user's snapshots. Without force it leaves the protected ones, and then fails with BUSY. */
+    public void purgeSnapshots(boolean force) {
+        refresh();
+        var kept = new ArrayList<String>();
+        for (var snapshot : header().snapshots()) {
+            boolean isProtected = snapshot.protection() != Snapshot.Protection.UNPROTECTED;
+            if (isProtected && !force) {
+                kept.add(snapshot.name());
+            } else if (snapshot.kind() == Snapshot.Kind.USER || snapshot.isBeingRemoved()) {
+                if (isProtected) {
+                    unprotect(snapshot.name());
+                }
+                remove(snapshot);
+            }
+        }
+        if (!kept.isEmpty()) {
+            throw Errno.BUSY.because(open.ref() + " keeps its protected snapshots " + kept + "; unprotect them first");
         }
     }
 

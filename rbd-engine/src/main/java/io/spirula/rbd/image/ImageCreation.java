@@ -8,7 +8,6 @@ import io.spirula.rbd.journal.Epoch;
 import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
-import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Change;
@@ -27,6 +26,7 @@ import java.util.EnumSet;
 import java.util.HexFormat;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /** Makes the objects of a new image or clone. The directory entry comes first and the id object last. */
 record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageOptions options) {
@@ -36,26 +36,30 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
     /** librbd's ids have at most 14 digits, and the kernel's buffers are sized for that. */
     private static final int ID_BYTES = 7;
 
-    String create(long size, Optional<SnapshotRef> parent) {
+    String create(long size, Optional<SnapshotRef> parent, Consumer<ImageRef> fill) {
         if (options.features().contains(Feature.NON_PRIMARY)) {
             throw Errno.INVALID.because("only mirroring sets the feature non-primary");
         }
-        return create(new ImageRef(namespace, newId()), size, parent);
+        return create(new ImageRef(namespace, newId()), size, parent, fill);
     }
 
-    String create(ImageRef image, long size, Optional<SnapshotRef> parent) {
+    String create(ImageRef image, long size, Optional<SnapshotRef> parent, Consumer<ImageRef> fill) {
         Limits.checkName("an image", name);
         options.check(size);
         boolean ownPool = options.dataPoolId() == ImageOptions.OWN_POOL || options.dataPoolId() == namespace.poolId();
         validatePool(ownPool ? namespace.poolId() : options.dataPoolId());
 
-        var entry = store.write(ObjectNames.directory(namespace), RbdCalls.addToDirectory(name, image.id()));
+        var entry = store.write(
+                ObjectNames.directory(namespace),
+                SnapshotContext.NONE,
+                new Namespaces(store, namespace.poolId())
+                        .whileOpen(namespace.name(), RbdCalls.addToDirectory(name, image.id())));
         if (!Futures.awaitUnless(Errno.EXISTS, entry)) {
             throw Errno.EXISTS.because("an image named '" + name + "' already exists");
         }
         try {
             if (options.features().contains(Feature.JOURNALING)) {
-                new Journal(store, image).create(JournalOptions.DEFAULT, Epoch.HERE);
+                new Journal(store, image).create(options.journal(), Epoch.HERE);
             }
             writeHeader(image, size, ownPool);
             if (options.features().contains(Feature.OBJECT_MAP)) {
@@ -66,6 +70,7 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
             parent.filter(_ -> size > 0)
                     .ifPresent(snapshot ->
                             new Lineage(store).attach(image, new ParentLink(snapshot, size), options.cloneFormat()));
+            fill(image, fill);
             Futures.await(
                     store.write(ObjectNames.id(namespace, name), new Change.Create(true), RbdCalls.setId(image.id())));
         } catch (StoreException e) {
@@ -74,6 +79,23 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
         }
         Futures.await(store.flush());
         return image.id();
+    }
+
+    /** The image is certainly this creation's by now, so any failure may remove it. */
+    private void fill(ImageRef image, Consumer<ImageRef> fill) {
+        try {
+            fill.accept(image);
+        } catch (RuntimeException e) {
+            try {
+                try (var open = Image.open(store, image, Access.SHARED)) {
+                    open.purgeSnapshots(true);
+                }
+                new Images(store, namespace).remove(name, image);
+            } catch (StoreException undoing) {
+                e.addSuppressed(undoing);
+            }
+            throw e;
+        }
     }
 
     private void writeHeader(ImageRef image, long size, boolean ownPool) {

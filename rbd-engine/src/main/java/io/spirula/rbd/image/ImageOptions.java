@@ -1,8 +1,11 @@
 package io.spirula.rbd.image;
 
+import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
 import java.util.Map;
 import java.util.Set;
 
@@ -20,7 +23,8 @@ public record ImageOptions(
         long stripeCount,
         long dataPoolId,
         CloneFormat cloneFormat,
-        Map<String, String> metadata) {
+        Map<String, String> metadata,
+        JournalOptions journal) {
 
     public static final long OWN_POOL = -1;
 
@@ -37,7 +41,8 @@ public record ImageOptions(
             1,
             OWN_POOL,
             CloneFormat.V2,
-            Map.of());
+            Map.of(),
+            JournalOptions.DEFAULT);
 
     public ImageOptions {
         features = Set.copyOf(features);
@@ -45,27 +50,40 @@ public record ImageOptions(
     }
 
     public ImageOptions withFeatures(Set<Feature> wanted) {
-        return new ImageOptions(wanted, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata);
+        return new ImageOptions(wanted, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata, journal);
     }
 
     public ImageOptions withOrder(int wanted) {
-        return new ImageOptions(features, wanted, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata);
+        return new ImageOptions(features, wanted, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata, journal);
     }
 
     public ImageOptions withStriping(long unit, long count) {
-        return new ImageOptions(features, order, unit, count, dataPoolId, cloneFormat, metadata);
+        return new ImageOptions(features, order, unit, count, dataPoolId, cloneFormat, metadata, journal);
     }
 
     public ImageOptions withDataPool(long poolId) {
-        return new ImageOptions(features, order, stripeUnit, stripeCount, poolId, cloneFormat, metadata);
+        return new ImageOptions(features, order, stripeUnit, stripeCount, poolId, cloneFormat, metadata, journal);
     }
 
     public ImageOptions withCloneFormat(CloneFormat wanted) {
-        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, wanted, metadata);
+        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, wanted, metadata, journal);
     }
 
     public ImageOptions withMetadata(Map<String, String> wanted) {
-        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, wanted);
+        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, wanted, journal);
+    }
+
+    public ImageOptions withJournal(JournalOptions wanted) {
+        return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata, wanted);
+    }
+
+    /** What a copy or a clone gets by default: an image's features, layout and metadata. */
+    public static ImageOptions like(ObjectStore store, ImageHeader header) {
+        var layout = header.layout();
+        return DEFAULT.withFeatures(Feature.in(header.featureBits() & ~Feature.NON_PRIMARY.bit()))
+                .withOrder(layout.order())
+                .withStriping(layout.isDefault() ? 0 : layout.stripeUnit(), layout.stripeCount())
+                .withMetadata(new ImageMetadata(store, header.image()).mirrored());
     }
 
     public Layout layout() {
@@ -79,15 +97,15 @@ public record ImageOptions(
         if (!unsupported.isEmpty()) {
             throw Errno.UNSUPPORTED.because("Spirula does not support the features: " + String.join(", ", unsupported));
         }
-        requirePair(Feature.JOURNALING, Feature.EXCLUSIVE_LOCK);
-        requirePair(Feature.FAST_DIFF, Feature.OBJECT_MAP);
-        requirePair(Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
+        requirePair(bits, Feature.JOURNALING, Feature.EXCLUSIVE_LOCK);
+        requirePair(bits, Feature.FAST_DIFF, Feature.OBJECT_MAP);
+        requirePair(bits, Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
         Limits.checkSize(size, layout(), Feature.OBJECT_MAP.isIn(bits));
         metadata.forEach(Limits::checkMetadata);
     }
 
-    private void requirePair(Feature feature, Feature needed) {
-        if (features.contains(feature) && !features.contains(needed)) {
+    private static void requirePair(long bits, Feature feature, Feature needed) {
+        if (feature.isIn(bits) && !needed.isIn(bits)) {
             throw Errno.INVALID.because("the feature " + feature.label() + " needs " + needed.label());
         }
     }

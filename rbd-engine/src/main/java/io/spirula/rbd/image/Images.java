@@ -14,14 +14,13 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
-import io.spirula.rbd.store.OmapKeys;
 import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.Query;
 import java.lang.foreign.MemorySegment;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.SortedMap;
-import java.util.TreeMap;
+import java.util.function.Consumer;
 
 /** The images of one namespace, by name. */
 public final class Images {
@@ -40,11 +39,20 @@ public final class Images {
 
     /** Returns the new image's id. Fails with EXISTS if the name is taken, even by a half-made image. */
     public String create(String name, long size, ImageOptions options) {
-        return new ImageCreation(store, namespace, name, options).create(size, Optional.empty());
+        return create(name, size, options, _ -> {});
+    }
+
+    /** Nobody finds the image by its name before {@code fill} has returned. If that fails, the image is removed. */
+    public String create(String name, long size, ImageOptions options, Consumer<ImageRef> fill) {
+        return new ImageCreation(store, namespace, name, options).create(size, Optional.empty(), fill);
     }
 
     /** Makes a clone of the snapshot's size, with its own layout, and returns its id. */
     public String clone(SnapshotRef parent, String name, ImageOptions options) {
+        return clone(parent, name, options, _ -> {});
+    }
+
+    String clone(SnapshotRef parent, String name, ImageOptions options, Consumer<ImageRef> fill) {
         var header = ImageHeader.read(store, parent.image()).requireSupported();
         var snapshot = header.snapshot(parent.snapshotId())
                 .filter(found -> found.kind() != Snapshot.Kind.TRASH)
@@ -62,7 +70,7 @@ public final class Images {
         if (new Lineage(store).depth(header.parentOf(snapshot)) >= MAX_DEPTH) {
             throw Errno.TOO_DEEP.because(parent.image() + " already has " + MAX_DEPTH + " ancestors; flatten it first");
         }
-        return new ImageCreation(store, namespace, name, options).create(snapshot.size(), Optional.of(parent));
+        return new ImageCreation(store, namespace, name, options).create(snapshot.size(), Optional.of(parent), fill);
     }
 
     /** Finds only an image that is complete, and that nobody has begun to remove. */
@@ -76,11 +84,7 @@ public final class Images {
 
     /** Each name with its id, those of half-made and half-removed images included. */
     public SortedMap<String, String> list() {
-        var ids = new TreeMap<String, String>();
-        Omaps.list(store, ObjectNames.directory(namespace), Keys.NAME_PREFIX)
-                .forEach((key, id) ->
-                        ids.put(OmapKeys.toText(key.substring(Keys.NAME_PREFIX.length())), new Decoder(id).string()));
-        return ids;
+        return Directories.names(store, ObjectNames.directory(namespace));
     }
 
     /**

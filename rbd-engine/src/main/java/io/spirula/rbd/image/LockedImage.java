@@ -59,7 +59,7 @@ public final class LockedImage implements AutoCloseable {
 
     /** Creates an image that is never primary, not even for a moment. Its journal is the caller's to make first. */
     public static void createCopy(ObjectStore store, ImageRef ref, String name, long size, ImageOptions options) {
-        new ImageCreation(store, ref.namespace(), name, options).create(ref, size, Optional.empty());
+        new ImageCreation(store, ref.namespace(), name, options).create(ref, size, Optional.empty(), _ -> {});
     }
 
     public static boolean isPrimary(ObjectStore store, ImageHeader header) {

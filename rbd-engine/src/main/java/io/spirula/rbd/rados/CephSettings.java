@@ -12,13 +12,15 @@ import org.jspecify.annotations.Nullable;
  * How to reach a Ceph cluster. With neither a file nor monitors, the configuration is found as {@code rbd} finds it.
  *
  * @param user the name without {@code client.}; {@code admin} if null
- * @param key the user's cephx key; if null, the configuration's keyring has it
+ * @param key the user's cephx key; if null, the keyring has it
+ * @param keyring if null, the configuration's
  */
 public record CephSettings(
         @Nullable Path configFile,
         @Nullable String user,
         @Nullable String key,
-        List<String> monitors) {
+        List<String> monitors,
+        @Nullable Path keyring) {
     /** A key is u16 type, 8 bytes of creation time, u16 length, and the secret. */
     private static final int KEY_HEADER_BYTES = 12;
 
@@ -28,6 +30,10 @@ public record CephSettings(
         if (key != null && !isKey(key)) {
             throw Errno.INVALID.because("the Ceph key is not a cephx key; `ceph auth get-key` prints one");
         }
+    }
+
+    public CephSettings(@Nullable Path configFile, @Nullable String user, @Nullable String key, List<String> monitors) {
+        this(configFile, user, key, monitors, null);
     }
 
     public static CephSettings ofFile(@Nullable Path configFile) {

@@ -94,6 +94,9 @@ final class Connection {
         if (!settings.monitors().isEmpty()) {
             set.accept("mon_host", String.join(",", settings.monitors()));
         }
+        if (settings.keyring() != null) {
+            set.accept("keyring", settings.keyring().toString());
+        }
         if (settings.key() != null) {
             set.accept("key", settings.key());
         }

@@ -25,6 +25,9 @@ public enum Feature {
     NON_PRIMARY(10, true),
     DIRTY_CACHE(11, false);
 
+    /** These two are turned on and off together. */
+    public static final Set<Feature> MAPS = Set.of(OBJECT_MAP, FAST_DIFF);
+
     private final int position;
     private final boolean supported;
 

@@ -29,6 +29,11 @@ public final class Keys {
     /** In {@code rbd_directory} and {@code rbd_trash}. */
     public static final String ID_PREFIX = "id_";
 
+    /** In the {@code rbd_directory} of a namespace. */
+    public static final String DIRECTORY_STATE = "state";
+
+    public static final String GROUP = "rbd_group_ref";
+
     private Keys() {}
 
     public static String snapshot(long id) {

@@ -1,17 +1,19 @@
-package io.spirula.cli;
+package io.spirula.cli.flags;
 
 import static java.util.Objects.requireNonNull;
 
 import com.google.gson.GsonBuilder;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
+import java.io.PrintWriter;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Spec;
 
-/** Prints a report as JSON, or as indented text with the same keys. */
-final class Output {
+/** Prints a report as JSON or as text. */
+public final class Output {
     enum Format {
         PLAIN,
         JSON
@@ -26,14 +28,32 @@ final class Output {
     @Spec(Spec.Target.MIXEE)
     private @Nullable CommandSpec command;
 
-    static void line(@Nullable CommandSpec command, String text) {
+    public static void line(@Nullable CommandSpec command, String text) {
         var out = requireNonNull(command).commandLine().getOut();
         out.println(text);
         out.flush();
     }
 
-    void print(JsonElement report) {
-        if (format == Format.JSON) {
+    public boolean isJson() {
+        return format == Format.JSON;
+    }
+
+    public PrintWriter writer() {
+        return requireNonNull(command).commandLine().getOut();
+    }
+
+    /** For a report whose text has a form of its own. */
+    public void print(JsonElement report, List<String> text) {
+        if (isJson()) {
+            print(report);
+        } else {
+            text.forEach(each -> line(command, each));
+        }
+    }
+
+    /** The text is indented, with the same keys. */
+    public void print(JsonElement report) {
+        if (isJson()) {
             line(
                     command,
                     pretty

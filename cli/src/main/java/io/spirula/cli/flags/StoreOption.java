@@ -1,4 +1,4 @@
-package io.spirula.cli;
+package io.spirula.cli.flags;
 
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
@@ -7,7 +7,7 @@ import java.util.Optional;
 import picocli.CommandLine.Option;
 
 /** The flag that names a store. */
-final class StoreOption {
+public final class StoreOption {
     @Option(
             names = "--store",
             paramLabel = "STORE",
@@ -15,11 +15,11 @@ final class StoreOption {
     private Optional<String> text = Optional.empty();
 
     /** The store that is named, or the usual one. It is never created. */
-    ObjectStore openExisting() {
+    public ObjectStore openExisting() {
         return Stores.openExisting(address().orElseGet(StoreAddress::byDefault));
     }
 
-    Optional<StoreAddress> address() {
+    public Optional<StoreAddress> address() {
         return text.or(() -> Optional.ofNullable(System.getenv("SPIRULA_STORE")).filter(value -> !value.isEmpty()))
                 .map(StoreAddress::parse);
     }

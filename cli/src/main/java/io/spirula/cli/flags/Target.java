@@ -1,0 +1,78 @@
+package io.spirula.cli.flags;
+
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
+import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.StoreException;
+import java.util.function.Consumer;
+
+/** An image or snapshot that a command works on. */
+public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId) {
+    public static Target find(ObjectStore store, Spec spec) {
+        var images = new Images(store, spec.in(store));
+        return of(
+                store,
+                spec,
+                images.find(spec.name())
+                        .orElseThrow(() -> Errno.NOT_FOUND.because(
+                                images.list().containsKey(spec.name())
+                                        ? "image '" + spec.name()
+                                                + "' is half made or half removed; `spirula rm` removes it, and `spirula recover` looks for a way back"
+                                        : spec.place() + " has no image '" + spec.name()
+                                                + "'; `spirula ls` lists the images")));
+    }
+
+    /** For an image that is known by its id. */
+    public static Target of(ObjectStore store, Spec spec, ImageRef ref) {
+        var head = new Target(store, spec, ref, ObjectStore.HEAD);
+        return spec.snapshot().map(name -> head.at(head.snapshot(name).id())).orElse(head);
+    }
+
+    public Target at(long otherSnapshotId) {
+        return new Target(store, spec, ref, otherSnapshotId);
+    }
+
+    public ImageHeader header() {
+        return Image.describe(store, ref);
+    }
+
+    public Snapshot snapshot(String name) {
+        return header().snapshot(name)
+                .orElseThrow(() -> Errno.NOT_FOUND.because(
+                        "image '" + spec.name() + "' has no snapshot '" + name + "'; `spirula snap ls` lists them"));
+    }
+
+    /** Opens the snapshot, or else the head. */
+    public Image openToRead() {
+        return snapshotId == ObjectStore.HEAD
+                ? Image.open(store, ref, Access.READ_ONLY)
+                : Image.openSnapshot(store, new SnapshotRef(ref, snapshotId));
+    }
+
+    /** Works on the head, beside whoever else has it open. A failure names the image as the user did. */
+    public void change(Consumer<Image> work) {
+        byName(() -> {
+            try (var image = Image.open(store, ref, Access.SHARED)) {
+                work.accept(image);
+            }
+        });
+    }
+
+    /** Runs work whose failures name the image by its id, and puts the name in place of that. */
+    public void byName(Runnable work) {
+        try {
+            work.run();
+        } catch (StoreException e) {
+            String message = String.valueOf(e.getMessage());
+            throw spec.name().isEmpty()
+                    ? e
+                    : e.errno().because(message.replace(ref.toString(), "image " + spec.named(spec.name())), e);
+        }
+    }
+}
