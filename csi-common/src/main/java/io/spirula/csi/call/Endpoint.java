@@ -30,6 +30,8 @@ import java.util.concurrent.TimeUnit;
 public record Endpoint(Path socket) {
     private static final String SCHEME = "unix://";
     private static final int MAX_PATH_BYTES = 107;
+    private static final int MAX_REQUEST_BYTES = 1 << 20;
+    private static final int MAX_CALLS_PER_CONNECTION = 512;
     private static final Duration TIME_TO_DRAIN = Duration.ofSeconds(10);
     private static final EventLoopGroup LOOP = new MultiThreadIoEventLoopGroup(
             1, Thread.ofPlatform().name("csi-socket").daemon().factory(), EpollIoHandler.newFactory());
@@ -54,6 +56,8 @@ public record Endpoint(Path socket) {
                 .bossEventLoopGroup(LOOP)
                 .workerEventLoopGroup(LOOP)
                 .withChildOption(ChannelOption.SO_KEEPALIVE, null)
+                .maxInboundMessageSize(MAX_REQUEST_BYTES)
+                .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
                 .directExecutor();
         services.forEach(builder::addService);
         try {

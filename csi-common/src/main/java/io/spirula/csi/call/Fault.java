@@ -10,6 +10,7 @@ public enum Fault {
     /** Something must change first: the volume is in use, say, or the configuration is incomplete. */
     NOT_READY,
     BAD_SIZE,
+    NO_ROOM,
     BAD_PAGE_TOKEN,
     /** Another call is working on the same thing. */
     PENDING,

@@ -23,6 +23,7 @@ final class Statuses {
             case CONFLICT -> Status.ALREADY_EXISTS;
             case NOT_READY -> Status.FAILED_PRECONDITION;
             case BAD_SIZE -> Status.OUT_OF_RANGE;
+            case NO_ROOM -> Status.RESOURCE_EXHAUSTED;
             case BAD_PAGE_TOKEN, PENDING -> Status.ABORTED;
             case OVERLOADED -> Status.UNAVAILABLE;
             case TIMED_OUT -> Status.DEADLINE_EXCEEDED;

@@ -1,13 +1,12 @@
 package io.spirula.csi.cluster;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.UserText;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -83,8 +82,7 @@ final class ClusterConfig {
                 load(new Gson().fromJson(now.isBlank() ? "[]" : now, Json[].class));
             }
         } catch (IOException | JsonParseException e) {
-            String problem = "it cannot be read as a JSON list of clusters: "
-                    + String.valueOf(e.getMessage()).replaceAll("(?s)\n.*", "");
+            String problem = "it cannot be read as a JSON list of clusters: " + UserText.reason(e);
             if (!problem.equals(fileProblem)) {
                 LOG.error("{} is refused, and its last good contents stay in use; {}", file, problem);
             }
@@ -94,11 +92,7 @@ final class ClusterConfig {
 
     private String read() throws IOException {
         try (var stream = Files.newInputStream(file)) {
-            byte[] bytes = stream.readNBytes(MAX_BYTES + 1);
-            if (bytes.length > MAX_BYTES) {
-                throw new IOException("it is larger than 1 MiB");
-            }
-            return new String(bytes, UTF_8);
+            return UserText.read(stream, MAX_BYTES);
         } catch (NoSuchFileException _) {
             return "[]";
         }
@@ -112,8 +106,8 @@ final class ClusterConfig {
             throw new JsonParseException("it is null");
         }
         for (Json cluster : clusters) {
-            String id = cluster == null ? null : cluster.clusterID();
-            if (cluster == null || id == null || !ID.matcher(id).matches() || !seen.add(id)) {
+            String id = cluster == null ? "" : stripped(cluster.clusterID());
+            if (cluster == null || !ID.matcher(id).matches() || !seen.add(id)) {
                 throw new JsonParseException(
                         "each entry needs its own 'clusterID' of up to 64 letters, digits, dots, dashes or underscores");
             }
@@ -147,6 +141,6 @@ final class ClusterConfig {
     }
 
     private static String stripped(@Nullable String text) {
-        return text == null ? "" : text.strip();
+        return text == null ? "" : UserText.clean(text);
     }
 }

@@ -9,6 +9,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
@@ -26,6 +27,7 @@ public final class Clusters implements AutoCloseable {
 
     private final Optional<Supplier<ObjectStore>> defaultStore;
     private final ClusterConfig config;
+    private final ClusterMapping mapping;
     private final Path secretsDirectory;
     private final Map<String, SharedSession> sessions = new ConcurrentHashMap<>();
     private final Map<String, Credentials> lastGoodCredentials = new ConcurrentHashMap<>();
@@ -36,6 +38,7 @@ public final class Clusters implements AutoCloseable {
     public Clusters(Optional<Supplier<ObjectStore>> defaultStore, Path configFile, Path secretsDirectory) {
         this.defaultStore = defaultStore;
         this.config = new ClusterConfig(configFile);
+        this.mapping = new ClusterMapping(configFile.resolveSibling("cluster-mapping.json"));
         this.secretsDirectory = secretsDirectory;
     }
 
@@ -43,6 +46,13 @@ public final class Clusters implements AutoCloseable {
         SortedSet<String> ids = config.ids();
         defaultStore.ifPresent(_ -> ids.add(DEFAULT_ID));
         return ids;
+    }
+
+    /** The configured clusters that {@code cluster-mapping.json} pairs with this id. */
+    public List<String> partnersOf(String id) {
+        return mapping.partnersOf(id).stream()
+                .filter(partner -> ids().contains(partner))
+                .toList();
     }
 
     /** Connects if need be. Prefer {@link #use}, which also recovers from a lost session. */

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.request.UserText;
 import io.spirula.rbd.rados.CephSettings;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -21,7 +22,8 @@ record Credentials(String user, String key) {
     private static final String KEY = "userKey";
 
     /** Reads a Secret. Those that ceph-csi took over from Kubernetes' own plugin use other names. */
-    static Credentials parse(Map<String, String> secret, String source) {
+    static Credentials parse(Map<String, String> given, String source) {
+        Map<String, String> secret = UserText.clean(given);
         boolean migrated = !secret.containsKey(KEY) && secret.containsKey("key");
         String userField = migrated ? "adminId" : USER;
         String keyField = migrated ? "key" : KEY;
@@ -53,11 +55,11 @@ record Credentials(String user, String key) {
         for (String field : List.of(USER, KEY)) {
             Path file = directory.resolve(clusterId + "." + field);
             try (var stream = Files.newInputStream(file)) {
-                secret.put(field, new String(stream.readNBytes(4096), UTF_8));
+                secret.put(field, UserText.read(stream, 4096));
             } catch (NoSuchFileException _) {
                 // parse() names a field that is missing
             } catch (IOException e) {
-                throw Fault.NOT_READY.because("cannot read " + file + ": " + e, e);
+                throw Fault.NOT_READY.because("cannot read " + file + ": " + e.getMessage(), e);
             }
         }
         return secret.isEmpty() ? Optional.empty() : Optional.of(parse(secret, directory.resolve(clusterId) + ".*"));
@@ -72,10 +74,10 @@ record Credentials(String user, String key) {
 
     private static String field(Map<String, String> secret, String name, String source) {
         String value = secret.get(name);
-        if (value == null || value.isBlank()) {
+        if (value == null || value.isEmpty()) {
             throw invalid(name, source, value == null ? "is missing" : "is empty");
         }
-        return value.strip();
+        return value;
     }
 
     private static boolean isEncodedTwice(String key) {

@@ -115,7 +115,8 @@ public final class Arrivals {
         return names;
     }
 
-    private static Optional<UUID> uuidIn(String name) {
+    /** The UUID in which the name of a volume's image or of a snapshot ends. */
+    public static Optional<UUID> uuidIn(String name) {
         Matcher parts = NAME.matcher(name);
         return parts.matches() ? Optional.of(UUID.fromString(parts.group(1))) : Optional.empty();
     }

@@ -41,6 +41,20 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
 
     public static final String PARAMETERS = "spirula.parameters";
 
+    /** In seconds, how long the volume can be restored after its deletion. */
+    public static final String RETENTION = "spirula.retention";
+
+    public static final String MAX_OVERCOMMIT = "spirula.overcommit";
+
+    /** The id of a static PV. It has an entry only while it is in use. */
+    public static final String STATIC_ID = "spirula.static";
+
+    /** While a volume is being reverted to a snapshot, the size that it is to have. */
+    public static final String REVERTING = "spirula.reverting";
+
+    /** The handle of a snapshot's group. */
+    public static final String GROUP = "spirula.group";
+
     /** Followed by a node's id: how the volume is published to that node. */
     public static final String NODE_PREFIX = "spirula.node.";
 
@@ -53,7 +67,23 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
     }
 
     public String imageName() {
-        return get(IMAGE_NAME).orElse(VolumeParameters.USUAL_PREFIX + uuid);
+        return get(IMAGE_NAME)
+                .orElse((journal.kind() == Kind.SNAPSHOT ? "csi-snap-" : VolumeParameters.USUAL_PREFIX) + uuid);
+    }
+
+    /** True for a snapshot that ceph-csi made: a clone of the volume, with one RBD snapshot of the same name. */
+    public boolean isImageOfItsOwn() {
+        return journal.kind() == Kind.SNAPSHOT && !values.containsKey(SOURCE_ID);
+    }
+
+    /** The name of the image that holds the data. */
+    public String holderName() {
+        return get(SOURCE_NAME).filter(_ -> !isImageOfItsOwn()).orElseGet(this::imageName);
+    }
+
+    /** What CSI calls it. */
+    public String id() {
+        return get(STATIC_ID).orElseGet(() -> handle().toString());
     }
 
     public Handle handle() {
@@ -86,7 +116,11 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
         return journal.images().find(imageName());
     }
 
+    /** The image of a volume that is fit for use. */
     public ImageRef image() {
+        if (values.containsKey(REVERTING)) {
+            throw Fault.NOT_READY.because(subject() + " is half reverted; run `spirula volumes revert` again");
+        }
         return findImage()
                 .orElseThrow(() -> Fault.NOT_FOUND.because(
                         subject() + " does not exist: its image " + imageName() + " has been deleted"));
@@ -94,14 +128,8 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
 
     /** Refuses what ceph-csi made in a way that this driver would misread. */
     public Entry requireSupported() {
-        if (values.containsKey("csi.journalpool")) {
-            throw unsupported("keeps its journal and its image in different pools");
-        }
         if (values.containsKey("csi.volume.encryptKMS")) {
             throw unsupported("is encrypted");
-        }
-        if (journal.kind() == Kind.SNAPSHOT && !values.containsKey(SOURCE_ID)) {
-            throw unsupported("is an image of its own");
         }
         return this;
     }

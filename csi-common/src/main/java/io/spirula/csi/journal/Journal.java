@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.UUID;
+import java.util.stream.Stream;
 
 /** The volumes or the snapshots of one pool. Each write is durable on return, and only listing scans. */
 public record Journal(Cluster cluster, long poolId, Kind kind) {
@@ -43,6 +44,10 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
     }
 
     public Optional<Entry> find(UUID uuid) {
+        return read(uuid).map(SplitEntries::join);
+    }
+
+    private Optional<Entry> read(UUID uuid) {
         Call.step("reading the journal of " + kind.subject(uuid));
         var values = new TreeMap<String, String>();
         Omaps.list(store(), object(uuid), "").forEach((key, value) -> values.put(OmapKeys.toText(key), text(value)));
@@ -50,7 +55,7 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
     }
 
     public Optional<Entry> find(String name) {
-        return uuidOf(name).flatMap(this::find);
+        return directoryValue(name).flatMap(this::follow);
     }
 
     /** Gives a name that has no entry a UUID and an entry. */
@@ -71,9 +76,16 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
     /** Gives an entry to an image or a snapshot that came without one. Its own name stands in for the request's. */
     Entry adopt(UUID uuid, String imageName, Map<String, String> known) {
         var values = new TreeMap<>(known);
-        values.put(kind.nameKey, imageName);
         values.put(Entry.IMAGE_NAME, imageName);
-        Futures.await(store().write(directory(), set(Map.of(kind.prefix + imageName, uuid.toString()))));
+        return enter(uuid, imageName, values);
+    }
+
+    /** Writes the entry of something that exists. If another has its name by now, its UUID stands in for that. */
+    public Entry enter(UUID uuid, String wantedName, Map<String, String> known) {
+        String name = uuidOf(wantedName).orElse(uuid).equals(uuid) ? wantedName : uuid.toString();
+        var values = new TreeMap<>(known);
+        values.put(kind.nameKey, name);
+        Futures.await(store().write(directory(), set(Map.of(kind.prefix + name, uuid.toString()))));
         write(uuid, set(values));
         return new Entry(this, uuid, values);
     }
@@ -109,12 +121,12 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
 
     /** Forgets an entry whose image or snapshot has gone. */
     public void release(Entry entry) {
-        String name = entry.requestName();
-        // After a crash between the two writes, the name may belong to a newer entry.
-        if (uuidOf(name).equals(Optional.of(entry.uuid()))) {
-            removeName(name, entry.uuid());
-        }
-        Futures.awaitUnless(Errno.NOT_FOUND, store().write(object(entry.uuid()), new Change.Remove()));
+        removeName(entry.requestName(), entry.uuid());
+        removeObject(entry.uuid());
+    }
+
+    void removeObject(UUID uuid) {
+        Futures.awaitUnless(Errno.NOT_FOUND, store().write(object(uuid), new Change.Remove()));
         Futures.await(store().flush());
     }
 
@@ -131,8 +143,18 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
         return Futures.awaitFound(store().read(directory(), range)).stream()
                 .flatMap(page -> page.entries().entrySet().stream())
                 .map(pair -> new Listed(
-                        OmapKeys.toText(pair.getKey()).substring(kind.prefix.length()), find(uuid(pair.getValue()))))
+                        OmapKeys.toText(pair.getKey()).substring(kind.prefix.length()), follow(text(pair.getValue()))))
                 .toList();
+    }
+
+    /** Every entry, read a page at a time. */
+    public Stream<Entry> entries() {
+        return Stream.iterate(
+                        listAfter("", Query.MAX_OMAP_PAGE),
+                        page -> !page.isEmpty(),
+                        page -> listAfter(page.getLast().name(), Query.MAX_OMAP_PAGE))
+                .flatMap(List::stream)
+                .flatMap(listed -> listed.entry().stream());
     }
 
     private UUID addName(String name, UUID uuid) {
@@ -142,21 +164,37 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
         return uuid;
     }
 
-    private void removeName(String name, UUID uuid) {
+    /** After a crash, the name may belong to a newer entry, which keeps it. */
+    void removeName(String name, UUID uuid) {
         Call.step("releasing the name " + Fields.quote(name));
-        var unchanged = new Change.AssertOmap(key(name), uuid.toString().getBytes(UTF_8));
-        Futures.awaitUnless(
-                Errno.GUARD_FAILED, store().write(directory(), unchanged, new Change.RemoveOmap(List.of(key(name)))));
+        directoryValue(name).filter(value -> uuid(value).equals(uuid)).ifPresent(value -> {
+            var unchanged = new Change.AssertOmap(key(name), value.getBytes(UTF_8));
+            Futures.awaitUnless(
+                    Errno.GUARD_FAILED,
+                    store().write(directory(), unchanged, new Change.RemoveOmap(List.of(key(name)))));
+        });
+    }
+
+    Optional<String> directoryValue(String name) {
+        Call.step("looking up the name " + Fields.quote(name));
+        return Omaps.get(store(), directory(), key(name)).map(Journal::text);
+    }
+
+    Journal inPool(long otherPoolId) {
+        return new Journal(cluster, otherPoolId, kind);
     }
 
     private Optional<UUID> uuidOf(String name) {
-        Call.step("looking up the name " + Fields.quote(name));
-        return Omaps.get(store(), directory(), key(name)).map(this::uuid);
+        return directoryValue(name).map(this::uuid);
     }
 
-    /** ceph-csi puts a pool id in front when the image is in another pool. */
-    private UUID uuid(byte[] value) {
-        String text = text(value);
+    private Optional<Entry> follow(String value) {
+        return find(uuid(value))
+                .or(() ->
+                        SplitEntries.poolIn(value).flatMap(pool -> inPool(pool).find(uuid(value))));
+    }
+
+    private UUID uuid(String text) {
         try {
             return UUID.fromString(text.substring(Math.max(0, text.length() - UUID_LENGTH)));
         } catch (IllegalArgumentException e) {

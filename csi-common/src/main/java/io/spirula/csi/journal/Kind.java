@@ -3,10 +3,11 @@ package io.spirula.csi.journal;
 import java.util.Locale;
 import java.util.UUID;
 
-/** What a journal records, with ceph-csi's names for it. */
+/** What a journal records, with ceph-csi's names for volumes and snapshots. */
 public enum Kind {
     VOLUME("csi.volumes.default", "csi.volume.", "csi.volname"),
-    SNAPSHOT("csi.snaps.default", "csi.snap.", "csi.snapname");
+    SNAPSHOT("csi.snaps.default", "csi.snap.", "csi.snapname"),
+    GROUP_SNAPSHOT("spirula.groupsnaps", "spirula.groupsnap.", "spirula.groupsnapname");
 
     final String directory;
 
@@ -22,7 +23,7 @@ public enum Kind {
     }
 
     public String noun() {
-        return name().toLowerCase(Locale.ROOT);
+        return name().toLowerCase(Locale.ROOT).replace('_', ' ');
     }
 
     /** How messages and claims name one. */

@@ -5,6 +5,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.UserText;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
@@ -39,13 +40,22 @@ public record Locator(Clusters clusters, boolean deleting) {
                         findOrAdopt(cluster, Kind.VOLUME, handle).orElseThrow(() -> missing(Kind.VOLUME, handle))));
     }
 
+    /** Comes first in the calls that start to use a volume, since only they bring a static PV's attributes. */
+    public void admit(String volumeId, Map<String, String> context, Map<String, String> secrets) {
+        if (Handle.isStatic(context)) {
+            new StaticVolumes(clusters).admit(volumeId, UserText.clean(context), secrets);
+        }
+    }
+
     public String clusterOf(Kind kind, Handle handle) {
-        return new Whereabouts(clusters).clusterOf(kind, handle, deleting);
+        return handle.isStatic()
+                ? new StaticVolumes(clusters).clusterOf(handle)
+                : new Whereabouts(clusters).clusterOf(kind, handle, deleting);
     }
 
     /** Looks in the handle's pool first, so that the usual case is one read. */
     public static Optional<Entry> find(Cluster cluster, Kind kind, Handle handle) {
-        boolean ownCluster = cluster.id().equals(handle.clusterId());
+        boolean ownCluster = cluster.id().equals(handle.clusterId()) && !handle.isStatic();
         Optional<Entry> atHome =
                 ownCluster ? new Journal(cluster, handle.poolId(), kind).find(handle.uuid()) : Optional.empty();
         return atHome.or(() -> cluster.askPools(pool -> new Journal(cluster, pool.id(), kind).find(handle.uuid()))
@@ -63,6 +73,9 @@ public record Locator(Clusters clusters, boolean deleting) {
     }
 
     public static CsiException missing(Kind kind, Handle handle) {
-        return Fault.NOT_FOUND.because(kind.noun() + " " + handle + " does not exist");
+        return Fault.NOT_FOUND.because(
+                handle.isStatic()
+                        ? "the volume does not exist: this driver gives out no such ids, and no static PV in use has it"
+                        : kind.noun() + " " + handle + " does not exist");
     }
 }

@@ -89,6 +89,10 @@ public record Whereabouts(Clusters clusters) {
         if (!ids.contains(homeId)) {
             return withoutHome(ids, kind, handle);
         }
+        Optional<String> mapped = mappedAway(kind, handle);
+        if (mapped.isPresent()) {
+            return mapped.get();
+        }
         // Several Kubernetes clusters may share a Ceph home, so its id does not prove that the adoption was ours.
         if (ids.size() == 1 || (deleting && !homeId.equals(Clusters.DEFAULT_ID))) {
             return homeId;
@@ -125,6 +129,17 @@ public record Whereabouts(Clusters clusters) {
                 .orElse(homeId);
     }
 
+    /** As in ceph-csi, the mapping counts only once the home has said that it lacks the volume. */
+    private Optional<String> mappedAway(Kind kind, Handle handle) {
+        Function<String, Optional<Boolean>> knows =
+                id -> ask(id, cluster -> look(cluster, kind, handle).standing() != Standing.UNKNOWN);
+        List<String> partners = clusters.partnersOf(handle.clusterId());
+        if (partners.isEmpty() || knows.apply(handle.clusterId()).orElse(true)) {
+            return Optional.empty();
+        }
+        return partners.stream().filter(id -> knows.apply(id).orElse(true)).findFirst();
+    }
+
     private static boolean isAdopted(Sighting other, Optional<Sighting> home, boolean deleting) {
         return other.get(Entry.ADOPTED_FROM)
                 .filter(id ->
@@ -133,6 +148,10 @@ public record Whereabouts(Clusters clusters) {
     }
 
     private String withoutHome(SortedSet<String> ids, Kind kind, Handle handle) {
+        List<String> partners = clusters.partnersOf(handle.clusterId());
+        if (partners.size() == 1) {
+            return partners.getFirst();
+        }
         // Using the home's id fails and says what to configure, where "not found" would pass for a successful delete.
         String best = handle.clusterId();
         for (String id : ids) {
@@ -152,9 +171,7 @@ public record Whereabouts(Clusters clusters) {
         Optional<Entry> entry = Locator.find(cluster, kind, handle);
         Optional<ImageRef> image = entry.isEmpty()
                 ? Arrivals.find(cluster, kind, handle.uuid()).map(Arrivals.Arrival::image)
-                : entry.flatMap(known -> known.journal()
-                        .images()
-                        .find(known.get(Entry.SOURCE_NAME).orElseGet(known::imageName)));
+                : entry.flatMap(known -> known.journal().images().find(known.holderName()));
         Standing standing = image.map(ref -> new MirroredImage(cluster.store(), ref)
                         .info()
                         .map(info -> info.role() == MirrorInfo.Role.PRIMARY ? Standing.PRIMARY : Standing.NON_PRIMARY)

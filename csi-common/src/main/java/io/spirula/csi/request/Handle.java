@@ -3,7 +3,9 @@ package io.spirula.csi.request;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Clusters;
 import java.util.HexFormat;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.regex.Matcher;
@@ -21,6 +23,10 @@ public record Handle(String clusterId, long poolId, UUID uuid) {
     /** What is left of the 128 bytes that an id may have. */
     public static final int MAX_CLUSTER_ID_BYTES = 64;
 
+    /** Stands for the cluster of a static PV, in the calls that do not bring its attributes. */
+    public static final String ANY_CLUSTER = "*";
+
+    private static final long NO_POOL = -1;
     private static final Pattern FORM = Pattern.compile("0001-(\\p{XDigit}{4})-(.{1,64})-(\\p{XDigit}{16})"
             + "-(\\p{XDigit}{8}(?:-\\p{XDigit}{4}){3}-\\p{XDigit}{12})");
 
@@ -40,6 +46,30 @@ public record Handle(String clusterId, long poolId, UUID uuid) {
         return parse(text)
                 .orElseThrow(() -> Fault.NOT_FOUND.because(
                         kind + " " + Fields.quote(text) + " does not exist: this driver gives out no such ids"));
+    }
+
+    /** Any id that is no handle is taken for that of a static PV, which is the name of its image. */
+    public static Handle ofVolume(String id, Map<String, String> context) {
+        return parse(id)
+                .orElseGet(() -> new Handle(
+                        isStatic(context)
+                                ? UserText.clean(context.getOrDefault("clusterID", Clusters.DEFAULT_ID))
+                                : ANY_CLUSTER,
+                        NO_POOL,
+                        UUID.nameUUIDFromBytes(id.getBytes(UTF_8))));
+    }
+
+    public static UUID uuidOf(String volumeId) {
+        return ofVolume(volumeId, Map.of()).uuid();
+    }
+
+    /** Reads a PV's attributes. The spellings are those that ceph-csi takes. */
+    public static boolean isStatic(Map<String, String> context) {
+        return UserText.clean(context.getOrDefault("staticVolume", "")).matches("(?i)true|t|1");
+    }
+
+    public boolean isStatic() {
+        return poolId == NO_POOL;
     }
 
     @Override

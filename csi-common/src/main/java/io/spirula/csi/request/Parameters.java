@@ -18,16 +18,28 @@ public final class Parameters {
     /** Kubernetes' sidecars own these keys, and refuse the ones that they do not know. */
     public static final String SIDECAR_PREFIX = "csi.storage.k8s.io/";
 
-    private static final int MAX_LENGTH = 1024;
+    private static final int MAX_COUNT = 128;
+    private static final int MAX_KEY_LENGTH = 256;
+
+    /** Room for the topologyConstrainedPools of a hundred racks. */
+    private static final int MAX_VALUE_LENGTH = 16_384;
+
     private static final Pattern NAME_PREFIX = Pattern.compile("[\\w.-]{1,60}");
 
     private final Map<String, String> values;
 
     /** @param refused keys that ceph-csi knows and that cannot be honoured, with the reasons */
-    Parameters(Map<String, String> values, Set<String> valid, Map<String, String> refused) {
-        new TreeMap<>(values).forEach((key, value) -> {
-            if (key.length() > MAX_LENGTH || value.length() > MAX_LENGTH || value.indexOf('\0') >= 0) {
-                throw invalid(key, "must have at most " + MAX_LENGTH + " characters and no NUL");
+    Parameters(Map<String, String> given, Set<String> valid, Map<String, String> refused) {
+        if (given.size() > MAX_COUNT) {
+            throw Fault.INVALID.because("a class can have at most " + MAX_COUNT + " parameters, not " + given.size());
+        }
+        values = UserText.clean(given);
+        values.forEach((key, value) -> {
+            if (key.length() > MAX_KEY_LENGTH || value.length() > MAX_VALUE_LENGTH || value.indexOf('\0') >= 0) {
+                throw invalid(
+                        key,
+                        "must have a name of at most " + MAX_KEY_LENGTH + " characters, and a value of at most "
+                                + MAX_VALUE_LENGTH + " with no NUL");
             }
             if (refused.containsKey(key)) {
                 throw invalid(key, "is not supported: " + refused.get(key));
@@ -36,18 +48,19 @@ public final class Parameters {
                 throw invalid(key, "is unknown; the nearest valid one is '" + nearest(key, valid) + "'");
             }
         });
-        this.values = values;
     }
 
-    /** No parameter can be changed once a volume exists, so a VolumeAttributesClass has no valid key. */
-    public static void refuseMutable(Map<String, String> values) {
-        if (!values.isEmpty()) {
-            throw invalid(Collections.min(values.keySet()), "is unknown: this driver has no mutable parameters");
+    /** The names that the sidecars add, such as {@code pvc/name}, under their whole keys. */
+    Map<String, String> fromSidecar(String... names) {
+        var found = new TreeMap<String, String>();
+        for (String name : names) {
+            text(SIDECAR_PREFIX + name).ifPresent(value -> found.put(SIDECAR_PREFIX + name, value));
         }
+        return found;
     }
 
     Optional<String> text(String key) {
-        Optional<String> value = Optional.ofNullable(values.get(key)).map(String::strip);
+        Optional<String> value = Optional.ofNullable(values.get(key));
         if (value.filter(String::isEmpty).isPresent()) {
             throw invalid(key, "is empty; give it a value or leave it out");
         }

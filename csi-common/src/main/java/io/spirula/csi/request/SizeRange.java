@@ -6,9 +6,10 @@ import java.util.stream.LongStream;
 
 /** The sizes that a caller will take. Zero stands for no bound. */
 public record SizeRange(long requiredBytes, long limitBytes) {
+    public static final long MAX_BYTES = 1L << 49;
+
     private static final long MIB = 1L << 20;
     private static final long GIB = 1L << 30;
-    private static final long MAX_BYTES = 1L << 49;
 
     public SizeRange {
         if (requiredBytes < 0 || limitBytes < 0 || (limitBytes > 0 && limitBytes < requiredBytes)) {

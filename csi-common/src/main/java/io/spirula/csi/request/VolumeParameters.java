@@ -1,14 +1,15 @@
 package io.spirula.csi.request;
 
+import io.spirula.csi.mirror.Intervals;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.Feature;
+import java.time.Duration;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -16,24 +17,25 @@ import java.util.stream.Stream;
  * The parameters of a StorageClass.
  *
  * @param layout everything of the image's options but its data pool, which only a store can look up
+ * @param retention how long a deleted volume can be restored
  */
 public record VolumeParameters(
         Optional<String> clusterId,
-        String pool,
-        Optional<String> dataPool,
+        Placement placement,
         String namePrefix,
         ImageOptions layout,
         List<String> mkfsOptions,
+        Qos qos,
+        Duration retention,
         Optional<String> owner) {
 
     public static final String USUAL_PREFIX = "csi-vol-";
 
     private static final String MKFS_OPTIONS = "mkfsOptions";
     private static final String NO_ENCRYPTION = "volumes cannot be encrypted yet";
-    private static final Set<String> KEYS = Set.of(
+    private static final String RETENTION = "keepDeletedFor";
+    private static final Set<String> OWN_KEYS = Set.of(
             "clusterID",
-            "pool",
-            "dataPool",
             "volumeNamePrefix",
             "imageFeatures",
             "imageFormat",
@@ -41,14 +43,21 @@ public record VolumeParameters(
             "stripeUnit",
             "stripeCount",
             MKFS_OPTIONS,
+            RETENTION,
             "encrypted");
+    private static final Set<String> KEYS =
+            Stream.of(OWN_KEYS, Placement.KEYS, Qos.KEYS).flatMap(Set::stream).collect(Collectors.toUnmodifiableSet());
     private static final Map<String, String> REFUSED = refusals(Map.of(
             "mounter tryOtherMounters mapOptions unmapOptions",
-                    "volumes attach by FUSE and a loop device, not by krbd or rbd-nbd",
-            "cephLogDir cephLogStrategy", "no rbd-nbd runs, and the driver logs to standard error",
-            "topologyConstrainedPools journalPool", "a class has one pool, which also holds the name journal",
+            "volumes attach by FUSE and a loop device, not by krbd or rbd-nbd",
+            "cephLogDir cephLogStrategy",
+            "no rbd-nbd runs, and the driver logs to standard error",
+            "journalPool",
+            "a volume's own pool holds its name journal",
+            "radosNamespace",
+            "it belongs to the cluster's entry in config.json",
             "encryptionType encryptionKMSID encryptionCipher encryptionKeySize encryptionSectorSize integrityMode",
-                    NO_ENCRYPTION));
+            NO_ENCRYPTION));
 
     /** Clones, the single writer and bounded clone depth rest on these. */
     private static final Set<Feature> ALWAYS = Set.of(Feature.LAYERING, Feature.EXCLUSIVE_LOCK, Feature.DEEP_FLATTEN);
@@ -61,22 +70,19 @@ public record VolumeParameters(
         var parameters = new Parameters(values, KEYS, REFUSED);
         parameters.allowOnly("imageFormat", "2", "format 1 has no clones");
         parameters.allowOnly("encrypted", "false", NO_ENCRYPTION);
-        var claim = new TreeMap<String, String>();
-        for (String name : List.of("pvc/name", "pvc/namespace", "pv/name")) {
-            String key = Parameters.SIDECAR_PREFIX + name;
-            parameters.text(key).ifPresent(value -> claim.put(key, value));
-        }
+        var claim = parameters.fromSidecar("pvc/name", "pvc/namespace", "pv/name");
         ImageOptions layout = parameters
                 .text("imageFeatures")
                 .map(list -> ImageOptions.DEFAULT.withFeatures(features(list)))
                 .orElse(ImageOptions.DEFAULT);
         return new VolumeParameters(
                 parameters.text("clusterID"),
-                parameters.text("pool").orElse("rbd"),
-                parameters.text("dataPool"),
+                Placement.from(parameters),
                 parameters.namePrefix("volumeNamePrefix", USUAL_PREFIX),
                 striped(layout.withMetadata(claim), parameters),
-                mkfsOptions(values),
+                mkfsOptions(UserText.clean(values)),
+                Qos.from(parameters),
+                parameters.text(RETENTION).map(VolumeParameters::retention).orElse(Duration.ZERO),
                 parameters.text(Parameters.SIDECAR_PREFIX + "pvc/namespace"));
     }
 
@@ -98,8 +104,16 @@ public record VolumeParameters(
                         layout.order(),
                         layout.stripeUnit(),
                         layout.stripeCount(),
-                        dataPool.orElse(""),
+                        placement.usual().flatMap(Placement.Choice::dataPool).orElse(""),
                         String.join(" ", mkfsOptions));
+    }
+
+    private static Duration retention(String text) {
+        if (!text.matches("0|[0-9]{1,4}[smhd]")) {
+            throw Parameters.invalid(
+                    RETENTION, "must be 0 or a time such as 90m, 12h or 7d, not " + Fields.quote(text));
+        }
+        return Intervals.parse(text);
     }
 
     private static Set<Feature> features(String list) {

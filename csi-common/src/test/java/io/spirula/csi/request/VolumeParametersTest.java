@@ -75,8 +75,8 @@ class VolumeParametersTest {
     void refusesUnknownSnapshotAndMutableParameters() {
         assertThatThrownBy(() -> SnapshotParameters.parse(Map.of("snapNamePrefix", "a")))
                 .hasMessageContaining("'snapshotNamePrefix'");
-        assertThatThrownBy(() -> Parameters.refuseMutable(Map.of("maxIops", "1")))
-                .hasMessageContaining("'maxIops' is unknown");
+        assertThatThrownBy(() -> Qos.parse(Map.of("maxIOPS", "1")))
+                .hasMessageContaining("the nearest valid one is 'maxIops'");
     }
 
     @ParameterizedTest

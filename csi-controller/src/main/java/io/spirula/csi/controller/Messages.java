@@ -2,24 +2,28 @@ package io.spirula.csi.controller;
 
 import com.google.protobuf.Timestamp;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
-import io.spirula.csi.request.Parameters;
+import io.spirula.csi.request.Placement;
+import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.VolumeParameters;
 import io.spirula.proto.csi.CreateVolumeRequest;
 import io.spirula.proto.csi.Snapshot;
+import io.spirula.proto.csi.Topology;
+import io.spirula.proto.csi.TopologyRequirement;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeContentSource;
+import io.spirula.rbd.image.ImageMetadata;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** Converts between the controller's values and CSI's messages. */
 final class Messages {
@@ -28,47 +32,50 @@ final class Messages {
     static VolumeSpec volumeSpec(CreateVolumeRequest request) {
         String name = Fields.name("name", request.getName());
         List<Capability> capabilities = Capability.from(request.getVolumeCapabilitiesList());
-        Parameters.refuseMutable(request.getModifiableParametersMap());
+        var parameters = VolumeParameters.parse(request.getParametersMap());
         return new VolumeSpec(
                 name,
                 SizeRange.from(request.getCapacityRange()),
                 capabilities.stream().mapToLong(Capability::leastBytes).max().orElseThrow(),
-                VolumeParameters.parse(request.getParametersMap()),
+                parameters,
+                new Qos(Map.of()).with(parameters.qos().plus(Qos.parse(request.getModifiableParametersMap()))),
+                choices(parameters.placement(), request.getAccessibilityRequirements()),
+                Binding.asked(request.getParametersMap(), request.getVolumeCapabilitiesList()),
                 request.hasVolumeContentSource()
                         ? Optional.of(source(request.getVolumeContentSource()))
                         : Optional.empty());
     }
 
-    static Volume.Builder volume(StoredVolume volume, Optional<Source> source) {
+    static Volume volume(StoredVolume volume) {
         Entry entry = volume.entry();
-        var message = Volume.newBuilder()
-                .setVolumeId(entry.handle().toString())
-                .setCapacityBytes(volume.sizeBytes())
-                .putVolumeContext("imageName", entry.imageName());
-        source.ifPresent(from -> {
-            switch (from.kind()) {
-                case SNAPSHOT ->
-                    message.getContentSourceBuilder()
-                            .getSnapshotBuilder()
-                            .setSnapshotId(from.handle().toString());
-                case VOLUME ->
-                    message.getContentSourceBuilder()
-                            .getVolumeBuilder()
-                            .setVolumeId(from.handle().toString());
-            }
-        });
-        return message;
+        Map<String, String> metadata = entry.findImage()
+                .map(image -> new ImageMetadata(entry.journal().store(), image).all())
+                .orElseGet(TreeMap::new);
+        return volume(volume, Source.of(entry), Binding.of(entry, metadata));
     }
 
-    /** A PV's attributes, as ceph-csi writes them. */
-    static Map<String, String> context(Map<String, String> given, VolumeParameters parameters, Cluster cluster) {
-        var context = new TreeMap<>(given);
-        context.keySet().removeIf(key -> key.startsWith(Parameters.SIDECAR_PREFIX));
-        context.putAll(Map.of("clusterID", cluster.id(), "pool", parameters.pool(), "journalPool", parameters.pool()));
-        if (!cluster.radosNamespace().isEmpty()) {
-            context.put("radosNamespace", cluster.radosNamespace());
+    static Volume volume(StoredVolume volume, Optional<Source> source, Binding binding) {
+        Entry entry = volume.entry();
+        var message = Volume.newBuilder()
+                .setVolumeId(entry.id())
+                .setCapacityBytes(volume.sizeBytes())
+                .putAllVolumeContext(binding.attributes())
+                .putVolumeContext("imageName", entry.imageName());
+        if (!binding.topology().isEmpty()) {
+            message.addAccessibleTopologyBuilder().putAllSegments(binding.topology());
         }
-        return context;
+        source.ifPresent(from -> {
+            if (from.kind() == Kind.SNAPSHOT) {
+                message.getContentSourceBuilder()
+                        .getSnapshotBuilder()
+                        .setSnapshotId(from.handle().toString());
+            } else {
+                message.getContentSourceBuilder()
+                        .getVolumeBuilder()
+                        .setVolumeId(from.handle().toString());
+            }
+        });
+        return message.build();
     }
 
     static Snapshot snapshot(StoredSnapshot stored) {
@@ -81,7 +88,24 @@ final class Messages {
                         .setSeconds(createdAt.getEpochSecond())
                         .setNanos(createdAt.getNano()))
                 .setReadyToUse(true)
+                .setGroupSnapshotId(stored.entry().get(Entry.GROUP).orElse(""))
                 .build();
+    }
+
+    private static List<Placement.Choice> choices(Placement placement, TopologyRequirement requirement) {
+        List<Map<String, String>> topologies = Stream.concat(
+                        requirement.getPreferredList().stream(), requirement.getRequisiteList().stream())
+                .map(Topology::getSegmentsMap)
+                .toList();
+        List<Placement.Choice> choices = placement.suiting(topologies);
+        if (choices.isEmpty()) {
+            throw topologies.isEmpty()
+                    ? Fault.INVALID.because(
+                            "the class has topologyConstrainedPools and no pool, and the request names no topology")
+                    : Fault.NO_ROOM.because(
+                            "none of the topologyConstrainedPools serves " + Fields.quote(topologies.toString()));
+        }
+        return choices;
     }
 
     private static Source source(VolumeContentSource source) {

@@ -10,7 +10,6 @@ import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
-import io.spirula.csi.request.VolumeParameters;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.ImageRef;
@@ -30,7 +29,7 @@ import org.slf4j.LoggerFactory;
  * an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken over
  * cannot remove a volume that somebody was given.
  */
-record Provisioner(Claims claims, Flattener flattener) {
+record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
     static final String CLONE_SNAPSHOT_PREFIX = Arrivals.CLONE_SNAPSHOT_PREFIX;
 
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
@@ -39,13 +38,16 @@ record Provisioner(Claims claims, Flattener flattener) {
     private record Origin(ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
     StoredVolume create(Cluster cluster, VolumeSpec wanted) {
-        var journal =
-                new Journal(cluster, cluster.pool(wanted.parameters().pool()).id(), Kind.VOLUME);
-        Optional<Entry> earlier = journal.find(wanted.name()).map(Entry::requireSupported);
-        if (earlier.filter(Entry::isComplete).isPresent()) {
-            return existing(earlier.get(), wanted);
+        for (String pool : wanted.parameters().placement().pools()) {
+            var other = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
+            Optional<Entry> earlier = other.find(wanted.name()).map(Entry::requireSupported);
+            if (earlier.filter(Entry::isComplete).isPresent()) {
+                return existing(earlier.get(), wanted);
+            }
+            earlier.ifPresentOrElse(Provisioner::abandon, () -> other.releaseIfDangling(wanted.name()));
         }
-        earlier.ifPresentOrElse(Provisioner::abandon, () -> journal.releaseIfDangling(wanted.name()));
+        var journal = new Journal(
+                cluster, cluster.pool(wanted.choices().getFirst().pool()).id(), Kind.VOLUME);
         if (wanted.source().isEmpty()) {
             return make(journal, wanted, Optional.empty());
         }
@@ -72,38 +74,39 @@ record Provisioner(Claims claims, Flattener flattener) {
     }
 
     private static Optional<Origin> origin(Entry source) {
-        return switch (source.journal().kind()) {
-            case SNAPSHOT ->
-                StoredSnapshot.find(source)
-                        .map(found -> new Origin(
-                                found.image(),
-                                Optional.of(found.ref()),
-                                found.snapshot().size()));
-            case VOLUME ->
-                source.findImage()
-                        .map(image -> new Origin(
-                                image,
-                                Optional.empty(),
-                                StoredVolume.of(source, image).sizeBytes()));
-        };
+        if (source.journal().kind() == Kind.SNAPSHOT) {
+            return StoredSnapshot.find(source)
+                    .map(found -> new Origin(
+                            found.image(),
+                            Optional.of(found.ref()),
+                            found.snapshot().size()));
+        }
+        ImageRef image = source.image();
+        return Optional.of(new Origin(
+                image, Optional.empty(), StoredVolume.of(source, image).sizeBytes()));
     }
 
     private StoredVolume make(Journal journal, VolumeSpec wanted, Optional<Origin> origin) {
         long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
                 .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
-        VolumeParameters parameters = wanted.parameters();
-        ImageOptions options = parameters
-                .dataPool()
-                .map(name -> parameters
-                        .layout()
-                        .withDataPool(journal.cluster().pool(name).id()))
-                .orElse(parameters.layout());
+        ImageOptions options = wanted.imageOptions(journal.cluster(), size);
         options.check(size);
-        Entry entry = journal.reserve(wanted.name(), parameters.namePrefix(), wanted.intent());
+        long dataPoolId = options.dataPoolId() == ImageOptions.OWN_POOL ? journal.poolId() : options.dataPoolId();
+        try (var _ = capacity.reserve(
+                journal, dataPoolId, wanted.parameters().placement().maxOvercommit(), size)) {
+            return fill(
+                    journal.reserve(wanted.name(), wanted.parameters().namePrefix(), wanted.intent()),
+                    origin,
+                    size,
+                    options);
+        }
+    }
+
+    private StoredVolume fill(Entry entry, Optional<Origin> origin, long size, ImageOptions options) {
         try {
             String id =
                     origin.map(from -> copy(from, entry, size, options)).orElseGet(() -> empty(entry, size, options));
-            return new StoredVolume(journal.complete(entry, id), size);
+            return new StoredVolume(entry.journal().complete(entry, id), size);
         } catch (StoreException e) {
             // Kubernetes deletes only volumes whose handles it has heard, so a refusal must leave nothing.
             try {
@@ -151,7 +154,7 @@ record Provisioner(Claims claims, Flattener flattener) {
         }
     }
 
-    private static void abandon(Entry entry) {
+    static void abandon(Entry entry) {
         Journal journal = entry.journal();
         journal.abandon(entry);
         Rbd.removeImage(journal.images(), entry.imageName());

@@ -70,10 +70,10 @@ final class Rbd {
         remove(() -> images.remove(name), () -> images.find(name));
     }
 
-    /** From there, the engine purges it along with its last clone. */
-    static void moveToTrash(Images images, String name) {
+    /** From there, the engine purges it along with its last clone, once the retention has passed. */
+    static void moveToTrash(Images images, String name, Duration retention) {
         Call.step("moving image " + name + " to the trash");
-        remove(() -> images.trash().move(name, TrashEntry.Source.USER_PARENT, Duration.ZERO), () -> images.find(name));
+        remove(() -> images.trash().move(name, TrashEntry.Source.USER_PARENT, retention), () -> images.find(name));
     }
 
     /** Removes a deleted volume's image, unless snapshots or clones need it. What others put in the trash stays. */

@@ -16,6 +16,7 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -38,19 +39,32 @@ record Snapshots(Claims claims, Flattener flattener) {
                 Futures.await(cluster.store().flush());
                 return done.get();
             }
-            Optional<ImageRef> image = volume.flatMap(Entry::findImage);
-            if (image.isEmpty()) {
-                earlier.ifPresentOrElse(journal::release, () -> journal.releaseIfDangling(name));
+            // What ceph-csi left half made is of no use to us.
+            earlier.filter(Entry::isImageOfItsOwn).ifPresent(this::remove);
+            Optional<Entry> begun = earlier.filter(entry -> !entry.isImageOfItsOwn());
+            if (volume.flatMap(Entry::findImage).isEmpty()) {
+                begun.ifPresentOrElse(journal::release, () -> journal.releaseIfDangling(name));
                 throw Locator.missing(Kind.VOLUME, source);
             }
-            var intent = new HashMap<>(Map.of(
-                    Entry.SOURCE_NAME, volume.orElseThrow().imageName(),
-                    Entry.SOURCE_ID, image.get().id(),
-                    Entry.SOURCE_VOLUME, source.toString()));
-            parameters.owner().ifPresent(owner -> intent.put(Entry.OWNER, owner));
-            Entry entry = earlier.orElseGet(() -> journal.reserve(name, parameters.namePrefix(), intent));
-            return take(entry, image.get());
+            ImageRef image = volume.orElseThrow().image();
+            Entry entry = begun.orElseGet(() -> journal.reserve(
+                    name, parameters.namePrefix(), intent(volume.orElseThrow(), source, image, parameters)));
+            return take(entry, image);
         }
+    }
+
+    /** What the journal records before a snapshot is taken. */
+    static Map<String, String> intent(Entry volume, Handle source, ImageRef image, SnapshotParameters parameters) {
+        var intent = new HashMap<>(parameters.names());
+        intent.putAll(Map.of(
+                Entry.SOURCE_NAME,
+                volume.imageName(),
+                Entry.SOURCE_ID,
+                image.id(),
+                Entry.SOURCE_VOLUME,
+                source.toString()));
+        parameters.owner().ifPresent(owner -> intent.put(Entry.OWNER, owner));
+        return intent;
     }
 
     /** Kubernetes deletes only snapshots whose handles it has heard, so a lasting refusal must leave nothing. */
@@ -67,20 +81,30 @@ record Snapshots(Claims claims, Flattener flattener) {
         }
     }
 
-    /** The engine keeps a deleted snapshot for as long as its clones need it. */
     void delete(Entry snapshot) {
-        ObjectStore store = snapshot.journal().store();
         try (var _ = claims.await(
                 Kind.VOLUME.subject(StoredSnapshot.volumeOf(snapshot).uuid()))) {
-            ImageRef image = StoredSnapshot.imageOf(snapshot);
-            // A replica's snapshots go when the primary's do.
-            if (!MirroredVolume.isReplica(store, image)) {
-                try (var _ = flattener.keepOff(store, image)) {
-                    Rbd.removeSnapshot(store, image, snapshot.imageName());
-                    Rbd.purgeIfUnneeded(store, image);
-                }
-            }
-            snapshot.journal().release(snapshot);
+            remove(snapshot);
         }
+    }
+
+    /** The caller has claimed the volume. The engine keeps a deleted snapshot for as long as its clones need it. */
+    void remove(Entry snapshot) {
+        Journal journal = snapshot.journal();
+        ObjectStore store = journal.store();
+        // A replica's snapshots go when the primary's do.
+        StoredSnapshot.imageOf(snapshot)
+                .filter(image -> !MirroredVolume.isReplica(store, image))
+                .ifPresent(image -> {
+                    try (var _ = flattener.keepOff(store, image)) {
+                        Rbd.removeSnapshot(store, image, snapshot.imageName());
+                        if (snapshot.isImageOfItsOwn()) {
+                            journal.put(snapshot, Entry.IMAGE_ID, image.id());
+                            Rbd.moveToTrash(journal.images(), snapshot.imageName(), Duration.ZERO);
+                        }
+                        Rbd.purgeIfUnneeded(store, image);
+                    }
+                });
+        journal.release(snapshot);
     }
 }

@@ -11,7 +11,7 @@ import java.util.stream.Stream;
 /** The snapshot or volume that a new volume starts from. */
 record Source(Kind kind, Handle handle) {
     static Optional<Source> of(Entry volume) {
-        return Stream.of(Kind.values())
+        return Stream.of(Kind.VOLUME, Kind.SNAPSHOT)
                 .flatMap(kind ->
                         volume.get(key(kind)).flatMap(Handle::parse).map(handle -> new Source(kind, handle)).stream())
                 .findFirst();
@@ -23,9 +23,6 @@ record Source(Kind kind, Handle handle) {
 
     /** The journal key that records a source of this kind. */
     static String key(Kind kind) {
-        return switch (kind) {
-            case VOLUME -> Entry.SOURCE_VOLUME;
-            case SNAPSHOT -> Entry.SOURCE_SNAPSHOT;
-        };
+        return kind == Kind.VOLUME ? Entry.SOURCE_VOLUME : Entry.SOURCE_SNAPSHOT;
     }
 }

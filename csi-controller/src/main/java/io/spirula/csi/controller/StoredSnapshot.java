@@ -1,5 +1,6 @@
 package io.spirula.csi.controller;
 
+import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.request.Handle;
@@ -7,27 +8,34 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
 import java.util.Optional;
+import java.util.UUID;
 
-/** A snapshot that exists: an RBD snapshot of its volume's image, which may be in the trash. */
+/** A snapshot that exists: an RBD snapshot of its volume's image, which may be in the trash, or of ceph-csi's clone of it. */
 record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
     static Optional<StoredSnapshot> find(Entry entry) {
-        ImageRef image = imageOf(entry);
-        return Rbd.describe(entry.journal().store(), image)
-                .flatMap(header -> header.snapshot(entry.imageName()))
-                .map(snapshot -> new StoredSnapshot(entry, image, snapshot));
+        return imageOf(entry)
+                .flatMap(image -> Rbd.describe(entry.journal().store(), image))
+                .flatMap(header -> header.snapshot(entry.imageName())
+                        .map(snapshot -> new StoredSnapshot(entry, header.image(), snapshot)));
     }
 
     /** By name while the volume lives, since a copy of it in another pool has another id. */
-    static ImageRef imageOf(Entry entry) {
+    static Optional<ImageRef> imageOf(Entry entry) {
         Journal journal = entry.journal();
-        return entry.get(Entry.SOURCE_NAME)
-                .flatMap(journal.images()::find)
-                .orElseGet(() -> new ImageRef(
-                        journal.namespace(), entry.get(Entry.SOURCE_ID).orElseThrow()));
+        String idKey = entry.isImageOfItsOwn() ? Entry.IMAGE_ID : Entry.SOURCE_ID;
+        return journal.images()
+                .find(entry.holderName())
+                .or(() -> entry.get(idKey).map(id -> new ImageRef(journal.namespace(), id)));
     }
 
+    /** ceph-csi records only the name of the volume's image. */
     static Handle volumeOf(Entry entry) {
-        return Handle.of("volume", entry.get(Entry.SOURCE_VOLUME).orElse(""));
+        return entry.get(Entry.SOURCE_VOLUME)
+                .flatMap(Handle::parse)
+                .orElseGet(() -> new Handle(
+                        entry.journal().cluster().id(),
+                        entry.journal().poolId(),
+                        entry.get(Entry.SOURCE_NAME).flatMap(Arrivals::uuidIn).orElse(new UUID(0, 0))));
     }
 
     SnapshotRef ref() {

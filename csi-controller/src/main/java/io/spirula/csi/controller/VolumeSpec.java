@@ -2,28 +2,77 @@ package io.spirula.csi.controller;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.journal.Journal;
 import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Placement;
+import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.VolumeParameters;
+import io.spirula.rbd.image.ImageOptions;
+import io.spirula.rbd.records.Feature;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 
 /**
  * A valid request for a volume.
  *
  * @param leastBytes the smallest size that its filesystem fits
+ * @param choices the pools that suit the request, best first; never empty
  */
-record VolumeSpec(String name, SizeRange size, long leastBytes, VolumeParameters parameters, Optional<Source> source) {
+record VolumeSpec(
+        String name,
+        SizeRange size,
+        long leastBytes,
+        VolumeParameters parameters,
+        Qos qos,
+        List<Placement.Choice> choices,
+        Binding asked,
+        Optional<Source> source) {
     /** What the journal records before anything is made. */
     Map<String, String> intent() {
         var values = new HashMap<String, String>();
         values.put(Entry.PARAMETERS, parameters.fingerprint());
         parameters.owner().ifPresent(owner -> values.put(Entry.OWNER, owner));
+        values.put(Entry.RETENTION, Long.toString(parameters.retention().toSeconds()));
+        parameters.placement().maxOvercommit().ifPresent(ratio -> values.put(Entry.MAX_OVERCOMMIT, ratio.toString()));
         source.ifPresent(
                 from -> values.put(Source.key(from.kind()), from.handle().toString()));
         return values;
+    }
+
+    Binding binding(Cluster cluster, Placement.Choice choice) {
+        return asked.in(cluster, choice);
+    }
+
+    ImageOptions imageOptions(Cluster cluster, long sizeBytes) {
+        Placement.Choice choice = choices.getFirst();
+        var metadata = new HashMap<>(parameters.layout().metadata());
+        metadata.putAll(qos.metadata(sizeBytes));
+        metadata.put(Binding.KEY, binding(cluster, choice).toJson());
+        // Writers on several nodes would fight for the lock, and the other features need it.
+        var features = asked.accessModes().contains("ReadWriteMany")
+                ? Set.of(Feature.LAYERING, Feature.DEEP_FLATTEN)
+                : parameters.layout().features();
+        return parameters
+                .layout()
+                .withFeatures(features)
+                .withMetadata(metadata)
+                .withDataPool(
+                        choice.dataPool().map(name -> cluster.pool(name).id()).orElse(ImageOptions.OWN_POOL));
+    }
+
+    /** The choice that a volume of this name was made with. A retry may prefer another. */
+    Placement.Choice choiceOf(Entry volume) {
+        Journal journal = volume.journal();
+        return choices.stream()
+                .filter(choice -> journal.cluster().pool(choice.pool()).id() == journal.poolId())
+                .findFirst()
+                .orElseThrow(() -> conflict("another topology"));
     }
 
     /** Fails unless an earlier request of this name asked for the same. ceph-csi records neither of the two. */

@@ -5,53 +5,45 @@ import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.mirror.MirroredVolume;
-import io.spirula.csi.request.Capability;
+import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.mirror.MirroredImage;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 
-/** Publishes, grows and deletes volumes. The caller has claimed the volume. */
-record Volumes(Flattener flattener) {
-    private static final String SHARED_READER = "ro readers";
-
-    /** Records that a node may stage the volume. The image's lock, not this record, is what keeps a second writer out. */
-    void publish(Entry volume, String node, Capability capability, boolean readOnly) {
-        if (MirroredVolume.of(volume).isReplica()) {
-            throw Fault.NOT_READY.because(volume.subject() + " is not primary on this site; promote it first");
-        }
-        String sharing = capability.sharing() == Capability.Sharing.READERS ? SHARED_READER : readOnly ? "ro" : "rw";
-        String use = sharing + (capability.block() ? " block" : " mount");
-        volume.publications().forEach((other, otherUse) -> {
-            if (other.equals(node) && !otherUse.equals(use)) {
-                throw Fault.CONFLICT.because(volume.subject() + " is published to node " + node + " as '" + otherUse
-                        + "', not '" + use + "'");
-            }
-            if (!other.equals(node) && !(use.startsWith(SHARED_READER) && otherUse.startsWith(SHARED_READER))) {
-                throw Fault.NOT_READY.because(volume.subject() + " is published to node " + other);
-            }
-        });
-        volume.journal().put(volume, Entry.NODE_PREFIX + node, use);
-    }
-
-    /** An empty node id stands for every node. */
-    void unpublish(Entry volume, String node) {
-        Set<String> nodes = node.isEmpty() ? volume.publications().keySet() : Set.of(node);
-        if (!nodes.isEmpty()) {
-            volume.journal()
-                    .remove(
-                            volume,
-                            nodes.stream().map(id -> Entry.NODE_PREFIX + id).toList());
-        }
-    }
-
+/** Grows, throttles and deletes volumes. The caller has claimed the volume. */
+record Volumes(Flattener flattener, Capacity capacity) {
     long expand(Entry volume, SizeRange wanted) {
         ImageRef image = volume.image();
-        long size = wanted.forGrowthFrom(StoredVolume.of(volume, image).sizeBytes());
-        Rbd.growTo(volume.journal().store(), image, size);
+        ImageHeader header = Image.describe(volume.journal().store(), image);
+        long size = wanted.forGrowthFrom(header.size());
+        var limit = volume.get(Entry.MAX_OVERCOMMIT).map(Double::valueOf).filter(_ -> size > header.size());
+        try (var _ = capacity.reserve(volume.journal(), header.dataNamespace().poolId(), limit, size - header.size())) {
+            Rbd.growTo(volume.journal().store(), image, size);
+        }
+        throttle(volume, new Qos(Map.of()));
         return size;
+    }
+
+    /** Brings the limits in line with the volume's size and a change of their inputs. The image's holder is told. */
+    void throttle(Entry volume, Qos change) {
+        ImageRef image = volume.image();
+        var metadata = new ImageMetadata(volume.journal().store(), image);
+        Map<String, String> current = metadata.all();
+        Qos.recordedIn(current)
+                .with(change)
+                .metadata(StoredVolume.of(volume, image).sizeBytes())
+                .forEach((key, value) -> {
+                    if (!value.equals(current.get(key))) {
+                        metadata.set(key, value);
+                    }
+                });
     }
 
     /** The entry goes last, so that a retry still finds the image's id, and by it the image in the trash. */
@@ -77,7 +69,7 @@ record Volumes(Flattener flattener) {
             }
             var image = new ImageRef(journal.namespace(), id.get());
             try (var _ = flattener.keepOff(journal.store(), image)) {
-                Rbd.moveToTrash(journal.images(), volume.imageName());
+                Rbd.moveToTrash(journal.images(), volume.imageName(), Duration.ZERO);
                 removeAbandonedCloneSnapshots(journal.store(), image);
                 Rbd.purgeIfUnneeded(journal.store(), image);
             }

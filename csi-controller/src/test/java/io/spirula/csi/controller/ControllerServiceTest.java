@@ -90,7 +90,7 @@ class ControllerServiceTest extends ControllerRig {
     }
 
     @Test
-    void anOldVolumeOfCephCsiIsServedAndItsSnapshotsAreRefused() {
+    void anOldVolumeOfCephCsiIsServed() {
         var handle = new Handle("default", namespace.poolId(), UUID.randomUUID());
         images().create("csi-vol-" + handle.uuid(), MIB, ImageOptions.DEFAULT);
         put("csi.volumes.default", "csi.volume.old", handle.uuid().toString());
@@ -99,10 +99,6 @@ class ControllerServiceTest extends ControllerRig {
         assertThat(volume.getVolumeId()).isEqualTo(handle.toString());
         client.delete(volume);
         assertNothingLeft("at the end");
-
-        put("csi.snap." + handle.uuid(), "csi.snapname", "old");
-        var snapshot = Snapshot.newBuilder().setSnapshotId(handle.toString()).build();
-        assertFails(Code.FAILED_PRECONDITION, () -> client.delete(snapshot)).hasMessageContaining("made by ceph-csi");
     }
 
     @Test

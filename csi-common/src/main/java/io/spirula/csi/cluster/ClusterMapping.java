@@ -1,0 +1,58 @@
+package io.spirula.csi.cluster;
+
+import com.google.gson.Gson;
+import com.google.gson.JsonParseException;
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.request.UserText;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * ceph-csi's {@code cluster-mapping.json}, which pairs the ids of two sites. Its pairs of pools are not needed, since a
+ * volume is found by its UUID in any pool.
+ */
+record ClusterMapping(Path file) {
+    private static final int MAX_BYTES = 1 << 20;
+
+    private record Json(@Nullable Map<String, @Nullable String> clusterIDMapping) {}
+
+    /** A pair holds in both directions. A bad file fails the call: to guess could report a volume as deleted. */
+    List<String> partnersOf(String id) {
+        var partners = new ArrayList<String>();
+        for (Json entry : read()) {
+            if (entry == null || entry.clusterIDMapping() == null) {
+                throw unreadable("an entry has no 'clusterIDMapping'");
+            }
+            entry.clusterIDMapping().forEach((one, other) -> {
+                var pair = List.of(UserText.clean(one), UserText.clean(String.valueOf(other)));
+                if (pair.contains(id)) {
+                    partners.add(pair.get(1 - pair.indexOf(id)));
+                }
+            });
+        }
+        return partners;
+    }
+
+    private @Nullable Json[] read() {
+        try (var stream = Files.newInputStream(file)) {
+            return Objects.requireNonNullElse(
+                    new Gson().fromJson(UserText.read(stream, MAX_BYTES), Json[].class), new Json[0]);
+        } catch (NoSuchFileException _) {
+            return new Json[0];
+        } catch (IOException | JsonParseException e) {
+            throw unreadable(UserText.reason(e));
+        }
+    }
+
+    private CsiException unreadable(String reason) {
+        return Fault.NOT_READY.because(file + " cannot be read as a JSON list of mappings: " + reason);
+    }
+}

@@ -1,0 +1,57 @@
+package io.spirula.csi.controller;
+
+import com.google.protobuf.Int64Value;
+import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.request.Placement;
+import io.spirula.csi.request.SizeRange;
+import io.spirula.proto.csi.GetCapacityResponse;
+import io.spirula.rbd.store.PoolSpace;
+import java.util.Optional;
+
+/** Says how much more a pool may promise, and holds the classes that set {@code maxOvercommit} to it. */
+record Capacity(Claims claims) {
+    /** Volumes are thin, so with no limit any size fits for as long as the pool has space. */
+    static GetCapacityResponse of(Cluster cluster, Placement.Choice choice, Optional<Double> maxOvercommit) {
+        var journal = new Journal(cluster, cluster.pool(choice.pool()).id(), Kind.VOLUME);
+        PoolSpace space = cluster.store()
+                .space(choice.dataPool().map(name -> cluster.pool(name).id()).orElse(journal.poolId()));
+        Optional<Long> room = maxOvercommit.map(ratio -> room(journal, space, ratio));
+        long largest = space.availableBytes() == 0 ? 0 : Math.min(room.orElse(Long.MAX_VALUE), SizeRange.MAX_BYTES);
+        return GetCapacityResponse.newBuilder()
+                .setAvailableCapacity(room.orElse(space.availableBytes()))
+                .setMaximumVolumeSize(Int64Value.of(largest))
+                .build();
+    }
+
+    /** Fails unless the bytes fit. Close the result once the volume has them; wait for no claim meanwhile. */
+    Claims.Claim reserve(Journal journal, long dataPoolId, Optional<Double> maxOvercommit, long bytes) {
+        if (maxOvercommit.isEmpty()) {
+            return () -> {};
+        }
+        Claims.Claim claim = claims.await("the space of pool " + journal.poolId() + " in "
+                + journal.cluster().id());
+        try {
+            long room = room(journal, journal.store().space(dataPoolId), maxOvercommit.get());
+            if (bytes > room) {
+                throw Fault.NO_ROOM.because("the class's maxOvercommit of " + maxOvercommit.get() + " leaves room for "
+                        + room + " bytes in the pool, not for " + bytes);
+            }
+            return claim;
+        } catch (RuntimeException e) {
+            claim.close();
+            throw e;
+        }
+    }
+
+    private static long room(Journal journal, PoolSpace space, double ratio) {
+        long promised = journal.entries()
+                .flatMap(entry -> StoredVolume.find(entry).stream())
+                .mapToLong(StoredVolume::sizeBytes)
+                .sum();
+        return Math.max(0, (long) (ratio * (space.usedBytes() + space.availableBytes())) - promised);
+    }
+}

@@ -1,0 +1,83 @@
+package io.spirula.csi.controller;
+
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.proto.csi.CreateSnapshotRequest;
+import io.spirula.proto.csi.CreateSnapshotResponse;
+import io.spirula.proto.csi.DeleteSnapshotRequest;
+import io.spirula.proto.csi.DeleteSnapshotResponse;
+import io.spirula.proto.csi.GetSnapshotRequest;
+import io.spirula.proto.csi.GetSnapshotResponse;
+import io.spirula.proto.csi.ListSnapshotsRequest;
+import io.spirula.proto.csi.ListSnapshotsResponse;
+import io.spirula.proto.csi.Snapshot;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Predicate;
+
+/** The calls on single snapshots. */
+record SnapshotCalls(Subjects subjects, Snapshots snapshots) {
+    /** A snapshot can be restored into any pool of its cluster, so it meets every demand on its topology. */
+    CreateSnapshotResponse create(CreateSnapshotRequest request) {
+        String name = Fields.name("name", request.getName());
+        var parameters = SnapshotParameters.parse(request.getParametersMap());
+        Handle source = Handle.of("volume", Fields.required("source_volume_id", request.getSourceVolumeId()));
+        try (var _ = subjects.claims().claim("snapshot name " + Fields.quote(name))) {
+            parameters.clusterId().ifPresent(id -> subjects.requireIn(id, Kind.VOLUME, source));
+            StoredSnapshot snapshot = subjects.clusters()
+                    .use(
+                            subjects.locator().clusterOf(Kind.VOLUME, source),
+                            request.getSecretsMap(),
+                            cluster -> snapshots.create(cluster, name, source, parameters));
+            return CreateSnapshotResponse.newBuilder()
+                    .setSnapshot(Messages.snapshot(snapshot))
+                    .build();
+        }
+    }
+
+    DeleteSnapshotResponse delete(DeleteSnapshotRequest request) {
+        subjects.delete(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), snapshots::delete);
+        return DeleteSnapshotResponse.getDefaultInstance();
+    }
+
+    GetSnapshotResponse get(GetSnapshotRequest request) {
+        String id = Fields.required("snapshot_id", request.getSnapshotId());
+        Snapshot snapshot = find(id, request.getSecretsMap())
+                .orElseThrow(() -> Locator.missing(Kind.SNAPSHOT, Handle.of("snapshot", id)));
+        return GetSnapshotResponse.newBuilder().setSnapshot(snapshot).build();
+    }
+
+    ListSnapshotsResponse list(ListSnapshotsRequest request) {
+        String source = request.getSourceVolumeId();
+        Predicate<String> isSource = id -> source.isEmpty() || Handle.uuidOf(id).equals(Handle.uuidOf(source));
+        var response = ListSnapshotsResponse.newBuilder();
+        if (request.getSnapshotId().isEmpty()) {
+            var page = new Listing(subjects.clusters(), Kind.SNAPSHOT)
+                    .page(
+                            request.getStartingToken(),
+                            request.getMaxEntries(),
+                            entry ->
+                                    isSource.test(StoredSnapshot.volumeOf(entry).toString())
+                                            ? StoredSnapshot.find(entry)
+                                            : Optional.empty());
+            page.items().forEach(found -> response.addEntriesBuilder().setSnapshot(Messages.snapshot(found)));
+            return response.setNextToken(page.nextToken()).build();
+        }
+        find(request.getSnapshotId(), request.getSecretsMap())
+                .filter(found -> isSource.test(found.getSourceVolumeId()))
+                .ifPresent(found -> response.addEntriesBuilder().setSnapshot(found));
+        return response.build();
+    }
+
+    /** It answers with the id that was asked for, even if the snapshot has moved since. */
+    private Optional<Snapshot> find(String id, Map<String, String> secrets) {
+        return Handle.parse(id)
+                .flatMap(handle -> subjects.locator()
+                        .use(Kind.SNAPSHOT, handle, secrets, entry -> entry.flatMap(StoredSnapshot::find)))
+                .map(found ->
+                        Messages.snapshot(found).toBuilder().setSnapshotId(id).build());
+    }
+}

@@ -1,0 +1,99 @@
+package io.spirula.csi.controller;
+
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.journal.Entry;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.request.Capability;
+import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Qos;
+import io.spirula.csi.request.SizeRange;
+import io.spirula.csi.request.VolumeParameters;
+import io.spirula.proto.csi.ControllerExpandVolumeRequest;
+import io.spirula.proto.csi.ControllerExpandVolumeResponse;
+import io.spirula.proto.csi.ControllerModifyVolumeRequest;
+import io.spirula.proto.csi.ControllerModifyVolumeResponse;
+import io.spirula.proto.csi.CreateVolumeRequest;
+import io.spirula.proto.csi.CreateVolumeResponse;
+import io.spirula.proto.csi.DeleteVolumeRequest;
+import io.spirula.proto.csi.DeleteVolumeResponse;
+import io.spirula.proto.csi.ValidateVolumeCapabilitiesRequest;
+import io.spirula.proto.csi.ValidateVolumeCapabilitiesResponse;
+import java.util.Optional;
+
+/** The calls that make, change and delete a volume. */
+record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) {
+    CreateVolumeResponse create(CreateVolumeRequest request) {
+        VolumeSpec wanted = Messages.volumeSpec(request);
+        String clusterId = wanted.parameters().clusterId().orElse(Clusters.DEFAULT_ID);
+        try (var _ = subjects.claims().claim("volume name " + Fields.quote(wanted.name()))) {
+            wanted.source().ifPresent(from -> subjects.requireIn(clusterId, from.kind(), from.handle()));
+            return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
+                StoredVolume volume = provisioner.create(cluster, wanted);
+                Binding binding = wanted.binding(cluster, wanted.choiceOf(volume.entry()));
+                return CreateVolumeResponse.newBuilder()
+                        .setVolume(Messages.volume(volume, wanted.source(), binding))
+                        .build();
+            });
+        }
+    }
+
+    DeleteVolumeResponse delete(DeleteVolumeRequest request) {
+        subjects.delete(Kind.VOLUME, request.getVolumeId(), request.getSecretsMap(), volumes::delete);
+        return DeleteVolumeResponse.getDefaultInstance();
+    }
+
+    ControllerExpandVolumeResponse expand(ControllerExpandVolumeRequest request) {
+        if (!request.hasCapacityRange()) {
+            throw Fault.INVALID.because("capacity_range is required");
+        }
+        if (request.hasVolumeCapability()) {
+            var _ = Capability.from(request.getVolumeCapability());
+        }
+        SizeRange wanted = SizeRange.from(request.getCapacityRange());
+        return ControllerExpandVolumeResponse.newBuilder()
+                .setCapacityBytes(subjects.withVolume(
+                        request.getVolumeId(), request.getSecretsMap(), volume -> volumes.expand(volume, wanted)))
+                .setNodeExpansionRequired(true) // even a raw device has to be told
+                .build();
+    }
+
+    ControllerModifyVolumeResponse modify(ControllerModifyVolumeRequest request) {
+        Qos change = Qos.parse(request.getModifiableParametersMap());
+        return subjects.withVolume(request.getVolumeId(), request.getSecretsMap(), volume -> {
+            volumes.throttle(volume, change);
+            return ControllerModifyVolumeResponse.getDefaultInstance();
+        });
+    }
+
+    ValidateVolumeCapabilitiesResponse validate(ValidateVolumeCapabilitiesRequest request) {
+        Capability.requireComplete(request.getVolumeCapabilitiesList());
+        return subjects.looking(request.getVolumeId(), request.getSecretsMap(), volume -> {
+            var _ = volume.image();
+            var response = ValidateVolumeCapabilitiesResponse.newBuilder();
+            objection(request, volume)
+                    .ifPresentOrElse(
+                            response::setMessage,
+                            () -> response.getConfirmedBuilder()
+                                    .addAllVolumeCapabilities(request.getVolumeCapabilitiesList())
+                                    .putAllVolumeContext(request.getVolumeContextMap())
+                                    .putAllParameters(request.getParametersMap())
+                                    .putAllModifiableParameters(request.getModifiableParametersMap()));
+            return response.build();
+        });
+    }
+
+    private static Optional<String> objection(ValidateVolumeCapabilitiesRequest request, Entry volume) {
+        try {
+            var _ = Capability.from(request.getVolumeCapabilitiesList());
+            var _ = Qos.parse(request.getModifiableParametersMap());
+            String wanted = VolumeParameters.parse(request.getParametersMap()).fingerprint();
+            return volume.get(Entry.PARAMETERS)
+                    .filter(made -> request.getParametersCount() > 0 && !made.equals(wanted))
+                    .map(_ -> "the volume was made with other parameters");
+        } catch (CsiException e) {
+            return Optional.of(String.valueOf(e.getMessage()));
+        }
+    }
+}
