@@ -65,10 +65,24 @@ record HeaderMethods(StoredHeader header) {
     void setFeatures(Decoder in) {
         long features = in.u64();
         long mask = in.u64();
-        if ((mask & ~(Feature.JOURNALING.bit() | Feature.NON_PRIMARY.bit())) != 0) {
-            throw Errno.UNSUPPORTED.because("this store changes only the features journaling and non-primary");
+        long before = header.number(Keys.FEATURES);
+        if (Feature.OPERATIONS.isIn(mask)
+                || (features & mask & ~Feature.MAY_ENABLE) != 0
+                || (~features & mask & ~Feature.MAY_DISABLE) != 0) {
+            throw Errno.INVALID.because("that feature cannot be changed");
         }
-        header.set(Keys.FEATURES, (header.number(Keys.FEATURES) & ~mask) | (features & mask));
+        header.set(Keys.FEATURES, (before & ~mask) | (features & mask));
+    }
+
+    void setSnapshotLimit(Decoder in) {
+        long limit = in.u64();
+        if (limit == -1) {
+            header.object().removeOmap(Keys.SNAP_LIMIT);
+        } else if (Long.compareUnsigned(limit, header.snapshots().size()) < 0) {
+            throw Errno.OUT_OF_RANGE.because("the image already has more snapshots than that");
+        } else {
+            header.set(Keys.SNAP_LIMIT, limit);
+        }
     }
 
     void setFlags(Decoder in) {

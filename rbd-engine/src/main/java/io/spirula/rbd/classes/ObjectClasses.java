@@ -1,6 +1,7 @@
 package io.spirula.rbd.classes;
 
 import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.records.GroupSnapshot;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -36,9 +37,10 @@ public final class ObjectClasses {
             case "rbd.set_size" -> new HeaderMethods(header).setSize(in);
             case "rbd.set_stripe_unit_count" -> new HeaderMethods(header).setStriping(in);
             case "rbd.set_features" -> new HeaderMethods(header).setFeatures(in);
+            case "rbd.snapshot_set_limit" -> new HeaderMethods(header).setSnapshotLimit(in);
             case "rbd.snapshot_rename" -> new SnapshotMethods(header).rename(in);
             case "rbd.mirror_image_snapshot_unlink_peer" -> new SnapshotMethods(header).unlinkPeer(in);
-            case "rbd.dir_rename_image" -> new DirectoryMethods(object).renameImage(in);
+            case "rbd.dir_rename_image", "rbd.group_dir_rename" -> new DirectoryMethods(object).renameImage(in);
             case "rbd.set_flags" -> new HeaderMethods(header).setFlags(in);
             case "rbd.op_features_set" -> header.setOperationFeatures(in.u64(), in.u64());
             case "rbd.metadata_set" -> new HeaderMethods(header).setMetadata(in);
@@ -52,8 +54,8 @@ public final class ObjectClasses {
             case "rbd.child_attach" -> new LineageMethods(header).attachChild(in);
             case "rbd.child_detach" -> new LineageMethods(header).detachChild(in);
             case "rbd.set_id" -> new DirectoryMethods(object).setId(in);
-            case "rbd.dir_add_image" -> new DirectoryMethods(object).addImage(in);
-            case "rbd.dir_remove_image" -> new DirectoryMethods(object).removeImage(in);
+            case "rbd.dir_add_image", "rbd.group_dir_add" -> new DirectoryMethods(object).addImage(in);
+            case "rbd.dir_remove_image", "rbd.group_dir_remove" -> new DirectoryMethods(object).removeImage(in);
             case "rbd.dir_state_set" -> object.setOmap(Keys.DIRECTORY_STATE, in.raw(1));
             case "rbd.namespace_add" -> new DirectoryMethods(object).addNamespace(in);
             case "rbd.namespace_remove" -> new DirectoryMethods(object).removeNamespace(in);
@@ -66,6 +68,12 @@ public final class ObjectClasses {
             case "rbd.object_map_update" -> new ObjectMapMethods(object).update(in);
             case "rbd.object_map_snap_add" -> new ObjectMapMethods(object).snapshotAdded();
             case "rbd.object_map_snap_remove" -> new ObjectMapMethods(object).snapshotRemoved(in);
+            case "rbd.group_image_set" -> new GroupMethods(object).setMember(in);
+            case "rbd.group_image_remove" -> new GroupMethods(object).removeMember(in);
+            case "rbd.group_snap_set" -> new GroupMethods(object).setSnapshot(in);
+            case "rbd.group_snap_remove" -> object.removeOmap(GroupSnapshot.key(in.string()));
+            case "rbd.image_group_add" -> new GroupMethods(object).join(in);
+            case "rbd.image_group_remove" -> new GroupMethods(object).leave(in);
             case "lock.lock" -> new LockMethods(object).lock(in);
             case "lock.unlock" -> new LockMethods(object).unlock(in);
             case "lock.break_lock" -> new LockMethods(object).breakLock(in);

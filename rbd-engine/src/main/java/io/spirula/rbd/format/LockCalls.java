@@ -20,6 +20,15 @@ public final class LockCalls {
         return call("lock", claim(watchCookie).string("").u64(0).u8(0));
     }
 
+    public static Change lockByHand(String id, Optional<String> sharedTag) {
+        var claim = new Encoder()
+                .string(NAME)
+                .u8(sharedTag.isPresent() ? LockState.SHARED : LockState.EXCLUSIVE)
+                .string(id)
+                .string(sharedTag.orElse(""));
+        return call("lock", claim.string("").u64(0).u8(0));
+    }
+
     public static Change unlock(long watchCookie) {
         return call("unlock", new Encoder().string(NAME).string(cookie(watchCookie)));
     }

@@ -20,6 +20,15 @@ public sealed interface Maintenance {
     /** With no value, removes the key. */
     record SetMetadata(String key, Optional<String> value) implements Maintenance {}
 
-    /** Turns the feature on, with the journal that is there or a default one, or turns it off. */
-    record SetJournaling(boolean wanted) implements Maintenance {}
+    /** Journaling begins with the journal that is there, or a default one. */
+    record SetFeatures(long bits, boolean wanted) implements Maintenance {}
+
+    record Rename(String name) implements Maintenance {}
+
+    record Rollback(String snapshot, SnapshotNamespace namespace) implements Maintenance {}
+
+    /** Frees the aligned blocks of this size that hold only zeros. */
+    record Sparsify(long blockBytes) implements Maintenance {}
+
+    record RebuildMap(long snapshotId) implements Maintenance {}
 }

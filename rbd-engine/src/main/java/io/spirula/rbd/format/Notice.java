@@ -21,6 +21,11 @@ public sealed interface Notice {
     /** The result is 0 or a negative error number. */
     record Finished(RequestId id, int result) implements Notice {}
 
+    /** Asks every watcher to hold back its writes, and perhaps to freeze its filesystem first. */
+    record Pause(RequestId id, boolean freeze) implements Notice {}
+
+    record Resume(RequestId id) implements Notice {}
+
     /** News that Spirula has no use for. */
     record Ignored() implements Notice {}
 

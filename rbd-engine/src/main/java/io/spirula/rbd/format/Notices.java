@@ -2,14 +2,16 @@ package io.spirula.rbd.format;
 
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.encoding.Encoder;
-import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.store.NotifyResult;
+import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.WatcherId;
+import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /**
  * The bytes of header notifications: {@code v7{u32 op, body}}. A client is {@code u64 id, u64 watch cookie}, and a
@@ -27,13 +29,24 @@ public final class Notices {
     private static final int RESIZE = 7;
     private static final int CREATE_SNAPSHOT = 8;
     private static final int REMOVE_SNAPSHOT = 9;
+    private static final int REBUILD_MAP = 10;
     private static final int RENAME_SNAPSHOT = 11;
     private static final int PROTECT = 12;
     private static final int UNPROTECT = 13;
+    private static final int RENAME = 14;
     private static final int SET_FEATURES = 15;
+    private static final int SPARSIFY = 17;
     private static final int QUIESCE = 18;
     private static final int UNQUIESCE = 19;
     private static final int SET_METADATA = 20;
+
+    // Spirula's own. An owner that does not know an op refuses it, and may then be asked for the lock.
+    private static final int PAUSE = 0x5301;
+    private static final int REBUILD_SNAPSHOT_MAP = 0x5302;
+    private static final int ROLL_BACK = 0x5303;
+
+    /** Tells an owner not to quiesce for a snapshot, since the client that wants that does it itself. */
+    private static final long SKIP_QUIESCE = 2;
 
     private Notices() {}
 
@@ -46,6 +59,8 @@ public final class Notices {
             case Notice.HeaderChanged() -> op(HEADER_CHANGED);
             case Notice.Finished(var id, int result) -> id(op(FINISHED), id).u32(result);
             case Notice.Request(var id, var work) -> request(id, work);
+            case Notice.Pause(var id, boolean freeze) -> id(op(freeze ? QUIESCE : PAUSE), id);
+            case Notice.Resume(var id) -> id(op(UNQUIESCE), id);
             case Notice.Ignored _, Notice.Unsupported _ ->
                 throw new IllegalArgumentException(notice + " is never sent");
         };
@@ -65,7 +80,9 @@ public final class Notices {
             case LOCK_WANTED -> new Notice.LockWanted(client(in));
             case HEADER_CHANGED -> new Notice.HeaderChanged();
             case FINISHED -> new Notice.Finished(id(in), in.u32());
-            case PROGRESS, QUIESCE, UNQUIESCE -> new Notice.Ignored();
+            case QUIESCE, PAUSE -> new Notice.Pause(id(in), op == QUIESCE);
+            case UNQUIESCE -> new Notice.Resume(id(in));
+            case PROGRESS -> new Notice.Ignored();
             // Before version 7 snapshot requests had no id, and were answered only when done.
             default ->
                 envelope.version() < VERSION && op != FLATTEN && op != RESIZE
@@ -80,10 +97,17 @@ public final class Notices {
 
     /** What the owner replied, if anyone answered as the owner. */
     public static OptionalInt ownersReply(NotifyResult result) {
-        return result.replies().values().stream()
-                .filter(reply -> reply.length > 0)
-                .mapToInt(reply -> new Decoder(reply).envelope(1).body().u32())
-                .findFirst();
+        return results(result).values().stream().mapToInt(Integer::intValue).findFirst();
+    }
+
+    /** The replies that are not empty. */
+    public static Map<WatcherId, Integer> results(NotifyResult result) {
+        return result.replies().entrySet().stream()
+                .filter(reply -> reply.getValue().length > 0)
+                .collect(Collectors.toMap(
+                        Map.Entry::getKey,
+                        reply ->
+                                new Decoder(reply.getValue()).envelope(1).body().u32()));
     }
 
     private static Encoder request(Notice.RequestId id, Maintenance work) {
@@ -92,7 +116,7 @@ public final class Notices {
             case Maintenance.Resize(long size, boolean mayShrink) ->
                 id(op(RESIZE).u64(size), id).bool(mayShrink);
             case Maintenance.CreateSnapshot(var name, var namespace) ->
-                id(namespace.encode(op(CREATE_SNAPSHOT).string(name)), id).u64(0);
+                id(namespace.encode(op(CREATE_SNAPSHOT).string(name)), id).u64(SKIP_QUIESCE);
             case Maintenance.RenameSnapshot rename ->
                 id(
                         SnapshotNamespace.USER.encode(
@@ -103,8 +127,15 @@ public final class Notices {
                         SnapshotNamespace.USER.encode(
                                 op(wanted ? PROTECT : UNPROTECT).string(name)),
                         id);
-            case Maintenance.SetJournaling(boolean wanted) ->
-                id(op(SET_FEATURES).u64(Feature.JOURNALING.bit()).bool(wanted), id);
+            case Maintenance.SetFeatures(long bits, boolean wanted) ->
+                id(op(SET_FEATURES).u64(bits).bool(wanted), id);
+            case Maintenance.Rename(var name) -> id(op(RENAME).string(name), id);
+            case Maintenance.Rollback _ -> op(ROLL_BACK); // nobody does that under its own user
+            case Maintenance.Sparsify(long blockBytes) -> id(op(SPARSIFY), id).u64(blockBytes);
+            case Maintenance.RebuildMap(long snapshotId) ->
+                snapshotId == ObjectStore.HEAD
+                        ? id(op(REBUILD_MAP), id)
+                        : id(op(REBUILD_SNAPSHOT_MAP), id).u64(snapshotId);
             case Maintenance.SetMetadata(var key, var value) -> {
                 var out = op(SET_METADATA).string(key).bool(value.isPresent());
                 value.ifPresent(out::string);
@@ -124,33 +155,35 @@ public final class Notices {
             }
             case CREATE_SNAPSHOT -> {
                 var work = new Maintenance.CreateSnapshot(in.string(), SnapshotNamespace.decode(in));
-                boolean known = Set.of(Snapshot.Kind.USER, Snapshot.Kind.MIRROR)
+                boolean known = Set.of(Snapshot.Kind.USER, Snapshot.Kind.GROUP, Snapshot.Kind.MIRROR)
                         .contains(work.namespace().kind());
                 yield known ? new Notice.Request(id(in), work) : new Notice.Unsupported();
             }
             case RENAME_SNAPSHOT -> afterNamespace(new Maintenance.RenameSnapshot(in.u64(), "", in.string()), in);
             case PROTECT, UNPROTECT -> afterNamespace(new Maintenance.Protect(in.string(), op == PROTECT), in);
-            case SET_FEATURES -> {
-                boolean known = in.u64() == Feature.JOURNALING.bit();
-                var work = new Maintenance.SetJournaling(in.bool());
-                yield known ? new Notice.Request(id(in), work) : new Notice.Unsupported();
-            }
-            case SET_METADATA -> {
-                var work = new Maintenance.SetMetadata(
-                        in.string(), in.bool() ? Optional.of(in.string()) : Optional.empty());
-                yield new Notice.Request(id(in), work);
-            }
-            case REMOVE_SNAPSHOT -> {
-                var work = new Maintenance.RemoveSnapshot(in.string(), SnapshotNamespace.decode(in));
-                yield new Notice.Request(id(in), work);
-            }
+            case SET_FEATURES -> beforeId(new Maintenance.SetFeatures(in.u64(), in.bool()), in);
+            case RENAME -> beforeId(new Maintenance.Rename(in.string()), in);
+            case SPARSIFY -> new Notice.Request(id(in), new Maintenance.Sparsify(in.u64()));
+            case REBUILD_MAP -> new Notice.Request(id(in), new Maintenance.RebuildMap(ObjectStore.HEAD));
+            case REBUILD_SNAPSHOT_MAP -> new Notice.Request(id(in), new Maintenance.RebuildMap(in.u64()));
+            case SET_METADATA ->
+                beforeId(
+                        new Maintenance.SetMetadata(
+                                in.string(), in.bool() ? Optional.of(in.string()) : Optional.empty()),
+                        in);
+            case REMOVE_SNAPSHOT ->
+                beforeId(new Maintenance.RemoveSnapshot(in.string(), SnapshotNamespace.decode(in)), in);
             default -> new Notice.Unsupported();
         };
     }
 
+    private static Notice beforeId(Maintenance work, Decoder in) {
+        return new Notice.Request(id(in), work);
+    }
+
     private static Notice afterNamespace(Maintenance work, Decoder in) {
         SnapshotNamespace.decode(in);
-        return new Notice.Request(id(in), work);
+        return beforeId(work, in);
     }
 
     private static Encoder op(int op) {

@@ -1,7 +1,6 @@
 package io.spirula.rbd.format;
 
 import io.spirula.rbd.encoding.Encoder;
-import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
@@ -63,6 +62,15 @@ public final class RbdCalls {
         return call("set_flags", new Encoder().u64(flags).u64(flags).u64(snapshotId));
     }
 
+    public static Change lowerFlags(long snapshotId, long flags) {
+        return call("set_flags", new Encoder().u64(0).u64(flags).u64(snapshotId));
+    }
+
+    /** The limit -1 stands for none. */
+    public static Change setSnapshotLimit(long limit) {
+        return call("snapshot_set_limit", new Encoder().u64(limit));
+    }
+
     public static Change addOperationFeature(long bit) {
         return call("op_features_set", new Encoder().u64(bit).u64(bit));
     }
@@ -80,9 +88,8 @@ public final class RbdCalls {
         return call("metadata_remove", new Encoder().string(key));
     }
 
-    public static Change setFeature(Feature feature, boolean wanted) {
-        return call(
-                "set_features", new Encoder().u64(wanted ? feature.bit() : 0).u64(feature.bit()));
+    public static Change setFeatures(long bits, boolean wanted) {
+        return call("set_features", new Encoder().u64(wanted ? bits : 0).u64(bits));
     }
 
     public static Change renameInDirectory(String from, String to, String id) {
@@ -182,7 +189,7 @@ public final class RbdCalls {
         return call(method, input);
     }
 
-    private static Change call(String method, Encoder input) {
+    static Change call(String method, Encoder input) {
         return new Change.Call("rbd", method, input.toBytes());
     }
 }

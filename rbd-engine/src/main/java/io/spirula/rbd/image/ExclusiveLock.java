@@ -10,8 +10,10 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
+import io.spirula.rbd.store.WatcherId;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
@@ -51,6 +53,12 @@ final class ExclusiveLock {
     /** Changes each time that the lock is taken. */
     long tenure() {
         return tenure;
+    }
+
+    /** The watch of whoever holds the lock, unless that was taken by hand. */
+    Optional<WatcherId> holder() {
+        var lock = state();
+        return lock.holders().stream().findFirst().flatMap(holder -> LockCalls.watchOf(lock, holder));
     }
 
     /** Takes the lock if it is free. */

@@ -71,7 +71,7 @@ final class HeadMap {
         return update(object, object + 1, Optional.empty(), state);
     }
 
-    private CompletableFuture<Void> update(long first, long end, Optional<ObjectState> from, ObjectState to) {
+    CompletableFuture<Void> update(long first, long end, Optional<ObjectState> from, ObjectState to) {
         return change(RbdCalls.updateMap(first, end, from, to)).thenRun(() -> apply(first, end, from, to));
     }
 

@@ -5,11 +5,14 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Delta;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.SnapshotContext;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
@@ -17,6 +20,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.DoubleConsumer;
 import java.util.stream.Stream;
 
 /** Changes the data objects of an image's head, and keeps the invariants of the map and of copy-up. */
@@ -148,8 +152,51 @@ final class HeadWriter {
                 : Futures.done();
     }
 
+    /** Frees an object's blocks of zeros, and the object if it has no others. No byte changes. */
+    CompletableFuture<Void> sparsify(long object, int blockBytes) {
+        if (object >= header.objectCount() || !map.mayExist(object)) {
+            return Futures.done();
+        }
+        var allocated =
+                new Query.Changes(Query.Changes.NOTHING, 0, header.layout().bytesBefore(object, header.size()));
+        return gate(object)
+                .alone(() -> Futures.found(store.read(header.dataObject(object), allocated))
+                        .thenCompose(found -> found.map(delta -> sparsify(object, delta.spans(), blockBytes))
+                                .orElse(Futures.done())));
+    }
+
+    private CompletableFuture<Void> sparsify(long object, List<Delta.Span> allocated, int blockBytes) {
+        var data = new byte
+                [allocated.isEmpty()
+                        ? 0
+                        : (int) (allocated.getLast().offset()
+                                + allocated.getLast().length())];
+        return store.read(header.dataObject(object), new Query.Read(0, MemorySegment.ofArray(data)))
+                .thenCompose(_ -> {
+                    var runs = Blocks.sparse(0, data, blockBytes);
+                    if (inheritedBytes(object) == 0 && runs.stream().noneMatch(Event.Write.class::isInstance)) {
+                        return map.whileRemoving(object, object + 1, () -> remove(object));
+                    }
+                    var zeros = runs.stream()
+                            .filter(run -> run instanceof Event.Discard
+                                    && allocated.stream()
+                                            .anyMatch(span -> span.offset() < run.offset() + run.length()
+                                                    && run.offset() < span.offset() + span.length()))
+                            .map(run -> new Change.Zero(run.offset(), run.length()))
+                            .toArray(Change[]::new);
+                    return zeros.length == 0
+                            ? Futures.done()
+                            : map.markChanged(object).thenCompose(_ -> submit(object, zeros));
+                });
+    }
+
+    /** Zeroes a whole object. No other I/O may run. */
+    CompletableFuture<Void> clear(long object) {
+        return zero(new Layout.Extent(object, 0, header.layout().bytesBefore(object, header.size())));
+    }
+
     /** Drops all data past a new, smaller size. No other I/O may run. */
-    void trim(long size) {
+    void trim(long size, DoubleConsumer progress) {
         var layout = header.layout();
         long kept = layout.objectCount(size);
         Futures.await(Sweep.over(layout.firstObjectOfSet(size), kept, object -> {
@@ -160,12 +207,12 @@ final class HeadWriter {
             // A later flatten copies only what the head overlaps, so the snapshots must get the rest now.
             Futures.await(Sweep.over(kept, layout.objectCount(overlap), this::flatten));
         }
-        Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept)));
+        Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept, progress)));
     }
 
     /** Removes objects and leaves the map as it is. */
-    CompletableFuture<Void> removeFrom(long first) {
-        return Sweep.over(first, header.objectCount(), this::remove);
+    CompletableFuture<Void> removeFrom(long first, DoubleConsumer progress) {
+        return Sweep.over(first, header.objectCount(), progress, this::remove);
     }
 
     private CompletableFuture<Void> remove(long object) {

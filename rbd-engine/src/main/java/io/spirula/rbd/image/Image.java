@@ -4,6 +4,7 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
@@ -17,9 +18,13 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.DoubleConsumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /**
  * An open image or snapshot. It is safe to share between threads.
@@ -152,8 +157,7 @@ public final class Image implements AutoCloseable {
 
     /** The snapshot holds every write that completed before the call, and none that begins after it returns. */
     public Snapshot createSnapshot(String name) {
-        refresh();
-        Snapshots.requireRoomFor(header(), name);
+        Limits.checkName("a snapshot", name);
         requests.perform(new Maintenance.CreateSnapshot(name, SnapshotNamespace.USER));
         return named(name);
     }
@@ -193,8 +197,55 @@ public final class Image implements AutoCloseable {
         }
     }
 
-    void remove(Snapshot snapshot) {
+    /** Removes a snapshot of any namespace. */
+    public void remove(Snapshot snapshot) {
         requests.perform(new Maintenance.RemoveSnapshot(snapshot.name(), snapshot.namespace()));
+    }
+
+    public void renameSnapshot(String from, String to) {
+        refresh();
+        perform(new Maintenance.RenameSnapshot(named(from).id(), from, to));
+    }
+
+    /** Makes the head equal to a snapshot. Fails with BUSY while another client keeps the lock. Repeating it finishes it. */
+    public void rollBack(String snapshot) {
+        perform(new Maintenance.Rollback(snapshot, SnapshotNamespace.USER));
+    }
+
+    /** Fails with OUT_OF_RANGE if the image has more snapshots than that. */
+    public void limitSnapshots(OptionalLong most) {
+        if (!Futures.awaitUnless(
+                Errno.OUT_OF_RANGE,
+                Headers.change(open.store(), open.ref(), RbdCalls.setSnapshotLimit(most.orElse(-1))))) {
+            throw Errno.OUT_OF_RANGE.because(open.ref() + " has more snapshots than that; remove some first");
+        }
+        Futures.await(open.store().flush());
+    }
+
+    /** New object maps are flagged as invalid until they are rebuilt. */
+    public void setFeatures(Set<Feature> features, boolean wanted) {
+        perform(new Maintenance.SetFeatures(Feature.bits(features), wanted));
+    }
+
+    /** Frees the blocks of this size that hold only zeros, while I/O goes on. */
+    public void sparsify(long blockBytes) {
+        Limits.checkSparseSize(blockBytes, header().layout().objectSize());
+        perform(new Maintenance.Sparsify(blockBytes));
+    }
+
+    /** Rebuilds the map of a snapshot or of the head, while I/O goes on. */
+    public void rebuildObjectMap(long snapshotId) {
+        perform(new Maintenance.RebuildMap(snapshotId));
+    }
+
+    /** The listener gets the part that is done, from 0 to 1, of long maintenance that this client does itself. */
+    public void reportProgressTo(DoubleConsumer listener) {
+        open.reportProgressTo(listener);
+    }
+
+    /** The hook freezes whatever uses the image, when a snapshot asks for that, and gives what thaws it. */
+    public void onFreeze(Supplier<Runnable> hook) {
+        open.pause().onFreeze(hook);
     }
 
     /** Keeps a snapshot from being removed, as clones of format 1 need. */
@@ -238,8 +289,8 @@ public final class Image implements AutoCloseable {
         return !found.get();
     }
 
-    CompletableFuture<Void> removeData() {
-        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0));
+    CompletableFuture<Void> removeData(DoubleConsumer progress) {
+        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0, progress));
     }
 
     /** Waits for I/O in flight and makes it durable. The image is closed even if that fails. */

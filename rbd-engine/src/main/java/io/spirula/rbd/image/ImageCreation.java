@@ -90,7 +90,7 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
                 try (var open = Image.open(store, image, Access.SHARED)) {
                     open.purgeSnapshots(true);
                 }
-                new Images(store, namespace).remove(name, image);
+                new Images(store, namespace).remove(name, image, _ -> {});
             } catch (StoreException undoing) {
                 e.addSuppressed(undoing);
             }
@@ -131,7 +131,7 @@ record ImageCreation(ObjectStore store, Namespace namespace, String name, ImageO
                 Futures.await(
                         store.write(ObjectNames.directory(namespace), RbdCalls.removeFromDirectory(name, image.id())));
             } else {
-                new Images(store, namespace).remove(name, image);
+                new Images(store, namespace).remove(name, image, _ -> {});
             }
         } catch (StoreException e) {
             cause.addSuppressed(e);

@@ -92,7 +92,12 @@ public record ImageOptions(
 
     /** Throws what creating an image of this size would throw for its settings. */
     public void check(long size) {
-        long bits = Feature.bits(features);
+        checkFeatures(Feature.bits(features));
+        Limits.checkSize(size, layout(), features.contains(Feature.OBJECT_MAP));
+        metadata.forEach(Limits::checkMetadata);
+    }
+
+    static void checkFeatures(long bits) {
         var unsupported = Feature.unsupported(bits);
         if (!unsupported.isEmpty()) {
             throw Errno.UNSUPPORTED.because("Spirula does not support the features: " + String.join(", ", unsupported));
@@ -100,8 +105,6 @@ public record ImageOptions(
         requirePair(bits, Feature.JOURNALING, Feature.EXCLUSIVE_LOCK);
         requirePair(bits, Feature.FAST_DIFF, Feature.OBJECT_MAP);
         requirePair(bits, Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
-        Limits.checkSize(size, layout(), Feature.OBJECT_MAP.isIn(bits));
-        metadata.forEach(Limits::checkMetadata);
     }
 
     private static void requirePair(long bits, Feature feature, Feature needed) {

@@ -10,9 +10,10 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
+import java.util.function.DoubleConsumer;
 
 /** Removes an image's objects. The entry that leads to it, in the directory or the trash, is the caller's to remove last. */
-record ImageRemoval(ObjectStore store, ImageRef image) {
+record ImageRemoval(ObjectStore store, ImageRef image, DoubleConsumer progress) {
     /** Runs {@code commit} once the image is known to be removable, and before anything is lost. */
     void run(Runnable commit) {
         var header = Headers.find(store, image);
@@ -37,7 +38,7 @@ record ImageRemoval(ObjectStore store, ImageRef image) {
             requireRemovable(open.header());
             commit.run();
             open.header().snapshots().forEach(open::remove);
-            Futures.await(open.removeData());
+            Futures.await(open.removeData(progress));
             return open.header();
         }
     }

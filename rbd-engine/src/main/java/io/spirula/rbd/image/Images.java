@@ -2,6 +2,7 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
@@ -21,6 +22,8 @@ import java.util.Arrays;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.function.Consumer;
+import java.util.function.DoubleConsumer;
+import java.util.stream.Stream;
 
 /** The images of one namespace, by name. */
 public final class Images {
@@ -92,14 +95,16 @@ public final class Images {
      * open, and with NOT_EMPTY while it has snapshots or clones.
      */
     public void remove(String name) {
-        // A creation that was overtaken by a removal ends with an id object and no directory entry.
-        boolean isListed = Omaps.get(store, ObjectNames.directory(namespace), Keys.name(name))
-                .isPresent();
-        remove(name, find(name).filter(_ -> !isListed).orElseGet(() -> listed(name)));
+        remove(name, _ -> {});
     }
 
-    void remove(String name, ImageRef image) {
-        new ImageRemoval(store, image).run(() -> removeId(name, image));
+    public void remove(String name, DoubleConsumer progress) {
+        // A creation that was overtaken by a removal ends with an id object and no directory entry.
+        remove(name, findListed(name).or(() -> find(name)).orElseGet(() -> listed(name)), progress);
+    }
+
+    void remove(String name, ImageRef image, DoubleConsumer progress) {
+        new ImageRemoval(store, image, progress).run(() -> removeId(name, image));
         unlist(name, image);
     }
 
@@ -107,6 +112,29 @@ public final class Images {
     public Optional<String> nameOf(ImageRef image) {
         return Omaps.get(store, ObjectNames.directory(namespace), Keys.id(image.id()))
                 .map(name -> new Decoder(name).string());
+    }
+
+    /** A journal must record the change, so then it is the lock owner's to make. */
+    public void rename(String from, String to) {
+        var image = listed(from);
+        if (from.equals(to)) {
+            throw Errno.EXISTS.because("the image is already named '" + to + "'");
+        }
+        requireFree(image, to);
+        if (ImageHeader.read(store, image).requireSupported().has(Feature.JOURNALING)) {
+            LockedImage.request(store, image, new Maintenance.Rename(to));
+            return;
+        }
+        rename(image, to);
+        Futures.await(store.flush());
+        new HeaderWatch(store, image).announceChange();
+    }
+
+    void requireFree(ImageRef image, String name) {
+        Limits.checkName("an image", name);
+        if (Stream.of(find(name), findListed(name)).flatMap(Optional::stream).anyMatch(other -> !other.equals(image))) {
+            throw Errno.EXISTS.because("an image named '" + name + "' already exists");
+        }
     }
 
     /** The new name works before the old one stops, so repeating this finishes it. */
@@ -127,10 +155,14 @@ public final class Images {
         return new Trash(store, namespace);
     }
 
-    ImageRef listed(String name) {
+    /** Finds a half-made or half-removed image too. */
+    public ImageRef listed(String name) {
+        return findListed(name).orElseThrow(() -> Errno.NOT_FOUND.because("there is no image named '" + name + "'"));
+    }
+
+    private Optional<ImageRef> findListed(String name) {
         return Omaps.get(store, ObjectNames.directory(namespace), Keys.name(name))
-                .map(id -> new ImageRef(namespace, new Decoder(id).string()))
-                .orElseThrow(() -> Errno.NOT_FOUND.because("there is no image named '" + name + "'"));
+                .map(id -> new ImageRef(namespace, new Decoder(id).string()));
     }
 
     void removeId(String name, ImageRef image) {

@@ -35,6 +35,13 @@ final class Limits {
         }
     }
 
+    static void checkSparseSize(long bytes, long most) {
+        if (bytes < Blocks.MIN_BYTES || bytes > most || Long.bitCount(bytes) != 1) {
+            throw Errno.INVALID.because(
+                    "the sparse size must be a power of two from 4 KiB to " + most + " bytes, not " + bytes);
+        }
+    }
+
     static void checkMetadata(String key, String value) {
         if (!fits(key) || key.indexOf('\0') >= 0 || value.getBytes(UTF_8).length > MAX_METADATA_VALUE_BYTES) {
             throw Errno.INVALID.because("a metadata key has 1 to " + MAX_NAME_BYTES

@@ -2,12 +2,15 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.Notice;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
 
 /** Does maintenance as the lock's owner. It fails with TRY_AGAIN if another client has, or takes, the lock. */
 record LocalMaintenance(OpenImage image) {
@@ -15,6 +18,10 @@ record LocalMaintenance(OpenImage image) {
         try {
             if (work instanceof Maintenance.Flatten) {
                 copyInherited();
+            } else if (work instanceof Maintenance.Sparsify(long blockBytes)) {
+                sparsify(blockBytes);
+            } else if (work instanceof Maintenance.RebuildMap(long snapshotId)) {
+                new MapRebuild(image, snapshotId).run();
             }
             image.maintain(() -> checkAndApply(named(work)));
             Futures.await(image.store().flush());
@@ -25,14 +32,20 @@ record LocalMaintenance(OpenImage image) {
             throw e;
         }
         image.watch().announceChange();
+        if (work instanceof Maintenance.SetFeatures(long bits, boolean wanted)
+                && !wanted
+                && Feature.EXCLUSIVE_LOCK.isIn(bits)) {
+            image.handOver();
+        }
         new Lineage(image.store()).releaseFormerParent(image.view().header());
     }
 
     private void checkAndApply(Maintenance work) {
         var operations = new Operations(image);
-        // Snapshots that are not a user's concern only this site, whatever its role.
-        boolean housekeeping = work instanceof Maintenance.RemoveSnapshot remove
-                && (remove.namespace().kind() != Snapshot.Kind.USER || Unmirroring.isSyncPoint(remove.name()));
+        // Maps, and snapshots that are not a user's, concern only this site, whatever its role.
+        boolean housekeeping = work instanceof Maintenance.RebuildMap
+                || (work instanceof Maintenance.RemoveSnapshot remove
+                        && (remove.namespace().kind() != Snapshot.Kind.USER || Unmirroring.isSyncPoint(remove.name())));
         if (!housekeeping) {
             image.journaling().requirePrimary(image.view().header());
         }
@@ -45,11 +58,18 @@ record LocalMaintenance(OpenImage image) {
     }
 
     private static boolean concernsPeers(Maintenance work) {
-        return !(work instanceof Maintenance.SetJournaling)
-                && !(work instanceof Maintenance.CreateSnapshot create
-                        && create.namespace().kind() != Snapshot.Kind.USER)
-                && !(work instanceof Maintenance.RemoveSnapshot remove
-                        && remove.namespace().kind() != Snapshot.Kind.USER);
+        return switch (work) {
+            case Maintenance.SetFeatures _, Maintenance.Sparsify _, Maintenance.RebuildMap _ -> false;
+            case Maintenance.CreateSnapshot create -> create.namespace().kind() == Snapshot.Kind.USER;
+            case Maintenance.RemoveSnapshot remove -> remove.namespace().kind() == Snapshot.Kind.USER;
+            case Maintenance.Flatten _,
+                    Maintenance.Resize _,
+                    Maintenance.RenameSnapshot _,
+                    Maintenance.Protect _,
+                    Maintenance.SetMetadata _,
+                    Maintenance.Rename _,
+                    Maintenance.Rollback _ -> true;
+        };
     }
 
     /** A request to rename a snapshot has only its id, and the journal needs its name. */
@@ -76,10 +96,31 @@ record LocalMaintenance(OpenImage image) {
         var header = image.view().header();
         long objects = header.layout()
                 .objectCount(header.parent().map(ParentLink::overlap).orElse(0L));
+        eachObject(objects, (view, object) -> view.writer().flatten(object));
+    }
+
+    private void sparsify(long blockBytes) {
+        image.maintain(() -> {
+            var header = image.view().header();
+            image.journaling().requirePrimary(header);
+            Limits.checkSparseSize(blockBytes, header.layout().objectSize());
+            if (!header.has(Feature.EXCLUSIVE_LOCK)) {
+                // Nothing would keep another client from writing between the read and the discard.
+                var others = HeaderWatch.watchers(image.store(), image.ref());
+                others.remove(image.watch().self());
+                HeaderWatch.requireUnused(image.ref(), others);
+            }
+        });
+        eachObject(
+                image.view().header().objectCount(),
+                (view, object) -> view.writer().sparsify(object, (int) blockBytes));
+    }
+
+    private void eachObject(long count, BiFunction<View, Long, CompletableFuture<Void>> step) {
         Futures.await(Sweep.over(
                 0,
-                objects,
-                object -> image.submit(
-                        OpenImage.Need.LOCK_KEPT, view -> view.writer().flatten(object))));
+                count,
+                image.progress(),
+                object -> image.submit(OpenImage.Need.LOCK_KEPT, view -> step.apply(view, object))));
     }
 }

@@ -100,7 +100,7 @@ public final class LockedImage implements AutoCloseable {
     }
 
     public void setNonPrimary(boolean wanted) {
-        turn(() -> new Operations(open).change(RbdCalls.setFeature(Feature.NON_PRIMARY, wanted)));
+        turn(() -> new Operations(open).change(RbdCalls.setFeatures(Feature.NON_PRIMARY.bit(), wanted)));
         open.watch().announce(new Notice.HeaderChanged());
     }
 

@@ -16,6 +16,7 @@ import java.time.Instant;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.DoubleConsumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
@@ -38,9 +39,11 @@ final class OpenImage {
     private final ExclusiveLock lock;
     private final Journaling journaling;
     private final Gate gate = new Gate();
+    private final Pause pause = new Pause();
     private final ReentrantLock control = new ReentrantLock();
     private volatile View view;
     private volatile boolean closed;
+    private volatile DoubleConsumer progress = _ -> {};
     private boolean gateClosed;
 
     OpenImage(ObjectStore store, ImageRef image, long snapshotId, Access access) {
@@ -92,6 +95,18 @@ final class OpenImage {
         return journaling;
     }
 
+    Pause pause() {
+        return pause;
+    }
+
+    DoubleConsumer progress() {
+        return progress;
+    }
+
+    void reportProgressTo(DoubleConsumer listener) {
+        progress = listener;
+    }
+
     boolean isClosed() {
         return closed;
     }
@@ -122,6 +137,7 @@ final class OpenImage {
         return !closed
                 && !view.isOutdated()
                 && !watch.isLost()
+                && (need != Need.LOCK || pause.admitsWrite())
                 && (need == Need.NOTHING || (mayChange() && !journaling.needsStart(view.header())));
     }
 
@@ -143,6 +159,7 @@ final class OpenImage {
     private CompletableFuture<Void> prepareAndSubmit(
             Need need, Function<View, CompletableFuture<Void>> io, int retries) {
         if (need == Need.LOCK) {
+            pause.await(_ -> false);
             if (!mayChange() && access != Access.READ_ONLY && !Journaling.isPrimary(store, view.header())) {
                 throw Journaling.notPrimary(image); // without taking the lock from the mirror daemon
             }
@@ -266,6 +283,7 @@ final class OpenImage {
 
     /** Waits for I/O in flight, makes it durable, and lets go of the lock and the watch. */
     void close() {
+        pause.awaitThaw(); // a thaw needs to write
         control.lock();
         try {
             if (closed) {

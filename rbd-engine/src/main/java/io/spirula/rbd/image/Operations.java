@@ -1,13 +1,8 @@
 package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.Maintenance;
-import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.format.RbdCalls;
-import io.spirula.rbd.journal.Epoch;
-import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.records.Feature;
-import io.spirula.rbd.records.JournalOptions;
-import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -37,20 +32,10 @@ record Operations(OpenImage image) {
             }
             case Maintenance.Protect protect -> new Protection(image).check(protect);
             case Maintenance.SetMetadata(var key, var value) -> Limits.checkMetadata(key, value.orElse(""));
-            case Maintenance.SetJournaling(boolean wanted) -> {
-                if (wanted && !header.has(Feature.EXCLUSIVE_LOCK)) {
-                    throw Errno.FEATURE_MISSING.because(
-                            "a journal needs the feature exclusive-lock, which " + image.ref() + " lacks");
-                }
-                var record = new MirrorDirectory(image.store(), image.ref().namespace())
-                        .record(image.ref().id());
-                if (!wanted
-                        && record.filter(found -> found.mode() == MirrorMode.JOURNAL)
-                                .isPresent()) {
-                    throw Errno.BUSY.because(image.ref() + " is mirrored by its journal; disable that first");
-                }
-            }
-            case Maintenance.Flatten _ -> {}
+            case Maintenance.SetFeatures features -> new FeatureChange(image, features).check();
+            case Maintenance.Rename(var name) -> images().requireFree(image.ref(), name);
+            case Maintenance.Rollback(var name, var namespace) -> new Snapshots(image).named(name, namespace);
+            case Maintenance.Flatten _, Maintenance.Sparsify _, Maintenance.RebuildMap _ -> {}
         }
     }
 
@@ -67,7 +52,11 @@ record Operations(OpenImage image) {
                         value.isPresent()
                                 ? RbdCalls.setMetadata(Map.of(key, value.get()))
                                 : RbdCalls.removeMetadata(key));
-            case Maintenance.SetJournaling(boolean wanted) -> setJournaling(wanted);
+            case Maintenance.SetFeatures features -> new FeatureChange(image, features).apply();
+            case Maintenance.Rename(var name) -> images().rename(image.ref(), name);
+            case Maintenance.Rollback(var name, var namespace) ->
+                new Rollback(image, new Snapshots(image).named(name, namespace)).run();
+            case Maintenance.Sparsify _, Maintenance.RebuildMap _ -> {} // they have no last step
         }
     }
 
@@ -94,7 +83,11 @@ record Operations(OpenImage image) {
                     Maintenance.CreateSnapshot _,
                     Maintenance.Protect _,
                     Maintenance.SetMetadata _,
-                    Maintenance.SetJournaling _ -> apply(work);
+                    Maintenance.SetFeatures _,
+                    Maintenance.Rename _,
+                    Maintenance.Rollback _,
+                    Maintenance.Sparsify _,
+                    Maintenance.RebuildMap _ -> apply(work);
         }
     }
 
@@ -110,7 +103,7 @@ record Operations(OpenImage image) {
             if (size > header.size()) {
                 view.map().resize(objects);
             } else {
-                view.writer().trim(size);
+                view.writer().trim(size, image.progress());
             }
             Futures.await(Headers.change(image.store(), image.ref(), RbdCalls.setSize(size)));
             if (size < header.size()) {
@@ -132,18 +125,8 @@ record Operations(OpenImage image) {
                                 : new Change[] {RbdCalls.detachParent(), Lineage.noteFormerParent(parent.snapshot())}));
     }
 
-    private void setJournaling(boolean wanted) {
-        var journal = new Journal(image.store(), image.ref());
-        if (wanted) {
-            journal.create(JournalOptions.DEFAULT, Epoch.HERE);
-        }
-        image.behindGate(() -> {
-            image.journaling().stop();
-            change(RbdCalls.setFeature(Feature.JOURNALING, wanted));
-        });
-        if (!wanted) {
-            journal.remove();
-        }
+    private Images images() {
+        return new Images(image.store(), image.ref().namespace());
     }
 
     void change(Change... changes) {

@@ -8,7 +8,6 @@ import io.spirula.rbd.journal.Journal;
 import io.spirula.rbd.journal.JournalHeader;
 import io.spirula.rbd.journal.JournalReader;
 import io.spirula.rbd.records.JournalCursor;
-import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
@@ -25,7 +24,7 @@ record Replay(OpenImage image) {
     /** Applies all that the image's own journal has not committed, and returns the cursor after it. */
     JournalCursor recover(Journal journal, JournalHeader header) {
         var from = header.own().cursor();
-        // Writes had drained before a resize or a snapshot began. Repeating one could bring back what a shrink dropped.
+        // Writes had drained before such work began. Repeating one could bring back what a shrink dropped.
         var drained = from;
         var unfinished = new LinkedHashMap<Long, Event>();
         var reader = new JournalReader(image.store(), header, from);
@@ -33,11 +32,11 @@ record Replay(OpenImage image) {
             var event = Events.decode(entry.get().event());
             if (event instanceof Event.Started(long operation, var work)) {
                 unfinished.put(operation, event);
-                boolean barrier = work instanceof Maintenance.Resize || work instanceof Maintenance.CreateSnapshot;
+                boolean barrier = work instanceof Maintenance.Resize
+                        || work instanceof Maintenance.CreateSnapshot
+                        || work instanceof Maintenance.Rollback;
                 drained = barrier ? reader.cursor() : drained;
-            } else if (event instanceof Event.Rollback rollback) {
-                unfinished.put(rollback.operation(), event);
-                drained = reader.cursor();
+
             } else if (event instanceof Event.Finished finished) {
                 unfinished.remove(finished.operation());
             }
@@ -86,11 +85,7 @@ record Replay(OpenImage image) {
                 read(offset, MemorySegment.ofArray(found));
                 change(Arrays.equals(found, expected) ? List.of(new Event.Write(offset, data)) : List.of());
             }
-            case Event.Rollback rollback ->
-                throw Errno.UNSUPPORTED.because(image.ref() + " is part way back to its snapshot '"
-                        + rollback.snapshot() + "'; finish that with `rbd snap rollback`");
-            case Event.Rename rename ->
-                new Images(image.store(), image.ref().namespace()).rename(image.ref(), rename.name());
+
             case Event.Io _, Event.Finished _, Event.RoleChanged _, Event.Ignored _ -> {}
         }
     }

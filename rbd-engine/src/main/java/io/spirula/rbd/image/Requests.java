@@ -36,6 +36,10 @@ final class Requests {
         return GIVEN_BACK;
     }
 
+    static Notice.RequestId newId(OpenImage image) {
+        return new Notice.RequestId(image.watch().self(), NEXT_NUMBER.incrementAndGet());
+    }
+
     void perform(Maintenance work) {
         boolean mayBeDone = false;
         var deadline = Instant.now().plus(ExclusiveLock.MAX_WAIT);
@@ -96,7 +100,7 @@ final class Requests {
     }
 
     private Outcome askOwner(Maintenance work, Instant deadline) {
-        var id = new Notice.RequestId(image.watch().self(), NEXT_NUMBER.incrementAndGet());
+        var id = newId(image);
         var result = new CompletableFuture<Integer>();
         pending.put(id, result);
         try {
@@ -138,7 +142,11 @@ final class Requests {
             case Maintenance.RenameSnapshot rename -> "rename a snapshot to '" + rename.to() + "'";
             case Maintenance.Protect protect -> "change the protection of the snapshot '" + protect.name() + "'";
             case Maintenance.SetMetadata set -> "change the metadata '" + set.key() + "'";
-            case Maintenance.SetJournaling _ -> "change its journaling";
+            case Maintenance.SetFeatures _ -> "change its features";
+            case Maintenance.Rename rename -> "rename it to '" + rename.name() + "'";
+            case Maintenance.Rollback rollback -> "roll it back to '" + rollback.snapshot() + "'";
+            case Maintenance.Sparsify _ -> "sparsify it";
+            case Maintenance.RebuildMap _ -> "rebuild its object map";
         };
     }
 
@@ -146,8 +154,14 @@ final class Requests {
     private static @Nullable Errno whenRepeated(Maintenance work) {
         return switch (work) {
             case Maintenance.Flatten _ -> Errno.INVALID;
-            case Maintenance.Resize _, Maintenance.Protect _, Maintenance.SetMetadata _, Maintenance.SetJournaling _ ->
-                null;
+            case Maintenance.Resize _,
+                    Maintenance.Protect _,
+                    Maintenance.SetMetadata _,
+                    Maintenance.SetFeatures _,
+                    Maintenance.Rename _,
+                    Maintenance.Rollback _,
+                    Maintenance.Sparsify _,
+                    Maintenance.RebuildMap _ -> null;
             case Maintenance.CreateSnapshot _, Maintenance.RenameSnapshot _ -> Errno.EXISTS;
             case Maintenance.RemoveSnapshot _ -> Errno.NOT_FOUND;
         };

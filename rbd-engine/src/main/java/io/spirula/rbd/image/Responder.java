@@ -42,6 +42,8 @@ final class Responder implements HeaderWatch.Listener {
             case Notice.Ignored _ -> asBystander(() -> {});
             case Notice.LockWanted wanted -> asOwner(() -> handOver(wanted.client()));
             case Notice.Request request -> asOwner(() -> serve(request));
+            case Notice.Pause pause -> image.pause().begin(pause).thenApply(OptionalInt::of);
+            case Notice.Resume(var id) -> image.pause().end(id).thenApply(OptionalInt::of);
             case Notice.Unsupported _ -> asOwner(() -> -Errno.UNSUPPORTED.number());
         };
     }
@@ -71,7 +73,10 @@ final class Responder implements HeaderWatch.Listener {
         if (image.access() == Access.EXCLUSIVE) {
             return -Errno.READ_ONLY.number();
         }
-        var _ = whileOpen("handing over the lock of", image::handOver);
+        var _ = whileOpen("handing over the lock of", () -> {
+            image.pause().await(client::equals); // the lock is what keeps librbd and the kernel from writing
+            image.handOver();
+        });
         return 0;
     }
 

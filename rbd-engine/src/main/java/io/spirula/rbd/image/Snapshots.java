@@ -56,13 +56,17 @@ record Snapshots(OpenImage image) {
         });
     }
 
-    Snapshot removable(String name, SnapshotNamespace namespace) {
-        var snapshot = image.view().header().snapshots().stream()
+    Snapshot named(String name, SnapshotNamespace namespace) {
+        return image.view().header().snapshots().stream()
                 .filter(each -> each.name().equals(name) && each.kind() == namespace.kind())
                 .findFirst()
                 .orElseThrow(() -> Errno.NOT_FOUND.because(image.ref() + " has no snapshot '" + name + "'"));
+    }
+
+    Snapshot removable(String name, SnapshotNamespace namespace) {
+        var snapshot = named(name, namespace);
         if (snapshot.protection() != Snapshot.Protection.UNPROTECTED) {
-            throw Errno.BUSY.because("snapshot '" + name + "' of " + image.ref() + " is protected");
+            throw Errno.BUSY.because("snapshot '" + name + "' of " + image.ref() + " is protected; unprotect it first");
         }
         return snapshot;
     }

@@ -34,8 +34,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
         if (!isInUse(snapshotId)) {
             return Optional.empty();
         }
-        long count = header.layout()
-                .objectCount(header.snapshot(snapshotId).map(Snapshot::size).orElse(header.size()));
+        long count = objectCount(snapshotId);
         try {
             return read(object(snapshotId), count).map(ObjectStates::decode).filter(map -> map.count() >= count);
         } catch (StoreException e) {
@@ -45,6 +44,19 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
             LOG.warn("{} is not used: {}", object(snapshotId), e.getMessage());
             return Optional.empty();
         }
+    }
+
+    long objectCount(long snapshotId) {
+        return header.layout()
+                .objectCount(header.snapshot(snapshotId).map(Snapshot::size).orElse(header.size()));
+    }
+
+    void replace(long snapshotId, ObjectStates states) {
+        Futures.await(store.write(object(snapshotId), new Change.WriteFull(MemorySegment.ofArray(states.toBytes()))));
+    }
+
+    void remove(long snapshotId) {
+        Futures.awaitUnless(Errno.NOT_FOUND, store.write(object(snapshotId), new Change.Remove()));
     }
 
     /** For the lock's owner, who flags the maps that damage or an owner's death has put in doubt. */
@@ -66,7 +78,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
     }
 
     CompletableFuture<Void> flagInvalid(long snapshotId) {
-        LOG.warn("{} is flagged as invalid; `rbd object-map rebuild` restores it", object(snapshotId));
+        LOG.warn("{} is flagged as invalid; `spirula object-map rebuild` restores it", object(snapshotId));
         long flags =
                 ImageHeader.OBJECT_MAP_INVALID | (header.has(Feature.FAST_DIFF) ? ImageHeader.FAST_DIFF_INVALID : 0);
         return raise(snapshotId, flags);
@@ -88,8 +100,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
 
     /** Gives a new snapshot the head's map. No I/O may run. */
     void addSnapshot(long snapshotId, ObjectStates head) {
-        var copy = MemorySegment.ofArray(head.toBytes());
-        Futures.await(store.write(object(snapshotId), new Change.WriteFull(copy)));
+        replace(snapshotId, head);
         if (header.has(Feature.FAST_DIFF)) {
             Futures.await(changeOrFlag(ObjectStore.HEAD, RbdCalls.markMapClean()));
         }
@@ -113,7 +124,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
                 Futures.await(raise(next, ImageHeader.FAST_DIFF_INVALID));
             }
         }
-        Futures.awaitUnless(Errno.NOT_FOUND, store.write(object(snapshot.id()), new Change.Remove()));
+        remove(snapshot.id());
     }
 
     /** Changes a map. If the store finds it missing or damaged, flags it instead and gives false. */

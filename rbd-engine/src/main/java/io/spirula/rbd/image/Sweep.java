@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.DoubleConsumer;
 import java.util.function.LongFunction;
 
 /** Runs an asynchronous step for each object of a range, a few at a time. A failure stops it. */
@@ -19,6 +20,15 @@ final class Sweep {
         this.next = new AtomicLong(first);
         this.end = end;
         this.step = step;
+    }
+
+    /** Reports the part of the steps that have begun. */
+    static CompletableFuture<Void> over(
+            long first, long end, DoubleConsumer progress, LongFunction<CompletableFuture<Void>> step) {
+        return over(first, end, object -> {
+            progress.accept((double) (object - first) / (end - first));
+            return step.apply(object);
+        });
     }
 
     static CompletableFuture<Void> over(long first, long end, LongFunction<CompletableFuture<Void>> step) {

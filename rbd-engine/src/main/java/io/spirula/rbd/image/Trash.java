@@ -20,6 +20,7 @@ import java.time.Instant;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.function.DoubleConsumer;
 
 /** The images of one namespace that have lost their names. They can still be opened by id. */
 public final class Trash {
@@ -84,9 +85,13 @@ public final class Trash {
 
     /** Removes an image for good, whatever its delay. Fails as {@link Images#remove} does. */
     public void remove(String id) {
+        remove(id, _ -> {});
+    }
+
+    public void remove(String id, DoubleConsumer progress) {
         var entry = find(id).orElseThrow(() -> notInTrash(id));
         var image = new ImageRef(namespace, id);
-        new ImageRemoval(store, image).run(() -> {
+        new ImageRemoval(store, image, progress).run(() -> {
             setState(id, TrashEntry.State.NORMAL, TrashEntry.State.REMOVING);
             // A move that was cut short has left the name behind.
             if (Omaps.get(store, ObjectNames.directory(namespace), Keys.id(id)).isPresent()) {

@@ -28,10 +28,6 @@ public sealed interface Event {
     /** Takes effect here. If no {@link Finished} follows, its writer died, and the next one has done it. */
     record Started(long operation, Maintenance work) implements Event {}
 
-    record Rollback(long operation, String snapshot) implements Event {}
-
-    record Rename(long operation, String name) implements Event {}
-
     record Finished(long operation, int result) implements Event {}
 
     /** The only entry of a demotion's tag, and the first of a promotion's. */

@@ -47,7 +47,7 @@ public final class Events {
             case Event.Finished(long operation, int result) ->
                 type(FINISHED).u64(operation).u64(operation).u32(result);
             case Event.RoleChanged() -> type(ROLE_CHANGED);
-            case Event.WriteSame _, Event.CompareAndWrite _, Event.Rollback _, Event.Rename _, Event.Ignored _ ->
+            case Event.WriteSame _, Event.CompareAndWrite _, Event.Ignored _ ->
                 throw new IllegalArgumentException("only librbd records " + event);
         };
         return new Encoder()
@@ -74,8 +74,11 @@ public final class Events {
                 value.isPresent()
                         ? start.apply(SET_METADATA).string(key).string(value.get())
                         : start.apply(REMOVE_METADATA).string(key);
-            case Maintenance.SetJournaling _ ->
-                throw new IllegalArgumentException("a journal does not record its own life");
+            case Maintenance.Rename(var name) -> start.apply(RENAME).string(name);
+            case Maintenance.Rollback(var name, var namespace) ->
+                namespace.encode(start.apply(ROLLBACK).string(name));
+            case Maintenance.SetFeatures _, Maintenance.Sparsify _, Maintenance.RebuildMap _ ->
+                throw new IllegalArgumentException("a journal does not record " + work);
         };
     }
 
@@ -89,8 +92,6 @@ public final class Events {
             case COMPARE_AND_WRITE -> new Event.CompareAndWrite(offsetBeforeLength(in), in.blob(), in.blob());
             case DISCARD -> new Event.Discard(in.u64(), in.u64(), granularity(envelope.version(), in));
             case FINISHED -> new Event.Finished(offsetBeforeLength(in), in.u32());
-            case ROLLBACK -> new Event.Rollback(in.u64(), in.string());
-            case RENAME -> new Event.Rename(in.u64(), in.string());
             case ROLE_CHANGED -> new Event.RoleChanged();
             case FLUSH, SNAPSHOT_LIMIT, FEATURES -> new Event.Ignored();
             default -> new Event.Started(in.u64(), work(type, in));
@@ -106,6 +107,8 @@ public final class Events {
     private static Maintenance work(int type, Decoder in) {
         return switch (type) {
             case FLATTEN -> new Maintenance.Flatten();
+            case ROLLBACK -> new Maintenance.Rollback(in.string(), namespace(in));
+            case RENAME -> new Maintenance.Rename(in.string());
             case RESIZE -> new Maintenance.Resize(in.u64(), true);
             case CREATE_SNAPSHOT -> new Maintenance.CreateSnapshot(in.string(), namespace(in));
             case REMOVE_SNAPSHOT -> new Maintenance.RemoveSnapshot(in.string(), namespace(in));

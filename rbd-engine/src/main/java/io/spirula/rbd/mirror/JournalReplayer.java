@@ -172,7 +172,8 @@ final class JournalReplayer implements Replayer {
                 }
             }
             if (tag >= firstTag
-                    && (event instanceof Event.Rollback || (event instanceof Event.Finished end && end.result() < 0))) {
+                    && (event instanceof Event.Started(long _, Maintenance.Rollback _)
+                            || (event instanceof Event.Finished end && end.result() < 0))) {
                 return fallOutOfStep(); // comparing the images is the one repair for whatever became of it
             }
             if (tag < firstTag || !concernsCopy(event)) {
@@ -194,8 +195,8 @@ final class JournalReplayer implements Replayer {
         return switch (event) {
             case Event.Started(long _, Maintenance.CreateSnapshot(var name, var namespace)) -> isUsers(name, namespace);
             case Event.Started(long _, Maintenance.RemoveSnapshot(var name, var namespace)) -> isUsers(name, namespace);
-            case Event.Io _, Event.CompareAndWrite _, Event.Started _, Event.Rename _ -> true;
-            case Event.Rollback _, Event.Finished _, Event.RoleChanged _, Event.Ignored _ -> false;
+            case Event.Io _, Event.CompareAndWrite _, Event.Started _ -> true;
+            case Event.Finished _, Event.RoleChanged _, Event.Ignored _ -> false;
         };
     }
 

@@ -66,7 +66,7 @@ public final class MirroredImage {
             if (!journal.equals(JournalOptions.DEFAULT)) {
                 new Journal(store, image).create(journal, Epoch.HERE);
             }
-            LockedImage.request(store, image, new Maintenance.SetJournaling(true));
+            LockedImage.request(store, image, new Maintenance.SetFeatures(Feature.JOURNALING.bit(), true));
         }
         var enabled = record.withState(MirrorRecord.State.ENABLED);
         directory.set(image.id(), enabled);
@@ -90,7 +90,7 @@ public final class MirroredImage {
         }
         new Unmirroring(store, image).run(record.get());
         if (record.get().mode() == MirrorMode.JOURNAL) {
-            LockedImage.request(store, image, new Maintenance.SetJournaling(false));
+            LockedImage.request(store, image, new Maintenance.SetFeatures(Feature.JOURNALING.bit(), false));
         }
     }
 

@@ -132,7 +132,8 @@ record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
             locked.header().snapshots().stream()
                     .filter(snapshot -> snapshot.id() > point.get().id() && snapshot.kind() != Snapshot.Kind.TRASH)
                     .forEach(snapshot -> Transfer.remove(locked, snapshot));
-            Transfer.rollBack(locked, point.get());
+            locked.apply(
+                    new Maintenance.Rollback(point.get().name(), point.get().namespace()));
         }
         locked.apply(new Maintenance.RemoveSnapshot(CopyState.SAFE_POINT, SnapshotNamespace.USER));
     }

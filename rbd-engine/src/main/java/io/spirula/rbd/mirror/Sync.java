@@ -8,7 +8,6 @@ import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.image.LockedImage;
 import io.spirula.rbd.image.Unmirroring;
-import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.records.SnapshotRef;
@@ -181,7 +180,7 @@ final class Sync {
                 .forEach(key -> copy.apply(new Maintenance.SetMetadata(key, Optional.ofNullable(theirs.get(key)))));
         new Images(pair.remote(), pair.primary().namespace())
                 .nameOf(pair.primary())
-                .ifPresent(name -> copy.replay(List.of(new Event.Rename(0, name))));
+                .ifPresent(name -> copy.apply(new Maintenance.Rename(name)));
     }
 
     private Image open(Snapshot snapshot) {

@@ -3,16 +3,12 @@ package io.spirula.rbd.mirror;
 import static io.spirula.rbd.image.ChangedChunks.CHUNK_BYTES;
 
 import io.spirula.rbd.format.Maintenance;
-import io.spirula.rbd.image.ChangedChunks;
+import io.spirula.rbd.image.Blocks;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.LockedImage;
-import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.records.Snapshot;
-import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Futures;
-import io.spirula.rbd.store.ObjectStore;
 import java.lang.foreign.MemorySegment;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
@@ -21,8 +17,6 @@ import java.util.function.IntConsumer;
 /** Makes a copy's head equal to a snapshot. It compares before it writes, so any superset of the changes will do. */
 final class Transfer {
     private static final int READ_AHEAD_CHUNKS = 8;
-    private static final int BLOCK_BYTES = 4096;
-    private static final byte[] ZEROS = new byte[BLOCK_BYTES];
 
     private Transfer() {}
 
@@ -37,7 +31,7 @@ final class Transfer {
             target.turn(() -> {
                 var found = new byte[wanted.length];
                 target.read(offset, MemorySegment.ofArray(found));
-                target.replay(differences(offset, found, wanted));
+                target.replay(List.copyOf(Blocks.differences(offset, found, wanted)));
             });
             done.accept(next);
             first = chunks.nextSetBit(next);
@@ -53,13 +47,6 @@ final class Transfer {
                                 read(one, offset, offset + CHUNK_BYTES), read(other, offset, offset + CHUNK_BYTES)));
     }
 
-    static void rollBack(LockedImage image, Snapshot snapshot) {
-        try (var source = Image.openSnapshot(image.store(), new SnapshotRef(image.ref(), snapshot.id()))) {
-            var changed = new ChangedChunks(image.store(), image.header()).between(snapshot.id(), ObjectStore.HEAD);
-            copy(source, image, changed, _ -> {});
-        }
-    }
-
     static void remove(LockedImage image, Snapshot snapshot) {
         if (snapshot.protection() != Snapshot.Protection.UNPROTECTED) {
             image.apply(new Maintenance.Protect(snapshot.name(), false));
@@ -71,36 +58,5 @@ final class Transfer {
         var bytes = new byte[(int) (Math.min(end, image.size()) - offset)];
         Futures.await(image.read(offset, MemorySegment.ofArray(bytes)));
         return bytes;
-    }
-
-    private enum Block {
-        SAME,
-        ZEROS,
-        DATA
-    }
-
-    private static List<Event> differences(long offset, byte[] found, byte[] wanted) {
-        var events = new ArrayList<Event>();
-        for (int start = 0, end; start < wanted.length; start = end) {
-            var kind = compare(found, wanted, start);
-            end = start;
-            while (end < wanted.length && compare(found, wanted, end) == kind) {
-                end = Math.min(end + BLOCK_BYTES, wanted.length);
-            }
-            if (kind == Block.ZEROS) {
-                events.add(new Event.Discard(offset + start, end - start, 0));
-            } else if (kind == Block.DATA) {
-                events.add(new Event.Write(offset + start, Arrays.copyOfRange(wanted, start, end)));
-            }
-        }
-        return events;
-    }
-
-    private static Block compare(byte[] found, byte[] wanted, int start) {
-        int end = Math.min(start + BLOCK_BYTES, wanted.length);
-        if (Arrays.equals(found, start, end, wanted, start, end)) {
-            return Block.SAME;
-        }
-        return Arrays.equals(ZEROS, 0, end - start, wanted, start, end) ? Block.ZEROS : Block.DATA;
     }
 }

@@ -28,6 +28,12 @@ public enum Feature {
     /** These two are turned on and off together. */
     public static final Set<Feature> MAPS = Set.of(OBJECT_MAP, FAST_DIFF);
 
+    /** The bits that an existing image may gain. */
+    public static final long MAY_ENABLE =
+            bits(List.of(EXCLUSIVE_LOCK, OBJECT_MAP, FAST_DIFF, JOURNALING, NON_PRIMARY, DIRTY_CACHE));
+
+    public static final long MAY_DISABLE = MAY_ENABLE | DEEP_FLATTEN.bit();
+
     private final int position;
     private final boolean supported;
 

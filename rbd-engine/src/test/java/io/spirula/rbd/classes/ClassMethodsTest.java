@@ -106,7 +106,7 @@ class ClassMethodsTest {
                                                 .toNamespace())),
                         RbdCalls.renameSnapshot(id, name),
                         RbdCalls.unlinkPeer(id, name),
-                        RbdCalls.setFeature(Feature.NON_PRIMARY, random.nextBoolean()),
+                        RbdCalls.setFeatures(Feature.NON_PRIMARY.bit(), random.nextBoolean()),
                         RbdCalls.trashSnapshot(id),
                         RbdCalls.removeSnapshot(id),
                         RbdCalls.setProtection(id, pick(Snapshot.Protection.values())),
