@@ -23,7 +23,7 @@ class ArchitectureTest {
             List.of("journal"),
             List.of("image"),
             List.of("device", "mirror", "stream"),
-            List.of("nbd", "peers"));
+            List.of("nbd", "peers", "repair"));
 
     private static final JavaClasses ENGINE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())

@@ -5,14 +5,8 @@ import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
 
-/** A read whose blocks have been looked up. It needs no lock to copy and check them. */
-final class BlockRead {
-    /** Where blocks come from. */
-    interface Source {
-        /** Reads consecutive blocks. False if it declines to wait for them. */
-        boolean read(long address, MemorySegment into);
-    }
-
+/** Fills a buffer, and fails at the first block that is damaged. */
+final class BlockRead implements Located {
     private final ObjectId object;
     private final long offset;
     private final MemorySegment into;
@@ -27,8 +21,8 @@ final class BlockRead {
         this.checksums = checksums;
     }
 
-    /** Fills the buffer. False if the source declined; it may then be run again. */
-    boolean run(Source source) {
+    @Override
+    public boolean run(Source source) {
         for (long done = 0; done < into.byteSize(); ) {
             int block = (int) ((offset % Blocks.BYTES + done) / Blocks.BYTES);
             long within = (offset + done) % Blocks.BYTES;

@@ -186,8 +186,11 @@ final class Catalog {
         return whole && Blocks.checksum(body) == header.getInt() ? body : null;
     }
 
+    static StoreException missing() {
+        return Errno.IO.because("there is no catalog to rebuild the index from");
+    }
+
     private static StoreException damaged(long lap) {
-        return Errno.IO.because(
-                "the index is lost, and " + NumberedFiles.name(lap, SUFFIX) + " is too damaged to rebuild it from");
+        return Errno.IO.because(NumberedFiles.name(lap, SUFFIX) + " is too damaged to rebuild the index from");
     }
 }

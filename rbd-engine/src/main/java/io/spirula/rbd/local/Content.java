@@ -1,6 +1,7 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
 
 /** The data of one version, within a transaction. Past the version's size, its last block holds only zeros. */
@@ -90,6 +91,24 @@ record Content(Transaction transaction, ObjectId object, Version version) {
         if (total > 0) {
             version.size = Math.max(version.size, offset + total);
         }
+    }
+
+    /** True if the block at an offset should have this one's checksum, and cannot be read. */
+    boolean hasLost(long offset, NewBlock block) {
+        int number = (int) (offset / Blocks.BYTES);
+        if (pageOf(number).checksum(number % Page.SLOTS) != block.checksum()) {
+            return false;
+        }
+        try {
+            return !locate(offset, Blocks.allocate()).run(transaction::read);
+        } catch (StoreException unreadable) {
+            return true;
+        }
+    }
+
+    void move(long offset, long address) {
+        int number = (int) (offset / Blocks.BYTES);
+        pageOf(number).move(number % Page.SLOTS, address);
     }
 
     private void share(Content source, int sourceBlock, int block) {

@@ -71,9 +71,7 @@ final class Core implements AutoCloseable {
             return Checkpoint.FIRST;
         }
         LOG.warn("the store's index is missing; rebuilding it from the catalog");
-        return new Catalog(disk, database)
-                .restore()
-                .orElseThrow(() -> Errno.IO.because("the index is lost, and there is no catalog to rebuild it from"));
+        return new Catalog(disk, database).restore().orElseThrow(Catalog::missing);
     }
 
     <T> T view(Function<Transaction, T> work) {
@@ -116,10 +114,10 @@ final class Core implements AutoCloseable {
 
     /** Answers a read. Blocks that are not in the page cache are read on other threads, several at a time. */
     CompletableFuture<Answers> read(Function<Transaction, ObjectReader> open, List<Query<?>> queries) {
-        record Located(Answers answers, List<BlockRead> reads, AtomicInteger pin) {}
-        Located located = view(transaction -> {
+        record Pinned(Answers answers, List<Located> reads, AtomicInteger pin) {}
+        Pinned located = view(transaction -> {
             ObjectReader reader = open.apply(transaction);
-            return new Located(reader.answer(queries), reader.reads(), ledger.addReader());
+            return new Pinned(reader.answer(queries), reader.reads(), ledger.addReader());
         });
         boolean handedOver = false;
         try {
@@ -145,8 +143,8 @@ final class Core implements AutoCloseable {
         }
     }
 
-    private boolean copy(List<BlockRead> reads, boolean mayWait) {
-        for (BlockRead read : reads) {
+    private boolean copy(List<Located> reads, boolean mayWait) {
+        for (Located read : reads) {
             if (!read.run((address, into) -> segments.read(address, into, mayWait))) {
                 return false;
             }

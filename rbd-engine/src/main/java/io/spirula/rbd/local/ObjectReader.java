@@ -5,6 +5,7 @@ import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;
+import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.OperationSize;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Session;
@@ -18,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** Answers queries from one version of an object. Data is only located here, and copied once the lock is free. */
 final class ObjectReader extends OpenObject {
     private final @Nullable Version version;
-    private final List<BlockRead> reads = new ArrayList<>();
+    private final List<Located> reads = new ArrayList<>();
 
     ObjectReader(Transaction transaction, ObjectId id, Session caller, long snapshot) {
         super(transaction, id, caller);
@@ -32,27 +33,29 @@ final class ObjectReader extends OpenObject {
     }
 
     /** What must still run before the answers are true. */
-    List<BlockRead> reads() {
+    List<Located> reads() {
         return reads;
     }
 
     Answers answer(List<Query<?>> queries) {
         OperationSize.ofRead(id, queries);
-        Version found = existing();
-        return new Answers(
-                queries, queries.stream().map(query -> answer(found, query)).toList());
+        if (queries.isEmpty() || !(queries.getFirst() instanceof Query.Verify)) {
+            existing();
+        }
+        return new Answers(queries, queries.stream().map(this::answer).toList());
     }
 
-    private Object answer(Version found, Query<?> query) {
+    private Object answer(Query<?> query) {
         return switch (query) {
             case Query.Read(long offset, MemorySegment into) -> locate(offset, into);
-            case Query.Size _ -> found.size;
-            case Query.Xattrs _ -> found.xattrs;
+            case Query.Size _ -> existing().size;
+            case Query.Xattrs _ -> existing().xattrs;
             case Query.OmapValues(List<String> keys) -> omapValues(keys);
-            case Query.OmapRange range -> omapPage(found, range);
+            case Query.OmapRange range -> omapPage(existing(), range);
             case Query.Changes changes ->
-                new Comparison(transaction, record, record.at(changes.since(), transaction, pool), found)
+                new Comparison(transaction, record, record.at(changes.since(), transaction, pool), existing())
                         .answer(changes);
+            case Query.Verify(long afterSnapshot) -> verify(afterSnapshot);
             case Query.Call call -> ObjectClasses.read(this, call);
         };
     }
@@ -67,6 +70,16 @@ final class ObjectReader extends OpenObject {
             reads.add(content().locate(offset, into.asSlice(0, count)));
         }
         return count;
+    }
+
+    private Query.Verified verify(long afterSnapshot) {
+        var clone = record.clones().stream()
+                .filter(each -> each.snapshots().getFirst() > afterSnapshot)
+                .findFirst();
+        var check = new BlockCheck(
+                transaction, id, clone.map(ObjectRecord.Clone::version).orElseGet(this::existing));
+        reads.add(check);
+        return check.answer(clone.map(found -> found.snapshots().getFirst()).orElse(ObjectStore.HEAD));
     }
 
     private Map<String, byte[]> omapValues(List<String> keys) {

@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Applies the changes of one write to an object's head. */
@@ -86,6 +87,7 @@ final class ObjectWriter extends OpenObject {
                 String base = Keys.omap(changeExisting().body);
                 keys.forEach(omapKey -> transaction.delete(base + checked(omapKey)));
             }
+            case Change.Mend(long offset, MemorySegment block) -> mend(offset, block);
             case Change.Call call -> ObjectClasses.write(this, call);
             case Change.Inherit(List<Change.Piece> pieces) -> inherit(pieces);
         }
@@ -172,6 +174,22 @@ final class ObjectWriter extends OpenObject {
             Change.Piece piece = pieces.get(i);
             content.inherit(sources.get(i), piece.sourceOffset(), piece.offset(), piece.length());
         }
+    }
+
+    /** No state of the object changes, so snapshots need no clone, and the versions go on sharing the block. */
+    private void mend(long offset, MemorySegment data) {
+        checkRange(offset, data.byteSize());
+        var block = NewBlock.of(data);
+        var damaged = Stream.concat(
+                        record.clones().stream().map(ObjectRecord.Clone::version), Stream.ofNullable(record.head))
+                .map(version -> new Content(transaction, id, version))
+                .filter(content -> content.hasLost(offset, block))
+                .toList();
+        if (damaged.isEmpty()) {
+            throw Errno.GUARD_FAILED.because("object " + id + " has not lost these bytes at offset " + offset);
+        }
+        long address = transaction.addBlock(block);
+        damaged.forEach(content -> content.move(offset, address));
     }
 
     private void checkRange(long offset, long length) {

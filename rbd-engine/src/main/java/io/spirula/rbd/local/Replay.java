@@ -47,7 +47,10 @@ final class Replay {
     private long cutAt(long start, long end, List<Long> present) {
         long next = Address.segment(end) + (Address.offset(end) == 0 ? 0 : 1);
         for (long segment = Address.segment(start); segment < next; segment++) {
-            try (Segments.Handle handle = segments.use(segment)) {
+            // If the checkpoint's own segment is lost, zeros stand in for it, and its blocks fail their checksums.
+            boolean lost = Collections.binarySearch(present, segment) < 0;
+            try (Segments.Handle handle =
+                    lost ? segments.create(segment, Address.offset(end)) : segments.use(segment)) {
                 if (segment == Address.segment(end)) {
                     handle.file().truncate(Address.offset(end));
                 }

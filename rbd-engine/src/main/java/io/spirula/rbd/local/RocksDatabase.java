@@ -185,7 +185,7 @@ final class RocksDatabase implements Database {
             return Errno.NO_SPACE.because("no space is left for the index in " + directory, e);
         }
         boolean damaged = status != null && status.getCode() == Status.Code.Corruption;
-        String advice = damaged ? "; stop the store and delete that directory to have it rebuilt" : "";
+        String advice = damaged ? "; stop the store and run `spirula recover --index`" : "";
         return Errno.IO.because("the index in " + directory + " failed: " + e.getMessage() + advice, e);
     }
 

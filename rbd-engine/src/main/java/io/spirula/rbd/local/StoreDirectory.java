@@ -21,6 +21,8 @@ import java.util.regex.Pattern;
  * under another name until it is whole, so a creation that was cut short is finished and never taken for damage.
  */
 final class StoreDirectory implements AutoCloseable {
+    static final String INDEX = "index";
+
     private static final int FORMAT_VERSION = 1;
     private static final String FORMAT = "format";
     private static final String UNFINISHED = "format.new";
@@ -66,7 +68,7 @@ final class StoreDirectory implements AutoCloseable {
     }
 
     Path index() {
-        Path index = path.resolve("index");
+        Path index = path.resolve(INDEX);
         makeDirectories(index.toAbsolutePath());
         return index;
     }

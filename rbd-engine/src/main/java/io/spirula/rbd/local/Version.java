@@ -88,7 +88,7 @@ final class Version {
         return entries;
     }
 
-    private int pages() {
+    int pages() {
         return Math.ceilDiv(Blocks.covering(size), Page.SLOTS);
     }
 }

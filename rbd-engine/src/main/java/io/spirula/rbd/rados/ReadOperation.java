@@ -102,6 +102,7 @@ final class ReadOperation {
                 cleanUps.add(() -> Librados.OMAP_GET_END.run(first.get(ADDRESS, 0)));
                 yield () -> new Query.OmapPage(omap(first.get(ADDRESS, 0)), second.get(JAVA_BYTE, 0) != 0);
             }
+            case Query.Verify _ -> throw Errno.UNSUPPORTED.because("Ceph checks its checksums in its own deep scrubs");
             case Query.Changes _ -> throw new IllegalArgumentException("no operation of librados compares");
             case Query.Call(String className, String method, byte[] input) -> {
                 Librados.READ_OP_EXEC.run(

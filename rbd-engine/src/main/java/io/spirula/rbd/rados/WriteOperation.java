@@ -101,6 +101,7 @@ final class WriteOperation {
                         Native.copy(arena, input),
                         (long) input.length,
                         NULL);
+            case Change.Mend _ -> throw Errno.UNSUPPORTED.because("Ceph repairs its objects itself");
             case Change.Inherit _ -> throw Errno.INVALID.because("inheriting must be the only step of its write");
         }
     }

@@ -71,6 +71,7 @@ final class Reads {
                         .setLimit(limit));
             case Query.Changes(long since, long offset, long length) ->
                 out.setChanges(Wire.Changes.newBuilder().setSince(since).setRange(Values.range(offset, length)));
+            case Query.Verify(long afterSnapshot) -> out.setVerify(afterSnapshot);
             case Query.Call call -> out.setCall(Values.call(call.className(), call.method(), call.input()));
         };
     }
@@ -93,6 +94,7 @@ final class Reads {
                 Wire.Range range = in.getChanges().getRange();
                 yield new Query.Changes(in.getChanges().getSince(), range.getOffset(), range.getLength());
             }
+            case VERIFY -> new Query.Verify(in.getVerify());
             case CALL ->
                 new Query.Call(
                         in.getCall().getClassName(),
@@ -115,6 +117,13 @@ final class Reads {
                 out.setEntries(Values.entries(answers.to(range).entries(), Values::key)
                         .setMore(answers.to(range).more()));
             case Query.Changes changes -> out.setDelta(encode(answers.to(changes)));
+            case Query.Verify verify -> {
+                Query.Verified found = answers.to(verify);
+                yield out.setVerified(Wire.Verified.newBuilder()
+                        .setSnapshot(found.snapshotId())
+                        .setBytes(found.bytes())
+                        .addAllDamaged(found.damaged()));
+            }
             case Query.Call call -> out.setData(ByteString.copyFrom(answers.to(call)));
         };
     }
@@ -133,6 +142,10 @@ final class Reads {
                         Values.entries(in.getEntries(), Values::key),
                         in.getEntries().getMore());
             case Query.Changes _ -> decode(in.getDelta());
+            case Query.Verify _ -> {
+                Wire.Verified found = in.getVerified();
+                yield new Query.Verified(found.getSnapshot(), found.getBytes(), found.getDamagedList());
+            }
             case Query.Call _ -> in.getData().toByteArray();
         };
     }

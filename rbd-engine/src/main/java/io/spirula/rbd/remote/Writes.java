@@ -37,9 +37,8 @@ final class Writes {
             case Change.Create(boolean exclusive) -> out.setCreate(exclusive);
             case Change.AssertExists _ -> out.setAssertExists(Values.NOTHING);
             case Change.AssertOmap(String key, byte[] value) -> out.setAssertOmap(Values.entry(Values.key(key), value));
-            case Change.Write(long offset, MemorySegment data) ->
-                out.setWrite(
-                        Wire.Extent.newBuilder().setOffset(offset).setData(ByteString.copyFrom(data.asByteBuffer())));
+            case Change.Write(long offset, MemorySegment data) -> out.setWrite(extent(offset, data));
+            case Change.Mend(long offset, MemorySegment block) -> out.setMend(extent(offset, block));
             case Change.WriteFull(MemorySegment data) -> out.setWriteFull(ByteString.copyFrom(data.asByteBuffer()));
             case Change.Zero(long offset, long length) -> out.setZero(Values.range(offset, length));
             case Change.Truncate(long size) -> out.setTruncate(size);
@@ -66,6 +65,8 @@ final class Writes {
                         in.getAssertOmap().getValue().toByteArray());
             case WRITE ->
                 new Change.Write(in.getWrite().getOffset(), data(in.getWrite().getData()));
+            case MEND ->
+                new Change.Mend(in.getMend().getOffset(), data(in.getMend().getData()));
             case WRITE_FULL -> new Change.WriteFull(data(in.getWriteFull()));
             case ZERO -> new Change.Zero(in.getZero().getOffset(), in.getZero().getLength());
             case TRUNCATE -> new Change.Truncate(in.getTruncate());
@@ -88,6 +89,10 @@ final class Writes {
                         .toList());
             case KIND_NOT_SET -> throw Values.unknown("change");
         };
+    }
+
+    private static Wire.Extent.Builder extent(long offset, MemorySegment data) {
+        return Wire.Extent.newBuilder().setOffset(offset).setData(ByteString.copyFrom(data.asByteBuffer()));
     }
 
     private static Wire.Piece encode(Change.Piece piece) {

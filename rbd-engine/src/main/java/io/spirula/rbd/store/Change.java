@@ -68,6 +68,20 @@ public sealed interface Change {
      */
     record Inherit(List<Piece> pieces) implements Change {}
 
+    /**
+     * Replaces a damaged block, in each version of the object whose checksum for it these bytes have. Fails with
+     * GUARD_FAILED if there is none, so a wrong guess does no harm. Ceph fails with UNSUPPORTED.
+     */
+    record Mend(long offset, MemorySegment block) implements Change {
+        public static final int BYTES = 4096;
+
+        public Mend {
+            if (offset < 0 || offset % BYTES != 0 || block.byteSize() != BYTES) {
+                throw Errno.INVALID.because(block.byteSize() + " bytes at offset " + offset + " are not one block");
+            }
+        }
+    }
+
     /** A range that an object inherits. The pieces of one object do not overlap. */
     record Piece(ObjectId source, long snapshotId, long sourceOffset, long offset, int length) {}
 }

@@ -39,6 +39,13 @@ public interface ObjectStore extends AutoCloseable {
                 .orElseThrow(() -> Errno.NOT_FOUND.because("pool '" + name + "' does not exist in " + description()));
     }
 
+    default Pool pool(long id) {
+        return pools().stream()
+                .filter(pool -> pool.id() == id)
+                .findFirst()
+                .orElseThrow(() -> Errno.NOT_FOUND.because("pool " + id + " does not exist in " + description()));
+    }
+
     /** Creates a pool for RBD, with the store's default settings. */
     Pool createPool(String name);
 

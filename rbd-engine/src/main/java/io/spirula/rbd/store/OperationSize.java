@@ -9,8 +9,9 @@ public final class OperationSize {
     public static long ofRead(ObjectId object, List<Query<?>> queries) {
         long bytes = 0;
         for (Query<?> query : queries) {
-            if (query instanceof Query.Changes && queries.size() > 1) {
-                throw Errno.INVALID.because("object " + object + ": comparing must be the only query of its read");
+            if ((query instanceof Query.Changes || query instanceof Query.Verify) && queries.size() > 1) {
+                throw Errno.INVALID.because(
+                        "object " + object + ": comparing or verifying must be the only query of its read");
             }
             bytes += query instanceof Query.Read read ? read.into().byteSize() : 0;
         }

@@ -44,5 +44,20 @@ public sealed interface Query<T> {
         }
     }
 
+    /**
+     * Checks the blocks of one version of the object against their checksums: the oldest that serves a snapshot after
+     * this one, or else the head. Blocks that it shares with the version before are left out. It must be the only query
+     * of its read, which is of the head. Ceph keeps its checksums to itself, and fails with UNSUPPORTED.
+     */
+    record Verify(long afterSnapshot) implements Query<Verified> {}
+
+    /**
+     * What a {@link Verify} found.
+     *
+     * @param snapshotId the newest that the version serves, or the head
+     * @param damaged the offsets of the blocks that cannot be read
+     */
+    record Verified(long snapshotId, long bytes, List<Long> damaged) {}
+
     record OmapPage(NavigableMap<String, byte[]> entries, boolean more) {}
 }

@@ -93,7 +93,7 @@ class LocalStoreTest {
         }
         deleteFiles("index", "");
         deleteFiles("data", ".catalog");
-        assertRefused(directory, true, Errno.IO, "the index is lost");
+        assertRefused(directory, true, Errno.IO, "rebuild the index");
     }
 
     private void deleteFiles(String folder, String suffix) {

@@ -1,0 +1,120 @@
+package io.spirula.rbd.repair;
+
+import io.spirula.rbd.image.ObjectMaps;
+import io.spirula.rbd.rados.RadosStore;
+import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Namespace;
+import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Pool;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+
+/** One pass over a pool and its namespaces: checksums, names, headers, links between clones and parents, and maps. */
+public final class Scrub {
+    /** Long enough for the steps of a creation or a rename that a first look came between. */
+    private static final Duration SETTLING_TIME = Duration.ofSeconds(2);
+
+    /** What a request counts for against the rate, however little it reads. */
+    private static final long REQUEST_BYTES = 32 << 10;
+
+    /** What a step of a map's check counts for: it asks for some dozens of objects, and reads none. */
+    private static final long MAP_STEP_BYTES = 256 << 10;
+
+    private final ObjectStore store;
+    private final Pace pace;
+    private final Consumer<Finding> listener;
+    private final Map<Finding.Kind, Long> counts = new EnumMap<>(Finding.Kind.class);
+    private Optional<Finding> gravest = Optional.empty();
+    private long checkedBytes;
+
+    private Scrub(ObjectStore store, long bytesPerSecond, Consumer<Finding> listener) {
+        this.store = store;
+        this.listener = listener;
+        pace = new Pace(bytesPerSecond);
+    }
+
+    /**
+     * Tells the listener of each finding as it is made, and records the report in the pool. An interrupt stops it.
+     *
+     * @param bytesPerSecond 0 for no limit
+     */
+    public static ScrubReport run(
+            ObjectStore store, Pool pool, Mirrors mirrors, long bytesPerSecond, Consumer<Finding> listener) {
+        var scrub = new Scrub(store, bytesPerSecond, listener);
+        var namespaces = Survey.namespaces(store).stream().map(pool::namespace).toList();
+        if (hasChecksums(store)) {
+            try (var healer = new Healer(store, mirrors)) {
+                new Checksums(store, healer, scrub::checked, scrub::report).run(namespaces);
+            }
+        }
+        namespaces.forEach(scrub::checkStructure);
+        var report = new ScrubReport(
+                Instant.now(),
+                scrub.checkedBytes,
+                scrub.gravest.map(Finding::text).orElse(""),
+                scrub.counts);
+        report.save(store, pool);
+        return report;
+    }
+
+    /** False for Ceph, whose own deep scrubs check and mend its copies. */
+    public static boolean hasChecksums(ObjectStore store) {
+        return !(store instanceof RadosStore);
+    }
+
+    private void checkStructure(Namespace namespace) {
+        var first = new Structure(store, namespace);
+        if (!first.findings().isEmpty()) {
+            Pace.sleep(SETTLING_TIME);
+            var again = Set.copyOf(new Structure(store, namespace).findings());
+            first.findings().stream().filter(again::contains).forEach(this::report);
+        }
+        first.whole().forEach(this::checkMaps);
+    }
+
+    private void checkMaps(Remains remains) {
+        var header = remains.header.orElseThrow();
+        if (header.has(Feature.OBJECT_MAP)
+                && Feature.unsupported(header.featureBits()).isEmpty()
+                && remains.isInService()) {
+            checkMap(remains, ObjectStore.HEAD, "");
+            header.snapshots().stream()
+                    .filter(snapshot -> !snapshot.isBeingRemoved())
+                    .forEach(snapshot -> checkMap(remains, snapshot.id(), "snapshot '" + snapshot.name() + "' of "));
+        }
+    }
+
+    /** The image, its map or its snapshot may have gone since the survey. */
+    private void checkMap(Remains remains, long snapshotId, String state) {
+        var maps = new ObjectMaps(store, remains.image);
+        Survey.unless(
+                        Set.of(Errno.NOT_FOUND, Errno.INVALID),
+                        () -> maps.check(snapshotId, _ -> pace.spent(MAP_STEP_BYTES)))
+                .flatMap(fault -> fault)
+                .ifPresent(fault -> report(new Finding(
+                        Finding.Kind.OBJECT_MAP,
+                        "the map of " + state + remains + " is not in use: " + fault
+                                + "; `spirula recover` rebuilds it")));
+    }
+
+    private void checked(long bytes) {
+        checkedBytes += bytes;
+        pace.spent(Math.max(bytes, REQUEST_BYTES));
+    }
+
+    private void report(Finding finding) {
+        counts.merge(finding.kind(), 1L, Long::sum);
+        if (finding.kind().isFault()
+                && gravest.map(known -> finding.kind().compareTo(known.kind()) < 0)
+                        .orElse(true)) {
+            gravest = Optional.of(finding);
+        }
+        listener.accept(finding);
+    }
+}
