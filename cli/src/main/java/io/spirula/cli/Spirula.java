@@ -2,6 +2,9 @@ package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.spirula.cli.repair.LocateCommand;
+import io.spirula.cli.repair.RecoverCommand;
+import io.spirula.cli.repair.ScrubCommand;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.io.PrintWriter;
@@ -35,6 +38,9 @@ public final class Spirula {
             CsiControllerCommand.class,
             CsiNodeCommand.class,
             MirrorCommand.class,
+            LocateCommand.class,
+            ScrubCommand.class,
+            RecoverCommand.class,
             OperatorCommand.class);
 
     /** The flags without a value that may come before the verb. */

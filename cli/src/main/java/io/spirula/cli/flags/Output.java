@@ -79,8 +79,14 @@ public final class Output {
             return;
         }
         report.getAsJsonObject().asMap().forEach((key, value) -> {
-            line(command, indent + key + ":" + (value.isJsonPrimitive() ? " " + value.getAsString() : ""));
-            if (!value.isJsonPrimitive()) {
+            if (value.isJsonPrimitive()) {
+                line(command, indent + key + ": " + value.getAsString());
+            } else if (value instanceof JsonArray items
+                    && !items.isEmpty()
+                    && items.get(0).isJsonPrimitive()) {
+                line(command, indent + key + ": " + items);
+            } else {
+                line(command, indent + key + ":");
                 plain(value, indent + "  ");
             }
         });
