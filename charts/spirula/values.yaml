@@ -62,6 +62,11 @@ operator:
     requests: {cpu: 20m, memory: 192Mi}
     limits: {memory: 512Mi}
 
+# The operator checks each pool, and heals damaged blocks from its mirror.
+scrub:
+  days: 7 # between two scrubs of a pool; 0 for none
+  rate: 32M # read each second
+
 # For a cluster that has the snapshot CRDs but no controller for them.
 snapshotController:
   enabled: false

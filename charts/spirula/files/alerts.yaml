@@ -30,6 +30,21 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: BlockPool {{ $labels.pool }} is not {{ $labels.type }}.
+      - alert: SpirulaScrubFoundFaults
+        expr: max by (cluster, pool, kind) (spirula_scrub_findings{kind!~"healed|leftover"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The last scrub of pool {{ $labels.pool }} of cluster {{ $labels.cluster }} found faults of kind {{ $labels.kind }}.
+      - alert: SpirulaScrubHealedDamage
+        expr: max by (cluster, pool) (spirula_scrub_findings{kind="healed"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Pool {{ $labels.pool }} had damaged blocks, which were healed. Its disk may be failing.
+      - alert: SpirulaScrubOverdue
+        expr: time() - max by (cluster, pool) (spirula_scrub_due_seconds) > 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: The scrub of pool {{ $labels.pool }} of cluster {{ $labels.cluster }} is two weeks overdue.
       - alert: SpirulaCertificateExpiring
         expr: spirula_store_certificate_expiry_seconds - time() < 30 * 86400
         for: 1h

@@ -23,6 +23,8 @@ spec:
           args:
             - operator
             - --node-id=$(NODE_NAME)
+            - --scrub-days={{ .Values.scrub.days }}
+            - --scrub-rate={{ .Values.scrub.rate }}
             {{- include "spirula.args" . | nindent 12 }}
             {{- with .Values.store.node }}
             - --home-node={{ . }}

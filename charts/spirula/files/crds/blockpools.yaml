@@ -170,7 +170,7 @@ spec:
                 description: What is used plus what is free, within the quota.
                 type: string
               conditions:
-                description: Ready, Healthy and, while a deletion waits, DeletionBlocked.
+                description: Ready, Healthy, Intact and DeletionBlocked.
                 items:
                   properties:
                     lastTransitionTime:
@@ -203,6 +203,8 @@ spec:
                   clean:
                     type: integer
                   degraded:
+                    type: integer
+                  inconsistent:
                     type: integer
                   peering:
                     type: integer

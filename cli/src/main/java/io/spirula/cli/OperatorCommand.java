@@ -28,6 +28,9 @@ final class OperatorCommand implements Runnable {
     private ClusterOptions clusterOptions = new ClusterOptions();
 
     @Mixin
+    private ScrubOptions scrubOptions = new ScrubOptions();
+
+    @Mixin
     private MonitoringOptions monitoringOptions = new MonitoringOptions();
 
     @Override
@@ -40,7 +43,7 @@ final class OperatorCommand implements Runnable {
                 operator.keepStore(
                         new StoreKeeper.Settings(driverName, server, Stores.tlsDirectory(server), chosenNode, ownNode));
             }
-            operator.keepPools(driverName, clusters);
+            operator.keepPools(driverName, clusters, scrubOptions.settings());
         });
     }
 }

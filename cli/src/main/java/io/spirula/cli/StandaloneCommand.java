@@ -3,8 +3,11 @@ package io.spirula.cli;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.node.NodeService;
+import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.peers.RecordedPeers;
+import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -24,11 +27,15 @@ final class StandaloneCommand implements Runnable {
     private ClusterOptions clusterOptions = new ClusterOptions();
 
     @Mixin
+    private ScrubOptions scrubOptions = new ScrubOptions();
+
+    @Mixin
     private MonitoringOptions monitoringOptions = new MonitoringOptions();
 
     @Override
     public void run() {
         StoreAddress address = clusterOptions.storeAddress().orElseGet(StoreAddress::byDefault);
+        var scrubs = scrubOptions.settings();
         Lifetime.run(resources -> {
             Monitoring monitoring = resources.add(monitoringOptions.start());
             Clusters clusters = resources.add(clusterOptions.open(() -> Stores.open(address)));
@@ -38,6 +45,14 @@ final class StandaloneCommand implements Runnable {
             resources.add(addons.serve(controller, driver));
             resources.add(driver.serve(controller, node));
             controller.startChores();
+            resources
+                    .add(new ScrubSchedule(
+                            clusters,
+                            scrubs,
+                            List::of,
+                            target -> new RecordedPeers(() -> Stores.openExisting(address), target.pool()),
+                            monitoring.meters()))
+                    .start();
         });
     }
 }

@@ -5,6 +5,8 @@ import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.javaoperatorsdk.operator.Operator;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.scrub.ScrubSchedule;
+import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.mirror.PoolMirrorReconciler;
 import io.spirula.operator.mirror.VolumeMirrorReconciler;
 import io.spirula.operator.pool.BlockPoolReconciler;
@@ -13,6 +15,8 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -31,6 +35,7 @@ public final class SpirulaOperator implements AutoCloseable {
     private final Operator controllers = new Operator(options -> options.withKubernetesClient(kubernetes));
     private final MeterRegistry meters;
     private Optional<PoolMirrorReconciler> poolMirrors = Optional.empty();
+    private Optional<ScrubSchedule> scrubs = Optional.empty();
 
     /** Used by the timer's thread alone. */
     private String lastComplaint = "";
@@ -44,13 +49,25 @@ public final class SpirulaOperator implements AutoCloseable {
         var _ = timer.scheduleWithFixedDelay(() -> step(keeper), 0, KEEPER_INTERVAL.toSeconds(), TimeUnit.SECONDS);
     }
 
-    public void keepPools(String driverName, Clusters clusters) {
+    public void keepPools(String driverName, Clusters clusters, ScrubSchedule.Settings scrubbing) {
         controllers.register(new BlockPoolReconciler(kubernetes, driverName, clusters, meters));
         poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, clusters, meters));
         controllers.register(poolMirrors.get());
         controllers.register(new VolumeMirrorReconciler(kubernetes, driverName, clusters, meters));
         controllers.start();
+        scrubs = Optional.of(
+                new ScrubSchedule(clusters, scrubbing, this::blockPools, poolMirrors.get()::peersOf, meters).start());
         LOG.info("keeping the BlockPools and mirrors of driver {}", driverName);
+    }
+
+    /** Only a pool that is the resource's own has an id in its status. */
+    private List<ScrubSchedule.Target> blockPools() {
+        return kubernetes.resources(BlockPool.class).list().getItems().stream()
+                .filter(pool -> pool.getStatus() != null && pool.getStatus().poolID() != null)
+                .map(pool -> new ScrubSchedule.Target(
+                        Objects.requireNonNullElse(pool.getSpec().clusterID(), Clusters.DEFAULT_ID),
+                        pool.getMetadata().getName()))
+                .toList();
     }
 
     private void step(StoreKeeper keeper) {
@@ -70,6 +87,7 @@ public final class SpirulaOperator implements AutoCloseable {
     @Override
     public void close() {
         timer.shutdownNow();
+        scrubs.ifPresent(ScrubSchedule::close);
         controllers.stop();
         poolMirrors.ifPresent(PoolMirrorReconciler::close);
         kubernetes.close();

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 public record BlockPoolStatus(
         long observedGeneration,
 
-        @JsonPropertyDescription("Ready, Healthy and, while a deletion waits, DeletionBlocked.")
+        @JsonPropertyDescription("Ready, Healthy, Intact and DeletionBlocked.")
         List<Condition> conditions,
 
         @Nullable Long poolID,
@@ -31,7 +31,15 @@ public record BlockPoolStatus(
         GroupStates placementGroups) {
 
     public record GroupStates(
-            int total, int active, int clean, int peering, int degraded, int recovering, int backfilling, int stale) {
+            int total,
+            int active,
+            int clean,
+            int peering,
+            int degraded,
+            int recovering,
+            int backfilling,
+            int stale,
+            int inconsistent) {
 
         /** Counts Ceph's state strings, such as {@code active+undersized+degraded}. */
         public static GroupStates count(List<String> states) {
@@ -43,7 +51,8 @@ public record BlockPoolStatus(
                     having(states, "degraded", "undersized"),
                     having(states, "recovering", "recovery_wait", "recovery_toofull"),
                     having(states, "backfilling", "backfill_wait", "backfill_toofull"),
-                    having(states, "stale"));
+                    having(states, "stale"),
+                    having(states, "inconsistent"));
         }
 
         private static int having(List<String> states, String... anyOf) {

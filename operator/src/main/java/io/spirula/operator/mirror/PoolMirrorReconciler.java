@@ -12,11 +12,14 @@ import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.mirror.Intervals;
+import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.PoolMirrorStatus;
 import io.spirula.operator.pool.Refusal;
 import io.spirula.operator.pool.Verdict;
+import io.spirula.rbd.mirror.PeerConnector;
+import io.spirula.rbd.peers.RecordedPeers;
 import io.spirula.rbd.peers.Site;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.store.ObjectStore;
@@ -71,6 +74,14 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
     public DeleteControl cleanup(PoolMirror resource, Context<PoolMirror> context) {
         stop(resource);
         return DeleteControl.defaultDelete();
+    }
+
+    /** Reaches a pool's peers as its daemon does, or else by the routes that the pool records. */
+    public PeerConnector peersOf(ScrubSchedule.Target pool) {
+        return running.values().stream()
+                .flatMap(mirror -> mirror.peersOf(pool).stream())
+                .findFirst()
+                .orElseGet(() -> new RecordedPeers(() -> peers.open(pool.cluster()), pool.pool()));
     }
 
     @Override

@@ -14,11 +14,14 @@ import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
 import io.spirula.operator.pool.ManagedPool.Observation;
 import io.spirula.rbd.rados.RadosStore;
+import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -103,15 +106,24 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
 
     private void report(BlockPool resource, Verdict outcome) {
         Observation seen = null;
-        Verdict health;
+        var verdicts = new ArrayList<>(List.of(outcome));
         try {
             seen = inTime(resource, store -> managed(resource, store).observe())
                     .orElseThrow(() -> new Refusal("NoPool", "this resource has no pool"));
-            health = Verdict.health(seen);
+            var scrub = seen.images() == null ? Optional.<ScrubReport>empty() : lastScrub(resource);
+            verdicts.add(Verdict.health(seen));
+            scrub.map(Verdict::intact).ifPresent(verdicts::add);
         } catch (RuntimeException e) {
-            health = Verdict.healthUnknown(e);
+            verdicts.add(Verdict.healthUnknown(e));
         }
-        reports.status(resource, List.of(outcome, health), seen);
+        reports.status(resource, verdicts, seen);
+    }
+
+    private Optional<ScrubReport> lastScrub(BlockPool resource) {
+        return inTime(
+                resource,
+                store -> ScrubReport.last(
+                        store, store.pool(resource.getMetadata().getName())));
     }
 
     private <T> T inTime(BlockPool resource, Function<ObjectStore, T> work) {

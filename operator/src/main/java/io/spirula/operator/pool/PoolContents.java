@@ -1,5 +1,6 @@
 package io.spirula.operator.pool;
 
+import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
@@ -27,6 +28,7 @@ record PoolContents(ObjectStore store, Pool pool) {
             "rbd_children",
             "csi.volumes.default",
             "csi.snaps.default",
+            ScrubReport.OBJECT,
             EmbeddedPool.MARK);
 
     /** The count of images in all RBD namespaces, or null if the pool does not answer. */

@@ -3,6 +3,8 @@ package io.spirula.operator.pool;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.rbd.repair.Finding;
+import io.spirula.rbd.repair.ScrubReport;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
@@ -38,6 +40,9 @@ public record Verdict(String type, String status, String reason, String message)
         if (groups != null && (groups.active() < groups.total() || groups.stale() > 0)) {
             return unhealthy("Unavailable", "some placement groups are not active, and their I/O waits");
         }
+        if (groups != null && groups.inconsistent() > 0) {
+            return unhealthy("Inconsistent", "Ceph's scrub found copies that are damaged; see `ceph health detail`");
+        }
         if (seen.isFull()) {
             return unhealthy("Full", "the pool has reached its quota or its capacity");
         }
@@ -48,6 +53,22 @@ public record Verdict(String type, String status, String reason, String message)
             return new Verdict("Healthy", "True", "Rebalancing", "Ceph is moving data");
         }
         return new Verdict("Healthy", "True", "Healthy", "the store reports no fault");
+    }
+
+    static Verdict intact(ScrubReport scrub) {
+        String found = "the scrub of " + scrub.finished().truncatedTo(ChronoUnit.SECONDS) + " found ";
+        if (scrub.faults() > 0) {
+            String reason = scrub.count(Finding.Kind.DAMAGE) > 0 ? "DataDamaged" : "NeedsRecovery";
+            return new Verdict("Intact", "False", reason, found + "faults: " + scrub.faults() + "; " + scrub.gravest());
+        }
+        long healed = scrub.count(Finding.Kind.HEALED);
+        return healed > 0
+                ? new Verdict(
+                        "Intact",
+                        "True",
+                        "Healed",
+                        found + "damaged objects, and healed all " + healed + "; check the disk")
+                : new Verdict("Intact", "True", "Scrubbed", found + "no fault");
     }
 
     private static Verdict unhealthy(String reason, String message) {

@@ -5,10 +5,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.operator.api.BlockPoolStatus.GroupStates;
 import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.rbd.repair.Finding;
+import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.PoolSpace;
 import io.spirula.rbd.store.Quota;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -20,6 +23,7 @@ class StatusTest {
         "active+remapped+backfill_wait, True, Rebalancing",
         "active+undersized, False, Degraded",
         "active+recovering+degraded, False, Degraded",
+        "active+clean+inconsistent, False, Inconsistent",
         "stale+active+clean, False, Unavailable",
         "undersized+degraded+peered, False, Unavailable",
         "unknown, False, Unavailable"
@@ -31,11 +35,24 @@ class StatusTest {
                 .containsExactly(status, reason);
     }
 
+    @ParameterizedTest
+    @CsvSource({
+        "LEFTOVER, True, Scrubbed",
+        "HEALED, True, Healed",
+        "HEADER, False, NeedsRecovery",
+        "DAMAGE, False, DataDamaged"
+    })
+    void theLastScrubDecidesWhetherAPoolIsIntact(Finding.Kind found, String status, String reason) {
+        assertThat(Verdict.intact(new ScrubReport(Instant.EPOCH, 0, "", Map.of(found, 1L))))
+                .extracting(Verdict::status, Verdict::reason)
+                .containsExactly(status, reason);
+    }
+
     @Test
     void aGroupCountsInEachOfItsStates() {
         assertThat(GroupStates.count(
                         List.of("peering", "active+degraded+recovering", "active+backfilling", "stale+active+clean")))
-                .isEqualTo(new GroupStates(4, 3, 1, 1, 1, 1, 1, 1));
+                .isEqualTo(new GroupStates(4, 3, 1, 1, 1, 1, 1, 1, 0));
     }
 
     @Test
