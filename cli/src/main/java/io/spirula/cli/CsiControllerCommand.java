@@ -1,9 +1,12 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
+import io.spirula.csi.controller.chore.Events;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
 
 @Command(name = "csi-controller", description = "Serve the CSI controller service.")
 final class CsiControllerCommand implements Runnable {
@@ -19,6 +22,11 @@ final class CsiControllerCommand implements Runnable {
     @Mixin
     private MonitoringOptions monitoringOptions = new MonitoringOptions();
 
+    @Option(
+            names = "--kubernetes-events",
+            description = "Record failed background work and full pools as events of the CSIDriver.")
+    private boolean events;
+
     @Override
     public void run() {
         Lifetime.run(resources -> {
@@ -27,8 +35,8 @@ final class CsiControllerCommand implements Runnable {
             // Kubernetes keeps the list of nodes, and names none that has not registered the driver.
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
             resources.add(addons.serve(controller, driver));
-            resources.add(driver.serve(controller));
-            controller.startChores();
+            resources.add(driver.serve(controller.services()));
+            controller.startChores(events ? new DriverEvents(driver.name()) : Events.NONE);
         });
     }
 }

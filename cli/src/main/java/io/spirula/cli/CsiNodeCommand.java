@@ -1,5 +1,6 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.node.NodeService;
 import io.spirula.operator.store.HomeStore;

@@ -70,7 +70,7 @@ final class DemoCommand implements Runnable {
         var settings = new NodeSettings(MountedDisk.NODE, directory.resolve("node"), Optional.of(directory));
         var endpoint = new Endpoint(directory.resolve("csi.sock"));
         resources.add(endpoint.serve(List.of(
-                new IdentityService(DriverOptions.USUAL_NAME, Spirula.version()),
+                new IdentityService(IdentityService.USUAL_NAME, Spirula.version()),
                 resources.add(new ControllerService(clusters, MountedDisk.NODE::equals, meters)),
                 resources.add(new NodeService(settings, clusters, Programs.installed(), meters)))));
         CsiClient client = resources.add(CsiClient.connect(endpoint));

@@ -11,8 +11,6 @@ import picocli.CommandLine.Option;
 
 /** The flags of every role that serves CSI. */
 final class DriverOptions {
-    static final String USUAL_NAME = "rbd.spirula.io";
-
     private static final Logger LOG = LoggerFactory.getLogger(DriverOptions.class);
 
     @Option(
@@ -23,14 +21,19 @@ final class DriverOptions {
     private String endpoint = "";
 
     @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
-    private String name = USUAL_NAME;
+    private String name = IdentityService.USUAL_NAME;
 
     String name() {
         return name;
     }
 
-    AutoCloseable serve(BindableService... roles) {
-        var services = new ArrayList<>(List.of(roles));
+    AutoCloseable serve(BindableService node) {
+        return serve(List.of(), node);
+    }
+
+    AutoCloseable serve(List<BindableService> controller, BindableService... node) {
+        var services = new ArrayList<>(controller);
+        services.addAll(List.of(node));
         services.add(new IdentityService(name, Spirula.version()));
         AutoCloseable server = Endpoint.parse(endpoint).serve(services);
         LOG.atInfo()

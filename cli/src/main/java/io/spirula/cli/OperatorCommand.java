@@ -1,5 +1,7 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.ClusterOptions;
+import io.spirula.csi.call.IdentityService;
 import io.spirula.operator.SpirulaOperator;
 import io.spirula.operator.store.StoreKeeper;
 import io.spirula.rbd.connect.StoreAddress;
@@ -13,7 +15,7 @@ import picocli.CommandLine.Option;
         description = "Keep a cluster's BlockPools and mirrors, and the home and certificates of its grpcs:// store.")
 final class OperatorCommand implements Runnable {
     @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
-    private String driverName = DriverOptions.USUAL_NAME;
+    private String driverName = IdentityService.USUAL_NAME;
 
     @Option(
             names = "--node-id",

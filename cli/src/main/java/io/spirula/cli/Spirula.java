@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.spirula.cli.repair.LocateCommand;
 import io.spirula.cli.repair.RecoverCommand;
 import io.spirula.cli.repair.ScrubCommand;
+import io.spirula.cli.volumes.VolumesCommand;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.io.PrintWriter;
@@ -37,6 +38,7 @@ public final class Spirula {
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,
+            VolumesCommand.class,
             MirrorCommand.class,
             LocateCommand.class,
             ScrubCommand.class,

@@ -1,7 +1,9 @@
 package io.spirula.cli;
 
+import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
+import io.spirula.csi.controller.chore.Events;
 import io.spirula.csi.node.NodeService;
 import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.rbd.connect.StoreAddress;
@@ -43,8 +45,8 @@ final class StandaloneCommand implements Runnable {
             var controller =
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
             resources.add(addons.serve(controller, driver));
-            resources.add(driver.serve(controller, node));
-            controller.startChores();
+            resources.add(driver.serve(controller.services(), node));
+            controller.startChores(Events.NONE);
             resources
                     .add(new ScrubSchedule(
                             clusters,

@@ -8,9 +8,13 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.List;
 
-/** Runs {@code spirula mirror} on one store, in this process. */
-record Cli(String store) {
+/** Runs one verb of {@code spirula} on one store, in this process. */
+record Cli(String verb, String store) {
     private record Result(int status, String output, String errors) {}
+
+    Cli(String store) {
+        this("mirror", store);
+    }
 
     /** The output of words that must succeed. */
     String run(String words) {
@@ -34,7 +38,7 @@ record Cli(String store) {
         var output = new StringWriter();
         var errors = new StringWriter();
         int status = Spirula.run(
-                List.of(("mirror " + words + " --store " + store).split(" ", -1)),
+                List.of((verb + " " + words + " --store " + store).split(" +", -1)),
                 new PrintWriter(output),
                 new PrintWriter(errors));
         return new Result(status, output.toString(), errors.toString());

@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.Status;
+import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.StreamObserver;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
@@ -20,6 +21,7 @@ import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
@@ -80,6 +82,15 @@ public final class Calls {
             Status status = Statuses.of(failure);
             record(call, started, status);
             caller.onError(status.asRuntimeException());
+        });
+    }
+
+    /** For a call with many replies. The work only reads, and is cut off at its next reply once the call has ended. */
+    public <T> void stream(String method, StreamObserver<T> caller, Consumer<Consumer<T>> work) {
+        var outbox = new Outbox<>((ServerCallStreamObserver<T>) caller);
+        run(method, outbox, () -> {
+            work.accept(outbox::send);
+            return true;
         });
     }
 

@@ -10,11 +10,18 @@ import io.spirula.proto.csi.IdentityGrpc;
 import io.spirula.proto.csi.PluginCapability;
 import io.spirula.proto.csi.ProbeRequest;
 import io.spirula.proto.csi.ProbeResponse;
+import java.util.List;
 import java.util.regex.Pattern;
 
 /** Says who the driver is. It never waits for a store: restarting the driver would not bring one back. */
 public final class IdentityService extends IdentityGrpc.IdentityImplBase {
+    public static final String USUAL_NAME = "rbd.spirula.io";
+
     private static final Pattern NAME = Pattern.compile("[a-zA-Z0-9]([a-zA-Z0-9.-]{0,61}[a-zA-Z0-9])?");
+    private static final List<PluginCapability.Service.Type> SERVICES = List.of(
+            PluginCapability.Service.Type.CONTROLLER_SERVICE,
+            PluginCapability.Service.Type.GROUP_CONTROLLER_SERVICE,
+            PluginCapability.Service.Type.SNAPSHOT_METADATA_SERVICE);
 
     private final String name;
     private final String version;
@@ -41,7 +48,8 @@ public final class IdentityService extends IdentityGrpc.IdentityImplBase {
     public void getPluginCapabilities(
             GetPluginCapabilitiesRequest request, StreamObserver<GetPluginCapabilitiesResponse> caller) {
         var response = GetPluginCapabilitiesResponse.newBuilder();
-        response.addCapabilitiesBuilder().getServiceBuilder().setType(PluginCapability.Service.Type.CONTROLLER_SERVICE);
+        SERVICES.forEach(
+                type -> response.addCapabilitiesBuilder().getServiceBuilder().setType(type));
         response.addCapabilitiesBuilder()
                 .getVolumeExpansionBuilder()
                 .setType(PluginCapability.VolumeExpansion.Type.ONLINE);

@@ -8,9 +8,12 @@ import io.spirula.proto.csi.ControllerGrpc;
 import io.spirula.proto.csi.ControllerPublishVolumeRequest;
 import io.spirula.proto.csi.ControllerUnpublishVolumeRequest;
 import io.spirula.proto.csi.CreateSnapshotRequest;
+import io.spirula.proto.csi.CreateVolumeGroupSnapshotRequest;
 import io.spirula.proto.csi.CreateVolumeRequest;
 import io.spirula.proto.csi.DeleteSnapshotRequest;
+import io.spirula.proto.csi.DeleteVolumeGroupSnapshotRequest;
 import io.spirula.proto.csi.DeleteVolumeRequest;
+import io.spirula.proto.csi.GroupControllerGrpc;
 import io.spirula.proto.csi.IdentityGrpc;
 import io.spirula.proto.csi.NodeGrpc;
 import io.spirula.proto.csi.NodePublishVolumeRequest;
@@ -18,12 +21,15 @@ import io.spirula.proto.csi.NodeStageVolumeRequest;
 import io.spirula.proto.csi.NodeUnpublishVolumeRequest;
 import io.spirula.proto.csi.NodeUnstageVolumeRequest;
 import io.spirula.proto.csi.Snapshot;
+import io.spirula.proto.csi.SnapshotMetadataGrpc;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
+import io.spirula.proto.csi.VolumeGroupSnapshot;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** Blocking calls with a deadline. Copies share one connection. Failures are {@link StatusRuntimeException}s. */
 public record CsiClient(
@@ -75,6 +81,14 @@ public record CsiClient(
 
     public ControllerGrpc.ControllerBlockingStub controller() {
         return ControllerGrpc.newBlockingStub(channel).withDeadlineAfter(deadline);
+    }
+
+    public GroupControllerGrpc.GroupControllerBlockingStub groupController() {
+        return GroupControllerGrpc.newBlockingStub(channel).withDeadlineAfter(deadline);
+    }
+
+    public SnapshotMetadataGrpc.SnapshotMetadataBlockingStub snapshotMetadata() {
+        return SnapshotMetadataGrpc.newBlockingStub(channel).withDeadlineAfter(deadline);
     }
 
     public NodeGrpc.NodeBlockingStub node() {
@@ -142,12 +156,28 @@ public record CsiClient(
                         .build());
     }
 
+    public VolumeGroupSnapshot snapshotTogether(String name, Volume... sources) {
+        var request =
+                CreateVolumeGroupSnapshotRequest.newBuilder().setName(name).putAllSecrets(secrets);
+        Stream.of(sources).map(Volume::getVolumeId).forEach(request::addSourceVolumeIds);
+        return groupController().createVolumeGroupSnapshot(request.build()).getGroupSnapshot();
+    }
+
+    public void delete(VolumeGroupSnapshot group) {
+        var request = DeleteVolumeGroupSnapshotRequest.newBuilder()
+                .setGroupSnapshotId(group.getGroupSnapshotId())
+                .putAllSecrets(secrets);
+        group.getSnapshotsList().forEach(member -> request.addSnapshotIds(member.getSnapshotId()));
+        groupController().deleteVolumeGroupSnapshot(request.build());
+    }
+
     public void attach(Volume volume, String nodeId) {
         controller()
                 .controllerPublishVolume(ControllerPublishVolumeRequest.newBuilder()
                         .setVolumeId(volume.getVolumeId())
                         .setNodeId(nodeId)
                         .setVolumeCapability(capability)
+                        .putAllVolumeContext(volume.getVolumeContextMap())
                         .putAllSecrets(secrets)
                         .build());
     }

@@ -88,7 +88,8 @@ public final class Arrivals {
 
     /** Finding a snapshot means reading every header, so only a mirrored pool is searched for one. */
     private static List<Arrival> inPool(Cluster cluster, Pool pool, Kind kind, UUID uuid) {
-        if (kind == Kind.SNAPSHOT && new MirrorPool(cluster.store(), pool).mode() == PoolMirrorMode.DISABLED) {
+        if (kind == Kind.GROUP_SNAPSHOT
+                || (kind == Kind.SNAPSHOT && new MirrorPool(cluster.store(), pool).mode() == PoolMirrorMode.DISABLED)) {
             return List.of();
         }
         var journal = new Journal(cluster, pool.id(), Kind.VOLUME);

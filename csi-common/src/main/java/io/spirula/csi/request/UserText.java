@@ -17,6 +17,8 @@ public final class UserText {
     /** White space, with the no-break and zero-width kinds and the byte-order mark. */
     private static final String BLANKS = "\u00a0\u2007\u200b\u202f\ufeff";
 
+    private static final int MAX_REASON_LENGTH = 200;
+
     private UserText() {}
 
     public static String clean(String text) {
@@ -66,7 +68,8 @@ public final class UserText {
 
     /** What a parser says is wrong, without its class names and links. */
     public static String reason(Exception failure) {
-        return String.valueOf(failure.getMessage()).replaceAll("(?s)\n.*|^(java|com)\\.[\\w.]+: ", "");
+        String reason = String.valueOf(failure.getMessage()).replaceAll("(?s)\n.*|^(java|com)\\.[\\w.]+: ", "");
+        return reason.length() > MAX_REASON_LENGTH ? reason.substring(0, MAX_REASON_LENGTH) + "..." : reason;
     }
 
     private static boolean isBlank(char c) {

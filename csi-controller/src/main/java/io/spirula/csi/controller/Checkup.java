@@ -1,5 +1,7 @@
 package io.spirula.csi.controller;
 
+import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.trash.Reaper;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.proto.csi.VolumeHealth;
@@ -13,16 +15,9 @@ import java.util.Map;
 
 /** The health of volumes as the store shows it. One instance serves one call, and measures each pool once. */
 final class Checkup {
-    static final String PURGE_HINT =
-            "`spirula volumes` shows what deleted volumes hold, and `spirula volumes purge` frees it";
-
     private final Map<String, PoolSpace> spaces = new HashMap<>();
 
-    static boolean isAlmostFull(PoolSpace space) {
-        return space.availableBytes() < (space.usedBytes() + space.availableBytes()) * 0.15;
-    }
-
-    VolumeHealth of(Entry volume) {
+    public VolumeHealth of(Entry volume) {
         var health = VolumeHealth.newBuilder().setVolumeId(volume.id());
         volume.findImage()
                 .flatMap(image -> Rbd.describe(volume.journal().store(), image))
@@ -46,11 +41,11 @@ final class Checkup {
         PoolSpace space = spaces.computeIfAbsent(
                 volume.journal().cluster().id() + "/" + poolId,
                 _ -> volume.journal().store().space(poolId));
-        if (isAlmostFull(space)) {
+        if (Reaper.isAlmostFull(space)) {
             found.add(finding(
                     VolumeHealthErrorType.DEGRADED,
                     "PoolAlmostFull",
-                    "its pool has " + space.availableBytes() + " bytes left; " + PURGE_HINT));
+                    "its pool has " + space.availableBytes() + " bytes left; " + Reaper.PURGE_HINT));
         }
         return found;
     }

@@ -6,6 +6,17 @@ import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.chore.Chore;
+import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.chore.SpaceGauges;
+import io.spirula.csi.controller.chore.Troubles;
+import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.controller.volume.Capacity;
+import io.spirula.csi.controller.volume.GroupSnapshots;
+import io.spirula.csi.controller.volume.Provisioner;
+import io.spirula.csi.controller.volume.Snapshots;
+import io.spirula.csi.controller.volume.Volumes;
 import io.spirula.csi.journal.Locator;
 import io.spirula.proto.csi.ControllerExpandVolumeRequest;
 import io.spirula.proto.csi.ControllerExpandVolumeResponse;
@@ -43,6 +54,7 @@ import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.ListVolumesResponse;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesRequest;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesResponse;
+import java.time.Instant;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.Set;
@@ -59,9 +71,11 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     private final VolumeCalls volumes;
     private final Publishing publishing;
     private final SnapshotCalls snapshots;
+    private final GroupSnapshots groups;
     private final Inventory inventory;
     private final SpaceGauges gauges;
-    private final Chore measuring;
+    private final Troubles troubles;
+    private final List<Chore> chores;
 
     /** Volumes are published only to the node ids that {@code isNode} accepts. */
     public ControllerService(Clusters clusters, Predicate<String> isNode, MeterRegistry meters) {
@@ -69,22 +83,37 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
         var capacity = new Capacity(claims);
         calls = new Calls(meters);
         subjects = new Subjects(claims, new Locator(clusters));
-        flattener = new Flattener(clusters);
+        troubles = new Troubles(meters);
+        flattener = new Flattener(clusters, troubles);
         volumes = new VolumeCalls(
                 subjects, new Provisioner(claims, flattener, capacity), new Volumes(flattener, capacity));
         publishing = new Publishing(subjects, isNode);
-        snapshots = new SnapshotCalls(subjects, new Snapshots(claims, flattener));
+        var single = new Snapshots(claims, flattener);
+        groups = new GroupSnapshots(claims, single);
+        snapshots = new SnapshotCalls(subjects, single, groups);
         inventory = new Inventory(subjects);
         gauges = new SpaceGauges(clusters, meters);
-        measuring = new Chore("measuring space", clusters, gauges);
+        var reaper = new Reaper(troubles, meters);
+        chores = List.of(
+                new Chore("measuring", clusters, troubles, gauges),
+                new Chore(Reaper.TASK, clusters, troubles, cluster -> reaper.run(cluster, Instant.now())));
     }
 
-    /** Starts to flatten deep clones and to measure the stores, in the background. */
-    public ControllerService startChores() {
+    /** Starts to flatten deep clones, to purge deleted volumes and to measure the stores, in the background. */
+    public ControllerService startChores(Events events) {
+        troubles.tell(events);
         gauges.publish();
-        measuring.start();
+        chores.forEach(Chore::start);
         flattener.start();
         return this;
+    }
+
+    /** This service, and the others of CSI that belong on its socket. */
+    public List<BindableService> services() {
+        return List.of(
+                this,
+                new GroupControllerService(calls, subjects, groups),
+                new SnapshotMetadataService(calls, subjects.locator()));
     }
 
     /** The services of csi-addons, which share this one's claims on volumes. */
@@ -96,7 +125,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     @Override
     public void close() {
-        measuring.close();
+        chores.forEach(Chore::close);
         flattener.close();
     }
 

@@ -2,6 +2,8 @@ package io.spirula.csi.controller;
 
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.volume.Capacity;
+import io.spirula.csi.controller.volume.StoredVolume;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;

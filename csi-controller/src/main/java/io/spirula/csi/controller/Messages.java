@@ -2,6 +2,11 @@ package io.spirula.csi.controller;
 
 import com.google.protobuf.Timestamp;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.controller.volume.Binding;
+import io.spirula.csi.controller.volume.Source;
+import io.spirula.csi.controller.volume.StoredSnapshot;
+import io.spirula.csi.controller.volume.StoredVolume;
+import io.spirula.csi.controller.volume.VolumeSpec;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Capability;

@@ -16,7 +16,7 @@ import java.util.Set;
 import java.util.function.Predicate;
 
 /** ControllerPublishVolume and its reverse. Volumes are published only to the node ids that {@code isNode} accepts. */
-record Publishing(Subjects subjects, Predicate<String> isNode) {
+public record Publishing(Subjects subjects, Predicate<String> isNode) {
     private static final String SHARED_READER = "ro readers";
 
     ControllerPublishVolumeResponse publish(ControllerPublishVolumeRequest request) {
@@ -37,7 +37,7 @@ record Publishing(Subjects subjects, Predicate<String> isNode) {
                 });
     }
 
-    ControllerUnpublishVolumeResponse unpublish(ControllerUnpublishVolumeRequest request) {
+    public ControllerUnpublishVolumeResponse unpublish(ControllerUnpublishVolumeRequest request) {
         Handle handle = Handle.ofVolume(Fields.required("volume_id", request.getVolumeId()), Map.of());
         subjects.ifExists(
                 Kind.VOLUME, handle, request.getSecretsMap(), volume -> unpublish(volume, request.getNodeId()));
@@ -64,7 +64,7 @@ record Publishing(Subjects subjects, Predicate<String> isNode) {
     }
 
     /** An empty node id stands for every node. */
-    static void unpublish(Entry volume, String node) {
+    public static void unpublish(Entry volume, String node) {
         Set<String> nodes = node.isEmpty() ? volume.publications().keySet() : Set.of(node);
         if (!nodes.isEmpty()) {
             volume.journal()

@@ -1,5 +1,8 @@
 package io.spirula.csi.controller;
 
+import io.spirula.csi.controller.volume.GroupSnapshots;
+import io.spirula.csi.controller.volume.Snapshots;
+import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
@@ -19,7 +22,7 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /** The calls on single snapshots. */
-record SnapshotCalls(Subjects subjects, Snapshots snapshots) {
+record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots groups) {
     /** A snapshot can be restored into any pool of its cluster, so it meets every demand on its topology. */
     CreateSnapshotResponse create(CreateSnapshotRequest request) {
         String name = Fields.name("name", request.getName());
@@ -39,7 +42,7 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots) {
     }
 
     DeleteSnapshotResponse delete(DeleteSnapshotRequest request) {
-        subjects.delete(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), snapshots::delete);
+        subjects.delete(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), groups::deleteAlone);
         return DeleteSnapshotResponse.getDefaultInstance();
     }
 
@@ -61,6 +64,7 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots) {
                             request.getMaxEntries(),
                             entry ->
                                     isSource.test(StoredSnapshot.volumeOf(entry).toString())
+                                                    && !GroupSnapshots.isHalfMade(entry)
                                             ? StoredSnapshot.find(entry)
                                             : Optional.empty());
             page.items().forEach(found -> response.addEntriesBuilder().setSnapshot(Messages.snapshot(found)));

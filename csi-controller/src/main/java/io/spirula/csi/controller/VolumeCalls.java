@@ -3,6 +3,12 @@ package io.spirula.csi.controller;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.controller.volume.Binding;
+import io.spirula.csi.controller.volume.Provisioner;
+import io.spirula.csi.controller.volume.StoredVolume;
+import io.spirula.csi.controller.volume.VolumeSpec;
+import io.spirula.csi.controller.volume.Volumes;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Capability;
@@ -20,6 +26,8 @@ import io.spirula.proto.csi.DeleteVolumeRequest;
 import io.spirula.proto.csi.DeleteVolumeResponse;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesRequest;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesResponse;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
 
 /** The calls that make, change and delete a volume. */
@@ -36,6 +44,9 @@ record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) 
                         .setVolume(Messages.volume(volume, wanted.source(), binding))
                         .build();
             });
+        } catch (StoreException e) {
+            boolean full = e.errno() == Errno.NO_SPACE || e.errno() == Errno.QUOTA;
+            throw full ? Fault.NO_ROOM.because(e.getMessage() + "; " + Reaper.PURGE_HINT, e) : e;
         }
     }
 

@@ -1,10 +1,9 @@
 /**
- * The CSI controller service. {@link io.spirula.csi.controller.ControllerService} parses requests; the other classes
- * are blocking code that knows nothing of gRPC.
+ * The controller's gRPC services: they parse a request, claim its subject and hand it to the packages below. Read
+ * {@link io.spirula.csi.controller.ControllerService} first.
  *
- * <p>A call first claims its own subject, and may then wait for the one volume that it reads from. No call that has
- * claimed a volume waits for another claim, so there is no deadlock. All state is in the store, and each method finishes
- * whatever an earlier, interrupted run of it began.
+ * <p>A call first claims its own subject, and may then wait for the volumes that it reads from, in the order of their
+ * UUIDs. The space of a pool is claimed last. So there is no deadlock.
  */
 @NullMarked
 package io.spirula.csi.controller;

@@ -3,11 +3,15 @@ package io.spirula.csi.controller;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.spirula.csi.controller.chore.Chore;
+import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.lineage.Flattener;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import java.time.Duration;
+import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -51,7 +55,7 @@ class CloneChainTest extends ControllerRig {
 
     @Test
     void depthStaysBoundedThroughDeletedAncestors() {
-        service.startChores();
+        service.startChores(Events.NONE);
         settleAndCheck(descend(GENERATIONS), GENERATIONS);
     }
 
@@ -59,7 +63,7 @@ class CloneChainTest extends ControllerRig {
     void callsSucceedWhileTheBackgroundDoesNothingAndANewProcessCatchesUp() throws Exception {
         Volume last = descend(Flattener.HARD_DEPTH + 6);
         restart();
-        service.startChores();
+        service.startChores(Events.NONE);
         settleAndCheck(last, Flattener.HARD_DEPTH + 6);
     }
 
@@ -69,17 +73,33 @@ class CloneChainTest extends ControllerRig {
         for (int crashPoint = 0; ; crashPoint += 1 + crashPoint / 8) {
             Volume last = descend(Flattener.SOFT_DEPTH + 1);
             faulty.dieAfterWrites(crashPoint);
-            service.startChores();
+            service.startChores(Events.NONE);
             await().pollInterval(Duration.ofMillis(2))
                     .until(() -> faulty.isDead() || omap("spirula.flatten").isEmpty());
             boolean crashed = faulty.isDead();
             restart();
-            service.startChores();
+            service.startChores(Events.NONE);
             settleAndCheck(last, Flattener.SOFT_DEPTH + 1);
             if (!crashed) {
                 return;
             }
             restart();
         }
+    }
+
+    /** Each clone of a volume leaves it a hidden snapshot. */
+    @Test
+    void hiddenSnapshotsStayBoundedWithOrWithoutTheBackground() {
+        Volume source = volumeWith("golden", 7);
+        List<Volume> clones = IntStream.range(0, Flattener.HARD_HIDDEN + 3)
+                .mapToObj(i -> client.cloneOf("c" + i, 0, source))
+                .toList();
+        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.HARD_HIDDEN);
+        service.startChores(Events.NONE);
+        await().atMost(Duration.ofMinutes(3))
+                .until(() -> omap("spirula.flatten").isEmpty());
+        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.SOFT_HIDDEN);
+        assertThat(List.of(clones.getFirst(), clones.get(100), clones.getLast()))
+                .allMatch(clone -> read(clone, 0) == 7);
     }
 }

@@ -7,10 +7,18 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import io.grpc.Status;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.catalog.Catalog;
+import io.spirula.csi.controller.catalog.KnownVolume;
+import io.spirula.csi.controller.chore.Troubles;
+import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.request.Handle;
+import io.spirula.proto.csi.BlockMetadata;
+import io.spirula.proto.csi.GetMetadataDeltaRequest;
 import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
@@ -18,20 +26,26 @@ import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.OmapKeys;
 import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.store.Query;
+import io.spirula.rbd.testing.CephLab;
 import io.spirula.rbd.testing.FaultyStore;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -54,41 +68,58 @@ abstract class ControllerRig {
             "rbd_children",
             "csi.volumes.default",
             "csi.snaps.default",
-            "spirula.flatten");
+            "spirula.flatten",
+            "spirula.deleted",
+            "spirula.groupsnaps");
 
+    String pool = "rbd";
     Path directory;
     ObjectStore store;
     Namespace namespace;
     FaultyStore faulty;
     ControllerService service;
     CsiClient client;
+    Clusters clusters;
+    final MeterRegistry meters = new SimpleMeterRegistry();
     private final Deque<AutoCloseable> process = new ArrayDeque<>();
 
     @BeforeEach
     void open(@TempDir Path temporary) throws Exception {
         directory = temporary;
-        store = Stores.open(directory.resolve("store").toString());
-        namespace = store.pool("rbd").defaultNamespace();
+        store = openStore();
+        namespace = store.pool(pool).defaultNamespace();
         restart();
+    }
+
+    ObjectStore openStore() {
+        return Stores.open(directory.resolve("store").toString());
     }
 
     @AfterEach
     void close() throws Exception {
         stop();
+        store.deletePool(pool);
         store.close();
+    }
+
+    /** With a pool of the test's own. */
+    ObjectStore openCeph() {
+        RadosStore ceph = CephLab.connect();
+        pool = CephLab.createPool(ceph).name();
+        return ceph;
     }
 
     void restart() throws Exception {
         stop();
         faulty = new FaultyStore(store.newSession());
         process.push(faulty);
-        var clusters = new Clusters(Optional.of(faulty::newSession), directory.resolve("config.json"), directory);
+        clusters = new Clusters(Optional.of(faulty::newSession), directory.resolve("config.json"), directory);
         process.push(clusters);
-        service = new ControllerService(clusters, _ -> true, new SimpleMeterRegistry());
+        service = new ControllerService(clusters, _ -> true, meters);
         process.push(service);
         var endpoint = new Endpoint(directory.resolve("csi.sock"));
-        process.push(endpoint.serve(List.of(service)));
-        client = CsiClient.connect(endpoint);
+        process.push(endpoint.serve(service.services()));
+        client = CsiClient.connect(endpoint).withClass(Map.of("pool", pool), Map.of());
         process.push(client);
     }
 
@@ -96,6 +127,38 @@ abstract class ControllerRig {
         while (!process.isEmpty()) {
             process.pop().close();
         }
+    }
+
+    /** A client whose class has these further keys and values. */
+    CsiClient withParameters(String... keysAndValues) {
+        var parameters = new HashMap<>(client.parameters());
+        for (int i = 0; i < keysAndValues.length; i += 2) {
+            parameters.put(keysAndValues[i], keysAndValues[i + 1]);
+        }
+        return client.withClass(parameters, Map.of());
+    }
+
+    Catalog catalog() {
+        return new Catalog(clusters);
+    }
+
+    KnownVolume known(Volume volume) {
+        return catalog().list().stream()
+                .filter(found -> found.entry().uuid().equals(Handle.uuidOf(volume.getVolumeId())))
+                .findFirst()
+                .orElseThrow();
+    }
+
+    /** Purges what has been deleted for longer than its retention, as if so much time had passed. */
+    void reapAfter(Duration time) {
+        new Reaper(new Troubles(meters), meters)
+                .run(
+                        clusters.connect(Clusters.DEFAULT_ID, Map.of()),
+                        Instant.now().plus(time));
+    }
+
+    void put(String object, String key, String value) {
+        Futures.await(store.write(namespace.object(object), new Change.SetOmap(Map.of(key, value.getBytes(UTF_8)))));
     }
 
     Images images() {
@@ -132,6 +195,22 @@ abstract class ControllerRig {
                 .toList();
     }
 
+    /** Asks for two ranges a reply, so that there are several replies. */
+    List<BlockMetadata> changed(Snapshot base, Snapshot target, long offset) {
+        var request = GetMetadataDeltaRequest.newBuilder()
+                .setBaseSnapshotId(base.getSnapshotId())
+                .setTargetSnapshotId(target.getSnapshotId())
+                .setStartingOffset(offset)
+                .setMaxResults(2);
+        var ranges = new ArrayList<BlockMetadata>();
+        client.snapshotMetadata().getMetadataDelta(request.build()).forEachRemaining(reply -> {
+            assertThat(reply.getBlockMetadataCount()).isLessThanOrEqualTo(2);
+            assertThat(reply.getVolumeCapacityBytes()).isEqualTo(target.getSizeBytes());
+            ranges.addAll(reply.getBlockMetadataList());
+        });
+        return ranges;
+    }
+
     Map<String, String> omap(String object) {
         var values = new TreeMap<String, String>();
         Omaps.list(store, namespace.object(object), "")
@@ -143,7 +222,12 @@ abstract class ControllerRig {
     List<String> leftovers() {
         var names = new ArrayList<String>();
         store.listObjects(namespace, names::add);
-        names.removeIf(name -> INDEXES.contains(name) || name.equals("rbd_info"));
+        // Ceph takes too long to trim snapshots, and lists a removed object until then.
+        names.removeIf(name -> INDEXES.contains(name)
+                || name.equals("rbd_info")
+                || (store instanceof RadosStore
+                        && Futures.awaitFound(store.read(namespace.object(name), new Query.Size()))
+                                .isEmpty()));
         INDEXES.forEach(index -> omap(index).keySet().forEach(key -> names.add(index + ": " + key)));
         return names;
     }

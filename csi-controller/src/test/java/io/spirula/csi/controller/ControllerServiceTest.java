@@ -1,6 +1,5 @@
 package io.spirula.csi.controller;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -19,8 +18,6 @@ import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.Feature;
-import io.spirula.rbd.store.Change;
-import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Pool;
 import java.util.HashMap;
 import java.util.List;
@@ -37,10 +34,6 @@ class ControllerServiceTest extends ControllerRig {
         return volume.toBuilder()
                 .setVolumeId(new Handle(clusterId, poolId, uuid).toString())
                 .build();
-    }
-
-    private void put(String object, String key, String value) {
-        Futures.await(store.write(namespace.object(object), new Change.SetOmap(Map.of(key, value.getBytes(UTF_8)))));
     }
 
     @Test

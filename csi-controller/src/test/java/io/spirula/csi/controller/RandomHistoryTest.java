@@ -2,6 +2,7 @@ package io.spirula.csi.controller;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.csi.controller.chore.Events;
 import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
@@ -24,7 +25,7 @@ class RandomHistoryTest extends ControllerRig {
     @ParameterizedTest
     @ValueSource(longs = {1, 2, 3})
     void everyVolumeKeepsItsDataAndDeletingAllLeavesNothing(long seed) {
-        service.startChores();
+        service.startChores(Events.NONE);
         var random = new Random(seed);
         for (long step = 1; step <= 150; step++) {
             act(random, step);

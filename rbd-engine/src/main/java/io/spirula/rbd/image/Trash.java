@@ -17,6 +17,7 @@ import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -100,6 +101,24 @@ public final class Trash {
             }
         });
         forget(id);
+    }
+
+    /** Makes an image that a user put here go with its last clone. Does nothing while it is being restored or removed. */
+    public void leaveToClones(String id) {
+        Omaps.get(store, entries, Keys.id(id)).ifPresent(stored -> {
+            var entry = TrashEntry.decode(new Decoder(stored));
+            var changed = new TrashEntry(
+                    TrashEntry.Source.USER_PARENT, entry.name(), entry.deletedAt(), entry.keepUntil(), entry.state());
+            if (entry.source() == TrashEntry.Source.USER && entry.state() == TrashEntry.State.NORMAL) {
+                // The rbd class has no method that replaces an entry.
+                Futures.awaitUnless(
+                        Errno.GUARD_FAILED,
+                        store.write(
+                                entries,
+                                new Change.AssertOmap(Keys.id(id), stored),
+                                new Change.SetOmap(Map.of(Keys.id(id), changed.toBytes()))));
+            }
+        });
     }
 
     private void setState(String id, TrashEntry.State from, TrashEntry.State to) {

@@ -1,4 +1,4 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
@@ -24,7 +24,7 @@ import java.util.Set;
  * @param leastBytes the smallest size that its filesystem fits
  * @param choices the pools that suit the request, best first; never empty
  */
-record VolumeSpec(
+public record VolumeSpec(
         String name,
         SizeRange size,
         long leastBytes,
@@ -45,7 +45,7 @@ record VolumeSpec(
         return values;
     }
 
-    Binding binding(Cluster cluster, Placement.Choice choice) {
+    public Binding binding(Cluster cluster, Placement.Choice choice) {
         return asked.in(cluster, choice);
     }
 
@@ -67,7 +67,7 @@ record VolumeSpec(
     }
 
     /** The choice that a volume of this name was made with. A retry may prefer another. */
-    Placement.Choice choiceOf(Entry volume) {
+    public Placement.Choice choiceOf(Entry volume) {
         Journal journal = volume.journal();
         return choices.stream()
                 .filter(choice -> journal.cluster().pool(choice.pool()).id() == journal.poolId())

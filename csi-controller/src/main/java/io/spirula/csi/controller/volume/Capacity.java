@@ -1,4 +1,4 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import com.google.protobuf.Int64Value;
 import io.spirula.csi.call.Claims;
@@ -13,9 +13,9 @@ import io.spirula.rbd.store.PoolSpace;
 import java.util.Optional;
 
 /** Says how much more a pool may promise, and holds the classes that set {@code maxOvercommit} to it. */
-record Capacity(Claims claims) {
+public record Capacity(Claims claims) {
     /** Volumes are thin, so with no limit any size fits for as long as the pool has space. */
-    static GetCapacityResponse of(Cluster cluster, Placement.Choice choice, Optional<Double> maxOvercommit) {
+    public static GetCapacityResponse of(Cluster cluster, Placement.Choice choice, Optional<Double> maxOvercommit) {
         var journal = new Journal(cluster, cluster.pool(choice.pool()).id(), Kind.VOLUME);
         PoolSpace space = cluster.store()
                 .space(choice.dataPool().map(name -> cluster.pool(name).id()).orElse(journal.poolId()));

@@ -1,15 +1,17 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.lineage;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
-import io.spirula.rbd.format.ImageHeader;
+import io.spirula.csi.controller.chore.Chore;
+import io.spirula.csi.controller.chore.Troubles;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
-import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
@@ -18,27 +20,31 @@ import io.spirula.rbd.store.StoreException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
- * Keeps chains of clones short. When a deep image gets a clone, it is the parent that is flattened: that helps all of
+ * Keeps chains of clones short, and hidden snapshots few. When a deep image gets a clone, it is the parent that is flattened: that helps all of
  * its clones at once, and leaves the new volume alone while its pod starts. The queue is an omap in the image's pool.
  */
-final class Flattener implements AutoCloseable {
+public final class Flattener implements AutoCloseable {
     /** An image with this many ancestors is flattened in the background once it has a clone. */
-    static final int SOFT_DEPTH = 4;
+    public static final int SOFT_DEPTH = 4;
 
     /** With this many, the background has fallen behind, and the call that wants a clone does the work. */
-    static final int HARD_DEPTH = 16;
+    public static final int HARD_DEPTH = 16;
 
-    private static final Logger LOG = LoggerFactory.getLogger(Flattener.class);
+    /** Past so many deleted snapshots that clones keep alive, the oldest clones are flattened in the background. */
+    public static final int SOFT_HIDDEN = 250;
+
+    /** The same as the hard depth. The kernel maps no image with more than 510 snapshots. */
+    public static final int HARD_HIDDEN = 450;
+
+    private static final String TASK = "flattening";
     private static final String QUEUE = "spirula.flatten";
 
     private final Chore chore;
+    private final Troubles troubles;
     private final List<ImageRef> keptOff = new ArrayList<>();
 
     /** Each flatten has a session of its own, and closing that is what stops it. */
@@ -46,45 +52,39 @@ final class Flattener implements AutoCloseable {
 
     private boolean postponed;
 
-    Flattener(Clusters clusters) {
-        chore = new Chore("flattening", clusters, this::drain);
+    public Flattener(Clusters clusters, Troubles troubles) {
+        this.troubles = troubles;
+        chore = new Chore(TASK, clusters, troubles, this::drain);
     }
 
-    void start() {
+    public void start() {
         chore.start();
     }
 
-    void makeRoomForClone(ObjectStore store, ImageRef parent) {
+    public void makeRoomForClone(Cluster cluster, ImageRef parent) {
+        ObjectStore store = cluster.store();
         if (depth(store, parent) >= HARD_DEPTH) {
-            Call.step("flattening " + parent);
-            try (var _ = keepOff(store, parent)) {
-                flatten(store, parent);
-            }
+            flattenNow(cluster, parent);
+        }
+        surplusClones(store, parent, HARD_HIDDEN - 1).forEach(clone -> flattenNow(cluster, clone));
+    }
+
+    public void queueIfDeep(ObjectStore store, ImageRef parent) {
+        if (depth(store, parent) >= SOFT_DEPTH) {
+            queue(store, List.of(parent));
         }
     }
 
-    void queueIfDeep(ObjectStore store, ImageRef parent) {
-        if (depth(store, parent) >= SOFT_DEPTH) {
-            Futures.await(store.write(
-                    parent.namespace().object(QUEUE), new Change.SetOmap(Map.of(parent.id(), new byte[0]))));
-            chore.runSoon();
-        }
+    public void queueSurplusClones(ObjectStore store, ImageRef parent) {
+        queue(store, surplusClones(store, parent, SOFT_HIDDEN));
     }
 
     /**
      * Stops any flattening of an image and its ancestors until the result is closed. A delete may purge them all, and
      * cannot purge one that is open.
      */
-    Claims.Claim keepOff(ObjectStore store, ImageRef image) {
-        List<ImageRef> line = Stream.iterate(
-                        Optional.of(image),
-                        Optional::isPresent,
-                        child -> child.flatMap(ref -> Rbd.describe(store, ref))
-                                .flatMap(ImageHeader::parent)
-                                .map(parent -> parent.snapshot().image()))
-                .limit(Images.MAX_DEPTH + 1)
-                .map(Optional::orElseThrow)
-                .toList();
+    public Claims.Claim keepOff(ObjectStore store, ImageRef image) {
+        List<ImageRef> line = Rbd.withAncestors(store, image);
         stop(line);
         return () -> allow(line);
     }
@@ -93,6 +93,23 @@ final class Flattener implements AutoCloseable {
     public void close() {
         chore.close();
         stop(List.copyOf(running.keySet()));
+    }
+
+    private void flattenNow(Cluster cluster, ImageRef image) {
+        Call.step("flattening " + image);
+        try (var _ = keepOff(cluster.store(), image)) {
+            flatten(cluster, image);
+        }
+    }
+
+    private void queue(ObjectStore store, List<ImageRef> images) {
+        Futures.await(Futures.all(images.stream()
+                .map(image -> store.write(
+                        image.namespace().object(QUEUE), new Change.SetOmap(Map.of(image.id(), new byte[0]))))
+                .toList()));
+        if (!images.isEmpty()) {
+            chore.runSoon();
+        }
     }
 
     private void stop(List<ImageRef> images) {
@@ -126,10 +143,12 @@ final class Flattener implements AutoCloseable {
         for (ImageRef image : queued) {
             try (ObjectStore session = cluster.store().newSession()) {
                 if (begin(image, session)) {
-                    finish(session, image);
+                    finish(new Cluster(cluster.id(), session, cluster.radosNamespace()), image);
                 }
             } catch (StoreException e) {
-                LOG.info("flattening {} stopped, and will go on later: {}", image, e.getMessage());
+                if (running.containsKey(image)) { // or else it was stopped on purpose
+                    troubles.failed(TASK, cluster.id(), image + ": " + e.getMessage());
+                }
             } finally {
                 running.remove(image);
             }
@@ -145,23 +164,46 @@ final class Flattener implements AutoCloseable {
         return true;
     }
 
-    private static void finish(ObjectStore session, ImageRef image) {
+    private static void finish(Cluster cluster, ImageRef image) {
+        ObjectStore session = cluster.store();
         Rbd.purgeIfUnneeded(session, image);
         if (Rbd.describe(session, image).isPresent()) {
-            flatten(session, image);
+            flatten(cluster, image);
             // If another client removed its last clone meanwhile, our watch kept it from being purged.
             Rbd.purgeIfUnneeded(session, image);
         }
         Futures.await(session.write(image.namespace().object(QUEUE), new Change.RemoveOmap(List.of(image.id()))));
     }
 
-    private static void flatten(ObjectStore store, ImageRef ref) {
-        try (var image = Image.open(store, ref, Access.SHARED)) {
+    private static void flatten(Cluster cluster, ImageRef ref) {
+        CephCsiLeftovers.takeOverAncestors(cluster, ref);
+        try (var image = Image.open(cluster.store(), ref, Access.SHARED)) {
             if (image.header().parent().isPresent()
                     || image.header().formerParent().isPresent()) {
                 image.flatten();
             }
         }
+    }
+
+    /** The clones of the oldest hidden snapshots, as far as there are more of those than this. */
+    private static List<ImageRef> surplusClones(ObjectStore store, ImageRef ref, int allowed) {
+        List<Snapshot> hidden = Rbd.describe(store, ref).stream()
+                .flatMap(header -> header.snapshots().stream())
+                .filter(snapshot -> snapshot.kind() == Snapshot.Kind.TRASH && snapshot.childCount() > 0)
+                .toList();
+        if (hidden.size() <= allowed) {
+            return List.of();
+        }
+        var clones = new ArrayList<ImageRef>();
+        try (var image = Image.open(store, ref, Access.READ_ONLY)) {
+            hidden.subList(0, hidden.size() - allowed)
+                    .forEach(snapshot -> clones.addAll(image.children(snapshot.id())));
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NOT_FOUND) { // a snapshot that has just gone is one less to worry about
+                throw e;
+            }
+        }
+        return clones;
     }
 
     private static int depth(ObjectStore store, ImageRef ref) {

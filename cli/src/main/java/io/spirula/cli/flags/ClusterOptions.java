@@ -1,10 +1,10 @@
-package io.spirula.cli;
+package io.spirula.cli.flags;
 
-import io.spirula.cli.flags.StoreOption;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.ObjectStore;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -12,7 +12,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /** The flags that say which stores a role may use. None is opened until it is needed. */
-final class ClusterOptions {
+public final class ClusterOptions {
     @Mixin
     private StoreOption store = new StoreOption();
 
@@ -29,18 +29,23 @@ final class ClusterOptions {
                     "Has CLUSTER.userID and CLUSTER.userKey, for calls with no secret. Default: ${DEFAULT-VALUE}.")
     private Path secretsDirectory = Path.of("/etc/spirula/secrets");
 
-    Optional<StoreAddress> storeAddress() {
+    public Optional<StoreAddress> storeAddress() {
         return store.address();
     }
 
     /** With the store that the flags name, if any. */
-    Clusters open() {
+    public Clusters open() {
         return storeAddress()
                 .map(address -> open(() -> Stores.open(address)))
                 .orElseGet(() -> new Clusters(Optional.empty(), configFile, secretsDirectory));
     }
 
-    Clusters open(Supplier<ObjectStore> ownStore) {
+    /** For a command, which never creates a store. With no store and no cluster named, it takes the usual store. */
+    public Clusters openExisting() {
+        return storeAddress().isEmpty() && Files.exists(configFile) ? open() : open(store::openExisting);
+    }
+
+    public Clusters open(Supplier<ObjectStore> ownStore) {
         return new Clusters(Optional.of(ownStore), configFile, secretsDirectory);
     }
 }

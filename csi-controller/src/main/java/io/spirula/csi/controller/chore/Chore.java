@@ -1,11 +1,10 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.chore;
 
-import io.spirula.csi.call.CsiException;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
-import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
@@ -15,24 +14,22 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Work that is repeated for each cluster, on a thread for each, so that a silent cluster holds up no other. */
-final class Chore implements AutoCloseable {
-    static final Duration PERIOD = Duration.ofSeconds(30);
-
-    private static final Logger LOG = LoggerFactory.getLogger(Chore.class);
+public final class Chore implements AutoCloseable {
+    public static final Duration PERIOD = Duration.ofSeconds(30);
 
     private final String name;
     private final Clusters clusters;
+    private final Troubles troubles;
     private final Consumer<Cluster> work;
     private final ThreadFactory threads;
     private final ScheduledExecutorService timer;
     private final Map<String, Executor> workers = new ConcurrentHashMap<>();
     private volatile boolean started;
 
-    Chore(String name, Clusters clusters, Consumer<Cluster> work) {
+    public Chore(String name, Clusters clusters, Troubles troubles, Consumer<Cluster> work) {
+        this.troubles = troubles;
         this.name = name;
         this.clusters = clusters;
         this.work = work;
@@ -40,13 +37,13 @@ final class Chore implements AutoCloseable {
         timer = Executors.newSingleThreadScheduledExecutor(threads);
     }
 
-    void start() {
+    public void start() {
         started = true;
         var _ = timer.scheduleAtFixedRate(this::runSoon, 0, PERIOD.toSeconds(), TimeUnit.SECONDS);
     }
 
     /** Each cluster gets one more run, after the one that it may be in. */
-    void runSoon() {
+    public void runSoon() {
         if (!started) {
             return;
         }
@@ -65,7 +62,7 @@ final class Chore implements AutoCloseable {
         }
     }
 
-    boolean isClosed() {
+    public boolean isClosed() {
         return timer.isShutdown();
     }
 
@@ -75,6 +72,7 @@ final class Chore implements AutoCloseable {
     }
 
     private void run(String id) {
+        var _ = troubles.failures(name, id);
         try {
             if (!isClosed()) {
                 var _ = clusters.useUnattended(id, cluster -> {
@@ -84,11 +82,9 @@ final class Chore implements AutoCloseable {
                     return cluster;
                 });
             }
-        } catch (CsiException | StoreException e) {
+        } catch (RuntimeException e) {
             if (!isClosed()) {
-                LOG.atWarn()
-                        .addKeyValue("cluster", id)
-                        .log("{} failed and will be tried again: {}", name, e.getMessage());
+                troubles.failed(name, id, Objects.requireNonNullElse(e.getMessage(), e.toString()));
             }
         }
     }

@@ -1,6 +1,10 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.controller.lineage.CephCsiLeftovers;
+import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.trash.DeletedVolume;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
@@ -18,8 +22,8 @@ import java.util.Map;
 import java.util.Optional;
 
 /** Grows, throttles and deletes volumes. The caller has claimed the volume. */
-record Volumes(Flattener flattener, Capacity capacity) {
-    long expand(Entry volume, SizeRange wanted) {
+public record Volumes(Flattener flattener, Capacity capacity) {
+    public long expand(Entry volume, SizeRange wanted) {
         ImageRef image = volume.image();
         ImageHeader header = Image.describe(volume.journal().store(), image);
         long size = wanted.forGrowthFrom(header.size());
@@ -32,7 +36,7 @@ record Volumes(Flattener flattener, Capacity capacity) {
     }
 
     /** Brings the limits in line with the volume's size and a change of their inputs. The image's holder is told. */
-    void throttle(Entry volume, Qos change) {
+    public void throttle(Entry volume, Qos change) {
         ImageRef image = volume.image();
         var metadata = new ImageMetadata(volume.journal().store(), image);
         Map<String, String> current = metadata.all();
@@ -46,8 +50,12 @@ record Volumes(Flattener flattener, Capacity capacity) {
                 });
     }
 
+    public void delete(Entry volume) {
+        delete(volume, Duration.ZERO);
+    }
+
     /** The entry goes last, so that a retry still finds the image's id, and by it the image in the trash. */
-    void delete(Entry volume) {
+    public void delete(Entry volume, Duration leastRetention) {
         Journal journal = volume.journal();
         Optional<ImageRef> live = volume.findImage();
         if (live.filter(image -> MirroredVolume.isReplica(journal.store(), image))
@@ -69,8 +77,15 @@ record Volumes(Flattener flattener, Capacity capacity) {
             }
             var image = new ImageRef(journal.namespace(), id.get());
             try (var _ = flattener.keepOff(journal.store(), image)) {
-                Rbd.moveToTrash(journal.images(), volume.imageName(), Duration.ZERO);
+                long seconds = volume.get(Entry.RETENTION).map(Long::parseLong).orElse(0L);
+                Rbd.moveToTrash(
+                        journal.images(),
+                        volume.imageName(),
+                        Duration.ofSeconds(Math.max(seconds, leastRetention.toSeconds())));
+                CephCsiLeftovers.takeOverAncestors(journal.cluster(), image);
+                CephCsiLeftovers.retireTemp(volume);
                 removeAbandonedCloneSnapshots(journal.store(), image);
+                DeletedVolume.recordIfRetained(volume, image);
                 Rbd.purgeIfUnneeded(journal.store(), image);
             }
         }

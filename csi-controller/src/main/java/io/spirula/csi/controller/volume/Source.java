@@ -1,4 +1,4 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.journal.Entry;
@@ -9,8 +9,8 @@ import java.util.Optional;
 import java.util.stream.Stream;
 
 /** The snapshot or volume that a new volume starts from. */
-record Source(Kind kind, Handle handle) {
-    static Optional<Source> of(Entry volume) {
+public record Source(Kind kind, Handle handle) {
+    public static Optional<Source> of(Entry volume) {
         return Stream.of(Kind.VOLUME, Kind.SNAPSHOT)
                 .flatMap(kind ->
                         volume.get(key(kind)).flatMap(Handle::parse).map(handle -> new Source(kind, handle)).stream())

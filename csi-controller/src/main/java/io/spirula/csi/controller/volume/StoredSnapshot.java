@@ -1,5 +1,6 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
@@ -11,8 +12,8 @@ import java.util.Optional;
 import java.util.UUID;
 
 /** A snapshot that exists: an RBD snapshot of its volume's image, which may be in the trash, or of ceph-csi's clone of it. */
-record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
-    static Optional<StoredSnapshot> find(Entry entry) {
+public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
+    public static Optional<StoredSnapshot> find(Entry entry) {
         return imageOf(entry)
                 .flatMap(image -> Rbd.describe(entry.journal().store(), image))
                 .flatMap(header -> header.snapshot(entry.imageName())
@@ -29,7 +30,7 @@ record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
     }
 
     /** ceph-csi records only the name of the volume's image. */
-    static Handle volumeOf(Entry entry) {
+    public static Handle volumeOf(Entry entry) {
         return entry.get(Entry.SOURCE_VOLUME)
                 .flatMap(Handle::parse)
                 .orElseGet(() -> new Handle(
@@ -38,7 +39,7 @@ record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
                         entry.get(Entry.SOURCE_NAME).flatMap(Arrivals::uuidIn).orElse(new UUID(0, 0))));
     }
 
-    SnapshotRef ref() {
+    public SnapshotRef ref() {
         return new SnapshotRef(image, snapshot.id());
     }
 }

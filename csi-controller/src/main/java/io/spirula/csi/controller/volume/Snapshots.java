@@ -1,8 +1,11 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.controller.lineage.CephCsiLeftovers;
+import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
@@ -22,8 +25,8 @@ import java.util.Map;
 import java.util.Optional;
 
 /** Creates and deletes snapshots. The caller has claimed the snapshot or its name. */
-record Snapshots(Claims claims, Flattener flattener) {
-    StoredSnapshot create(Cluster cluster, String name, Handle source, SnapshotParameters parameters) {
+public record Snapshots(Claims claims, Flattener flattener) {
+    public StoredSnapshot create(Cluster cluster, String name, Handle source, SnapshotParameters parameters) {
         try (var _ = claims.await(Kind.VOLUME.subject(source.uuid()))) {
             Optional<Entry> volume = Locator.findOrAdopt(cluster, Kind.VOLUME, source);
             // A retry may come after the volume has been deleted.
@@ -81,7 +84,7 @@ record Snapshots(Claims claims, Flattener flattener) {
         }
     }
 
-    void delete(Entry snapshot) {
+    public void delete(Entry snapshot) {
         try (var _ = claims.await(
                 Kind.VOLUME.subject(StoredSnapshot.volumeOf(snapshot).uuid()))) {
             remove(snapshot);
@@ -99,11 +102,13 @@ record Snapshots(Claims claims, Flattener flattener) {
                     try (var _ = flattener.keepOff(store, image)) {
                         Rbd.removeSnapshot(store, image, snapshot.imageName());
                         if (snapshot.isImageOfItsOwn()) {
+                            CephCsiLeftovers.takeOverAncestors(journal.cluster(), image);
                             journal.put(snapshot, Entry.IMAGE_ID, image.id());
                             Rbd.moveToTrash(journal.images(), snapshot.imageName(), Duration.ZERO);
                         }
                         Rbd.purgeIfUnneeded(store, image);
                     }
+                    flattener.queueSurplusClones(store, image);
                 });
         journal.release(snapshot);
     }

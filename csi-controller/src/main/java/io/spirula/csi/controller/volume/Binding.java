@@ -1,4 +1,4 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
@@ -30,7 +30,7 @@ public record Binding(
     static final String KEY = "rbd.spirula.io/binding";
 
     /** Without a record, as for ceph-csi's volumes, the usual is assumed: a filesystem for one node. */
-    static Binding of(Entry volume, Map<String, String> metadata) {
+    public static Binding of(Entry volume, Map<String, String> metadata) {
         try {
             Binding recorded = new Gson().fromJson(metadata.getOrDefault(KEY, ""), Binding.class);
             if (recorded != null
@@ -56,7 +56,7 @@ public record Binding(
     }
 
     /** A PV's attributes are those that ceph-csi writes. */
-    static Binding asked(Map<String, String> parameters, List<VolumeCapability> capabilities) {
+    public static Binding asked(Map<String, String> parameters, List<VolumeCapability> capabilities) {
         var attributes = UserText.clean(parameters);
         attributes.keySet().removeIf(key -> key.startsWith(Parameters.SIDECAR_PREFIX));
         attributes.remove("topologyConstrainedPools");
@@ -81,7 +81,7 @@ public record Binding(
         return new Binding(all, choice.domains(), block, fsType, mountOptions, accessModes);
     }
 
-    String toJson() {
+    public String toJson() {
         return new Gson().toJson(this);
     }
 

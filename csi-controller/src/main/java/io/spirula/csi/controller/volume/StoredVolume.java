@@ -1,19 +1,20 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Entry;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.ImageRef;
 import java.util.Optional;
 
 /** A complete volume. */
-record StoredVolume(Entry entry, long sizeBytes) {
-    static StoredVolume of(Entry entry, ImageRef image) {
+public record StoredVolume(Entry entry, long sizeBytes) {
+    public static StoredVolume of(Entry entry, ImageRef image) {
         return new StoredVolume(
                 entry, Image.describe(entry.journal().store(), image).size());
     }
 
     /** Empty for a volume that is half made or half deleted. */
-    static Optional<StoredVolume> find(Entry entry) {
+    public static Optional<StoredVolume> find(Entry entry) {
         return entry.findImage()
                 .filter(_ -> entry.isComplete())
                 .flatMap(image -> Rbd.describe(entry.journal().store(), image))

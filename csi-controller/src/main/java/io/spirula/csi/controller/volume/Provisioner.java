@@ -1,9 +1,11 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
@@ -12,11 +14,14 @@ import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
+import io.spirula.rbd.image.Namespaces;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.SnapshotRef;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
+import java.util.EnumSet;
 import java.util.Optional;
 import java.util.UUID;
 import org.slf4j.Logger;
@@ -29,7 +34,7 @@ import org.slf4j.LoggerFactory;
  * an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken over
  * cannot remove a volume that somebody was given.
  */
-record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
+public record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
     static final String CLONE_SNAPSHOT_PREFIX = Arrivals.CLONE_SNAPSHOT_PREFIX;
 
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
@@ -37,7 +42,7 @@ record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
     /** What an image will be cloned from. A volume has no snapshot yet. */
     private record Origin(ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
-    StoredVolume create(Cluster cluster, VolumeSpec wanted) {
+    public StoredVolume create(Cluster cluster, VolumeSpec wanted) {
         for (String pool : wanted.parameters().placement().pools()) {
             var other = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
             Optional<Entry> earlier = other.find(wanted.name()).map(Entry::requireSupported);
@@ -48,6 +53,7 @@ record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
         }
         var journal = new Journal(
                 cluster, cluster.pool(wanted.choices().getFirst().pool()).id(), Kind.VOLUME);
+        listNamespace(journal);
         if (wanted.source().isEmpty()) {
             return make(journal, wanted, Optional.empty());
         }
@@ -58,6 +64,22 @@ record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
                 : StoredSnapshot.volumeOf(source).uuid();
         try (var _ = claims.await(Kind.VOLUME.subject(volume))) {
             return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)));
+        }
+    }
+
+    /** Or else `rbd` would not see the images. A user who is confined to the namespace cannot look, and need not. */
+    private static void listNamespace(Journal journal) {
+        String name = journal.namespace().name();
+        var namespaces = new Namespaces(journal.store(), journal.poolId());
+        try {
+            if (!name.isEmpty() && !namespaces.has(name)) {
+                namespaces.create(name);
+            }
+        } catch (StoreException e) {
+            if (!EnumSet.of(Errno.EXISTS, Errno.NOT_PERMITTED, Errno.ACCESS_DENIED)
+                    .contains(e.errno())) {
+                throw e;
+            }
         }
     }
 
@@ -134,13 +156,14 @@ record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
         String id = isBlank(store, parent) ? empty(entry, size, options) : cloneOf(parent, entry, size, options);
         if (origin.snapshot().isEmpty()) {
             Rbd.removeSnapshot(store, origin.image(), temporary);
+            flattener.queueSurplusClones(store, origin.image());
         }
         return id;
     }
 
     private String cloneOf(SnapshotRef parent, Entry entry, long size, ImageOptions options) {
         Journal journal = entry.journal();
-        flattener.makeRoomForClone(journal.store(), parent.image());
+        flattener.makeRoomForClone(journal.cluster(), parent.image());
         Call.step("cloning " + parent);
         String id = journal.images().clone(parent, entry.imageName(), options);
         Rbd.growTo(journal.store(), new ImageRef(journal.namespace(), id), size);
@@ -154,7 +177,7 @@ record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
         }
     }
 
-    static void abandon(Entry entry) {
+    public static void abandon(Entry entry) {
         Journal journal = entry.journal();
         journal.abandon(entry);
         Rbd.removeImage(journal.images(), entry.imageName());

@@ -1,10 +1,12 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.lineage;
 
 import io.spirula.csi.call.Call;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Freeze;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.Quiesce;
 import io.spirula.rbd.image.Trash;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
@@ -13,12 +15,18 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 
 /** Steps on images that are safe to repeat, because they take "already done" for success. */
-final class Rbd {
+public final class Rbd {
     /** The removal of a clone has the parent open for a moment. */
     private static final int BUSY_ATTEMPTS = 20;
 
@@ -26,7 +34,7 @@ final class Rbd {
 
     private Rbd() {}
 
-    static Optional<ImageHeader> describe(ObjectStore store, ImageRef image) {
+    public static Optional<ImageHeader> describe(ObjectStore store, ImageRef image) {
         try {
             return Optional.of(Image.describe(store, image));
         } catch (StoreException e) {
@@ -37,7 +45,20 @@ final class Rbd {
         }
     }
 
-    static Snapshot ensureSnapshot(ObjectStore store, ImageRef ref, String name) {
+    /** The image, its parent, and so on. */
+    static List<ImageRef> withAncestors(ObjectStore store, ImageRef image) {
+        return Stream.iterate(
+                        Optional.of(image),
+                        Optional::isPresent,
+                        child -> child.flatMap(ref -> describe(store, ref))
+                                .flatMap(ImageHeader::parentRecord)
+                                .map(parent -> parent.snapshot().image()))
+                .limit(Images.MAX_DEPTH + 1)
+                .map(Optional::orElseThrow)
+                .toList();
+    }
+
+    public static Snapshot ensureSnapshot(ObjectStore store, ImageRef ref, String name) {
         Call.step("taking snapshot " + name);
         return Image.describe(store, ref).snapshot(name).orElseGet(() -> {
             try (var image = Image.open(store, ref, Access.SHARED)) {
@@ -46,7 +67,27 @@ final class Rbd {
         });
     }
 
-    static void removeSnapshot(ObjectStore store, ImageRef ref, String name) {
+    /** Gives each image a snapshot of that name while none of them can be written to, on any node. */
+    public static void snapshotTogether(ObjectStore store, Map<ImageRef, String> names) {
+        Call.step("taking " + names.size() + " snapshots together");
+        var open = new LinkedHashMap<Image, String>();
+        try {
+            names.forEach((ref, name) -> open.put(Image.open(store, ref, Access.SHARED), name));
+            Quiesce.during(List.copyOf(open.keySet()), Freeze.NO, () -> open.forEach(Image::createSnapshot));
+        } finally {
+            closeAll(open.keySet().iterator());
+        }
+    }
+
+    private static void closeAll(Iterator<Image> images) {
+        if (images.hasNext()) {
+            try (var _ = images.next()) {
+                closeAll(images);
+            }
+        }
+    }
+
+    public static void removeSnapshot(ObjectStore store, ImageRef ref, String name) {
         Call.step("removing snapshot " + name);
         Runnable removal = () -> {
             try (var image = Image.open(store, ref, Access.SHARED)) {
@@ -56,7 +97,7 @@ final class Rbd {
         remove(removal, () -> describe(store, ref).flatMap(header -> header.snapshot(name)));
     }
 
-    static void growTo(ObjectStore store, ImageRef ref, long size) {
+    public static void growTo(ObjectStore store, ImageRef ref, long size) {
         Call.step("growing " + ref);
         if (Image.describe(store, ref).size() < size) {
             try (var image = Image.open(store, ref, Access.SHARED)) {
@@ -65,23 +106,28 @@ final class Rbd {
         }
     }
 
-    static void removeImage(Images images, String name) {
+    public static void removeImage(Images images, String name) {
         Call.step("removing image " + name);
         remove(() -> images.remove(name), () -> images.find(name));
     }
 
     /** From there, the engine purges it along with its last clone, once the retention has passed. */
-    static void moveToTrash(Images images, String name, Duration retention) {
+    public static void moveToTrash(Images images, String name, Duration retention) {
         Call.step("moving image " + name + " to the trash");
         remove(() -> images.trash().move(name, TrashEntry.Source.USER_PARENT, retention), () -> images.find(name));
     }
 
-    /** Removes a deleted volume's image, unless snapshots or clones need it. What others put in the trash stays. */
-    static void purgeIfUnneeded(ObjectStore store, ImageRef image) {
+    /** Removes a deleted volume's image, unless snapshots, clones or its retention need it. */
+    public static void purgeIfUnneeded(ObjectStore store, ImageRef image) {
+        purgeIfUnneeded(store, image, Instant.now());
+    }
+
+    /** What others put in the trash stays. */
+    public static void purgeIfUnneeded(ObjectStore store, ImageRef image, Instant now) {
         Call.step("purging " + image);
         Trash trash = new Images(store, image.namespace()).trash();
         if (trash.find(image.id())
-                .filter(entry -> entry.source() == TrashEntry.Source.USER_PARENT)
+                .filter(entry -> entry.source() == TrashEntry.Source.USER_PARENT && !isRetained(entry, now))
                 .isEmpty()) {
             return;
         }
@@ -92,6 +138,11 @@ final class Rbd {
                 throw e;
             }
         }
+    }
+
+    /** With no retention, no difference between clocks can keep an image. */
+    public static boolean isRetained(TrashEntry entry, Instant now) {
+        return entry.keepUntil().isAfter(entry.deletedAt()) && entry.keepUntil().isAfter(now);
     }
 
     /** NOT_FOUND is success only if the thing itself has gone, and not just something that its removal needed. */

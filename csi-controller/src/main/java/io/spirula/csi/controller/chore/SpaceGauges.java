@@ -1,4 +1,4 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.controller.chore;
 
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
@@ -16,7 +16,7 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 
 /** Keeps the metrics of store space and health fresh, so that a scrape never waits for a store. */
-final class SpaceGauges implements Consumer<Cluster> {
+public final class SpaceGauges implements Consumer<Cluster> {
     private static final Duration TIME_TO_ANSWER = Chore.PERIOD.multipliedBy(3);
 
     private record PoolReading(Tags tags, PoolSpace space) {}
@@ -29,7 +29,7 @@ final class SpaceGauges implements Consumer<Cluster> {
     private final MultiGauge available;
     private final Map<String, Reading> readings = new ConcurrentHashMap<>();
 
-    SpaceGauges(Clusters clusters, MeterRegistry meters) {
+    public SpaceGauges(Clusters clusters, MeterRegistry meters) {
         this.clusters = clusters;
         up = MultiGauge.builder("spirula.store.up")
                 .description("1 if the store answered in the last 90 s")
@@ -49,7 +49,7 @@ final class SpaceGauges implements Consumer<Cluster> {
     }
 
     /** Gives every configured cluster a series, even one that has never answered. */
-    synchronized void publish() {
+    public synchronized void publish() {
         Set<String> ids = clusters.ids();
         readings.keySet().retainAll(ids);
         up.register(ids.stream()

@@ -1,0 +1,9 @@
+package io.spirula.csi.controller.chore;
+
+/** Where the controller tells the cluster's operators about what no caller will hear. */
+public interface Events {
+    Events NONE = (_, _) -> {};
+
+    /** The reason is one CamelCase word. */
+    void warn(String reason, String message);
+}

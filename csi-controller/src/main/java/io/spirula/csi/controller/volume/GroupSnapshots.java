@@ -1,0 +1,169 @@
+package io.spirula.csi.controller.volume;
+
+import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.journal.Entry;
+import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.StoreException;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Snapshots of several volumes from one instant. The members are ordinary snapshots, whose names in the journal follow
+ * from the group's entry.
+ *
+ * <p>Like a volume, a half-made group is abandoned and never resumed: members from two attempts would be from two
+ * instants. The caller has claimed the group or its name.
+ */
+public record GroupSnapshots(Claims claims, Snapshots snapshots) {
+    private static final Logger LOG = LoggerFactory.getLogger(GroupSnapshots.class);
+
+    /** {@code POOL/UUID} of each volume, with spaces between. */
+    private static final String VOLUMES = "spirula.volumes";
+
+    /** A volume that is to be a member, and the handle by which the caller knows it. */
+    private record Member(Handle source, Entry volume, ImageRef image) {
+        String place() {
+            return volume.journal().poolId() + "/" + volume.uuid();
+        }
+    }
+
+    /** The sources are in the order of their UUIDs, which is the order in which they are claimed. */
+    public Entry create(Cluster cluster, String name, List<Handle> sources, SnapshotParameters parameters) {
+        String fingerprint =
+                parameters.namePrefix() + sources.stream().map(Handle::uuid).toList();
+        Optional<Entry> earlier = cluster.askPools(
+                        pool -> earlier(new Journal(cluster, pool.id(), Kind.GROUP_SNAPSHOT), name))
+                .flatMap(Optional::stream)
+                .findFirst();
+        if (earlier.filter(Entry::isComplete).isPresent()) {
+            if (!earlier.get().get(Entry.PARAMETERS).equals(Optional.of(fingerprint))) {
+                throw Fault.CONFLICT.because(
+                        "a group snapshot named " + Fields.quote(name) + " exists with other volumes or parameters");
+            }
+            Futures.await(cluster.store().flush());
+            return earlier.get();
+        }
+        earlier.ifPresent(group -> abandon(group, snapshots::delete));
+        var held = new ArrayList<Claims.Claim>();
+        try {
+            sources.forEach(source -> held.add(claims.await(Kind.VOLUME.subject(source.uuid()))));
+            List<Member> members =
+                    sources.stream().map(source -> member(cluster, source)).toList();
+            var journal =
+                    new Journal(cluster, members.getFirst().volume().journal().poolId(), Kind.GROUP_SNAPSHOT);
+            String volumes = members.stream().map(Member::place).collect(Collectors.joining(" "));
+            return fill(
+                    journal.reserve(name, "", Map.of(Entry.PARAMETERS, fingerprint, VOLUMES, volumes)),
+                    members,
+                    parameters);
+        } finally {
+            held.forEach(Claims.Claim::close);
+        }
+    }
+
+    public void delete(Entry group) {
+        members(group).forEach(snapshots::delete);
+        group.journal().release(group);
+    }
+
+    /** Kubernetes does this only to a member that was bound by hand. The group goes with the last of them. */
+    public void deleteAlone(Entry snapshot) {
+        groupOf(snapshot)
+                .filter(group ->
+                        members(group).stream().allMatch(member -> member.uuid().equals(snapshot.uuid())))
+                .ifPresent(group -> group.journal().release(group));
+        snapshots.delete(snapshot);
+    }
+
+    /** The entries that are left. */
+    public static List<Entry> members(Entry group) {
+        return places(group).stream()
+                .flatMap(place -> journalOf(group, place).find(memberName(group, place)).stream())
+                .toList();
+    }
+
+    public static int size(Entry group) {
+        return places(group).size();
+    }
+
+    /** True for a member of a group that may yet be abandoned. */
+    public static boolean isHalfMade(Entry snapshot) {
+        return groupOf(snapshot).filter(group -> !group.isComplete()).isPresent();
+    }
+
+    private static Optional<Entry> groupOf(Entry snapshot) {
+        return snapshot.get(Entry.GROUP)
+                .flatMap(Handle::parse)
+                .flatMap(handle -> Locator.find(snapshot.journal().cluster(), Kind.GROUP_SNAPSHOT, handle));
+    }
+
+    private static Optional<Entry> earlier(Journal journal, String name) {
+        journal.releaseIfDangling(name);
+        return journal.find(name);
+    }
+
+    private static Member member(Cluster cluster, Handle source) {
+        Entry volume = Locator.findOrAdopt(cluster, Kind.VOLUME, source)
+                .orElseThrow(() -> Locator.missing(Kind.VOLUME, source));
+        return new Member(source, volume, volume.image());
+    }
+
+    private Entry fill(Entry group, List<Member> members, SnapshotParameters parameters) {
+        try {
+            var names = new LinkedHashMap<ImageRef, String>();
+            for (Member member : members) {
+                var intent = Snapshots.intent(member.volume(), member.source(), member.image(), parameters);
+                intent.put(Entry.GROUP, group.handle().toString());
+                Entry entry = journalOf(group, member.place())
+                        .reserve(memberName(group, member.place()), parameters.namePrefix(), intent);
+                names.put(member.image(), entry.imageName());
+            }
+            Rbd.snapshotTogether(group.journal().store(), names);
+            return group.journal().complete(group, "taken");
+        } catch (StoreException e) {
+            // Kubernetes deletes only groups whose handles it has heard, so a failure must leave nothing.
+            try {
+                abandon(group, snapshots::remove);
+            } catch (StoreException again) {
+                LOG.warn("{} stays half made until its request is repeated: {}", group.subject(), again.getMessage());
+            }
+            throw e;
+        }
+    }
+
+    private static void abandon(Entry group, Consumer<Entry> removal) {
+        group.journal().abandon(group);
+        members(group).forEach(removal);
+        places(group).forEach(place -> journalOf(group, place).releaseIfDangling(memberName(group, place)));
+        group.journal().release(group);
+    }
+
+    private static List<String> places(Entry group) {
+        return List.of(group.get(VOLUMES).orElseThrow().split(" ", -1));
+    }
+
+    private static Journal journalOf(Entry group, String place) {
+        return new Journal(group.journal().cluster(), Long.parseLong(place, 0, place.indexOf('/'), 10), Kind.SNAPSHOT);
+    }
+
+    private static String memberName(Entry group, String place) {
+        return group.uuid() + "/" + place;
+    }
+}

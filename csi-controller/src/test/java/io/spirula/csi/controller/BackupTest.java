@@ -1,0 +1,11 @@
+package io.spirula.csi.controller;
+
+import org.junit.jupiter.api.Tag;
+
+@Tag("faults")
+class BackupTest extends BackupCases {
+    @Override
+    int groupCount() {
+        return 100;
+    }
+}

@@ -1,0 +1,17 @@
+package io.spirula.csi.controller;
+
+import io.spirula.rbd.store.ObjectStore;
+import org.junit.jupiter.api.Tag;
+
+@Tag("ceph")
+class CephBackupTest extends BackupCases {
+    @Override
+    int groupCount() {
+        return Integer.getInteger("spirula.groups", 10);
+    }
+
+    @Override
+    ObjectStore openStore() {
+        return openCeph();
+    }
+}
