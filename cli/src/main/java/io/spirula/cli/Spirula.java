@@ -35,6 +35,7 @@ public final class Spirula {
     /** Each is a command, or has commands as its methods. */
     private static final List<Class<?>> VERBS = List.of(
             DemoCommand.class,
+            ServeCommand.class,
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,

@@ -6,6 +6,7 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.ParentRecord;
+import io.spirula.rbd.records.Qos;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
@@ -47,7 +48,8 @@ public record ImageHeader(
         long snapshotSequence,
         List<Snapshot> snapshots,
         Instant createdAt,
-        boolean inGroup) {
+        boolean inGroup,
+        Qos qos) {
 
     public static final long OBJECT_MAP_INVALID = 1;
     public static final long FAST_DIFF_INVALID = 2;
@@ -78,9 +80,11 @@ public record ImageHeader(
         var object = ObjectNames.header(image);
         var settings = new Query.OmapValues(KEYS);
         var snapshots = new Query.OmapRange(Keys.SNAPSHOT_PREFIX, "", Query.MAX_OMAP_PAGE);
-        var answers = Futures.awaitFound(store.read(object, ObjectStore.HEAD, List.of(settings, snapshots)))
+        var qos = new Query.OmapRange(Keys.metadata(Qos.KEY_PREFIX), "", Query.MAX_OMAP_PAGE);
+        var answers = Futures.awaitFound(store.read(object, ObjectStore.HEAD, List.of(settings, snapshots, qos)))
                 .orElseThrow(() -> Errno.NOT_FOUND.because(image + " does not exist"));
         var omap = new TreeMap<>(answers.to(settings));
+        omap.putAll(answers.to(qos).entries());
         var page = answers.to(snapshots);
         omap.putAll(page.more() ? Omaps.list(store, object, Keys.SNAPSHOT_PREFIX) : page.entries());
         try {
@@ -123,7 +127,8 @@ public record ImageHeader(
                 Math.max(newest, number.apply(Keys.SNAP_SEQ, 0L)),
                 snapshots,
                 optional.apply(Keys.CREATED).map(Decoder::time).orElse(Instant.EPOCH),
-                omap.containsKey(GROUP_KEY));
+                omap.containsKey(GROUP_KEY),
+                Qos.decode(omap));
     }
 
     public Set<Feature> features() {

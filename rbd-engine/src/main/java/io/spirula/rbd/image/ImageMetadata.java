@@ -9,6 +9,7 @@ import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
+import io.spirula.rbd.records.Qos;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
@@ -21,6 +22,9 @@ import java.util.TreeMap;
 
 /** An image's keys and values, as {@code rbd image-meta} shows them. Clones do not inherit them. */
 public final class ImageMetadata {
+    /** Such a key is a setting, which clients that have the image open must hear of. */
+    private static final String SETTING_PREFIX = "conf_";
+
     private final ObjectStore store;
     private final ImageRef image;
 
@@ -54,6 +58,7 @@ public final class ImageMetadata {
 
     public void set(String key, String value) {
         Limits.checkMetadata(key, value);
+        Qos.check(key, value);
         change(new Maintenance.SetMetadata(key, Optional.of(value)), RbdCalls.setMetadata(Map.of(key, value)));
     }
 
@@ -70,5 +75,8 @@ public final class ImageMetadata {
         }
         Futures.await(Headers.change(store, image, change));
         Futures.await(store.flush());
+        if (work.key().startsWith(SETTING_PREFIX)) {
+            new HeaderWatch(store, image).announceChange();
+        }
     }
 }
