@@ -4,7 +4,7 @@ import io.spirula.rbd.image.Image;
 import java.lang.foreign.MemorySegment;
 import java.util.concurrent.CompletableFuture;
 
-/** An image as a block device. */
+/** An image as a block device, held to its QoS limits. Zeroing moves no data, so it counts as a write of no bytes. */
 public record ImageDevice(Image image) implements BlockDevice {
     @Override
     public long size() {
@@ -14,10 +14,10 @@ public record ImageDevice(Image image) implements BlockDevice {
     @Override
     public CompletableFuture<Void> submit(Io io) {
         return switch (io) {
-            case Read(long offset, MemorySegment into) -> image.read(offset, into);
-            case Write(long offset, MemorySegment data) -> image.write(offset, data);
-            case Discard(long offset, long length) -> image.discard(offset, length);
-            case Zero(long offset, long length) -> image.writeZeroes(offset, length);
+            case Read(long offset, MemorySegment into) -> image.withinLimits(true, into.byteSize(), () -> image.read(offset, into));
+            case Write(long offset, MemorySegment data) -> image.withinLimits(false, data.byteSize(), () -> image.write(offset, data));
+            case Discard(long offset, long length) -> image.withinLimits(false, 0, () -> image.discard(offset, length));
+            case Zero(long offset, long length) -> image.withinLimits(false, 0, () -> image.writeZeroes(offset, length));
             case Flush _ -> image.flush();
         };
     }

@@ -39,11 +39,13 @@ public final class Image implements AutoCloseable {
     private final OpenImage open;
     private final Requests requests;
     private final Responder responder;
+    private final Throttle throttle;
 
     private Image(OpenImage open) {
         this.open = open;
         requests = new Requests(open);
         responder = new Responder(open, requests);
+        throttle = new Throttle(() -> open.view().header().qos(), Throttle.Timer.SYSTEM);
     }
 
     /** Opens an image, in the trash or not. For EXCLUSIVE it fails with BUSY if a live holder keeps the lock, and with READ_ONLY on a mirror's copy. */
@@ -119,6 +121,11 @@ public final class Image implements AutoCloseable {
     /** Completes when every change that completed before the call would survive a power cut. */
     public CompletableFuture<Void> flush() {
         return io("flushing", OpenImage.Need.NOTHING, 0, 0, 0, _ -> open.store().flush());
+    }
+
+    /** Starts a user's I/O when the image's QoS limits allow it. Maintenance and mirroring do not come this way. */
+    public CompletableFuture<Void> withinLimits(boolean read, long bytes, Supplier<CompletableFuture<Void>> io) {
+        return throttle.pass(read, bytes, io);
     }
 
     public long size() {
@@ -298,6 +305,7 @@ public final class Image implements AutoCloseable {
     public void close() {
         boolean interrupted = Thread.interrupted(); // a cancelled caller must not leave the lock behind
         try {
+            throttle.lift();
             open.close();
             responder.awaitServed();
         } finally {

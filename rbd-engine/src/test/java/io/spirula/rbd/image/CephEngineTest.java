@@ -6,7 +6,7 @@ import org.junit.jupiter.api.TestInstance;
 
 @Tag("ceph")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
-class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases {
+class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases {
     private final Rig rig = Rig.onCeph();
 
     @AfterAll

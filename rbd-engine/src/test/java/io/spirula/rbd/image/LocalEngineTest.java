@@ -8,7 +8,7 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.io.TempDir;
 
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
-class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases {
+class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases {
     private Rig rig;
 
     @BeforeAll
