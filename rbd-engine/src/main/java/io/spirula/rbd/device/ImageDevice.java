@@ -14,10 +14,13 @@ public record ImageDevice(Image image) implements BlockDevice {
     @Override
     public CompletableFuture<Void> submit(Io io) {
         return switch (io) {
-            case Read(long offset, MemorySegment into) -> image.withinLimits(true, into.byteSize(), () -> image.read(offset, into));
-            case Write(long offset, MemorySegment data) -> image.withinLimits(false, data.byteSize(), () -> image.write(offset, data));
+            case Read(long offset, MemorySegment into) ->
+                image.withinLimits(true, into.byteSize(), () -> image.read(offset, into));
+            case Write(long offset, MemorySegment data) ->
+                image.withinLimits(false, data.byteSize(), () -> image.write(offset, data));
             case Discard(long offset, long length) -> image.withinLimits(false, 0, () -> image.discard(offset, length));
-            case Zero(long offset, long length) -> image.withinLimits(false, 0, () -> image.writeZeroes(offset, length));
+            case Zero(long offset, long length) ->
+                image.withinLimits(false, 0, () -> image.writeZeroes(offset, length));
             case Flush _ -> image.flush();
         };
     }

@@ -95,7 +95,10 @@ final class Negotiation extends ByteToMessageDecoder {
 
     @Override
     public void channelActive(ChannelHandlerContext context) {
-        deadline = context.executor().schedule(() -> context.close(), MAX_SECONDS, TimeUnit.SECONDS);
+        Runnable giveUp = () -> {
+            var _ = context.close();
+        };
+        deadline = context.executor().schedule(giveUp, MAX_SECONDS, TimeUnit.SECONDS);
         send(data().writeLong(GREETING_MAGIC).writeLong(OPTION_MAGIC).writeShort(FIXED_NEWSTYLE | NO_ZEROES));
     }
 
