@@ -2,6 +2,23 @@ package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.spirula.cli.image.BenchCommand;
+import io.spirula.cli.image.CopyVerbs;
+import io.spirula.cli.image.DiffCommand;
+import io.spirula.cli.image.DiskUsageCommand;
+import io.spirula.cli.image.FeatureCommand;
+import io.spirula.cli.image.GroupCommand;
+import io.spirula.cli.image.ImageMetaCommand;
+import io.spirula.cli.image.ImageVerbs;
+import io.spirula.cli.image.JournalCommand;
+import io.spirula.cli.image.ListingVerbs;
+import io.spirula.cli.image.LockCommand;
+import io.spirula.cli.image.NamespaceCommand;
+import io.spirula.cli.image.ObjectMapCommand;
+import io.spirula.cli.image.PoolCommand;
+import io.spirula.cli.image.RadosCommand;
+import io.spirula.cli.image.SnapCommand;
+import io.spirula.cli.image.TrashCommand;
 import io.spirula.cli.repair.LocateCommand;
 import io.spirula.cli.repair.RecoverCommand;
 import io.spirula.cli.repair.ScrubCommand;
@@ -9,7 +26,11 @@ import io.spirula.cli.volumes.VolumesCommand;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.io.PrintWriter;
+import java.io.UncheckedIOException;
 import java.lang.reflect.AnnotatedElement;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.NoSuchFileException;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -34,6 +55,25 @@ import picocli.CommandLine.UnmatchedArgumentException;
 public final class Spirula {
     /** Each is a command, or has commands as its methods. */
     private static final List<Class<?>> VERBS = List.of(
+            ImageVerbs.class,
+            ListingVerbs.class,
+            CopyVerbs.class,
+            CopyVerbs.Deep.class,
+            DiffCommand.class,
+            DiskUsageCommand.class,
+            SnapCommand.class,
+            TrashCommand.class,
+            FeatureCommand.class,
+            ObjectMapCommand.class,
+            ImageMetaCommand.class,
+            LockCommand.class,
+            NamespaceCommand.class,
+            GroupCommand.class,
+            JournalCommand.class,
+            BenchCommand.class,
+            PoolCommand.class,
+            RadosCommand.class,
+            CompletionCommand.class,
             DemoCommand.class,
             ServeCommand.class,
             StandaloneCommand.class,
@@ -123,9 +163,22 @@ public final class Spirula {
 
     private static int report(Exception failure, CommandLine command) {
         LoggerFactory.getLogger(Spirula.class).debug("the command failed", failure);
-        String message = Objects.requireNonNullElse(failure.getMessage(), failure.toString());
+        var known = typed(failure);
+        String message = Objects.requireNonNullElse(known.getMessage(), known.toString());
         command.getErr().println("spirula: " + message.replace('\n', ' '));
-        return failure instanceof StoreException known ? known.errno().number() : CommandLine.ExitCode.SOFTWARE;
+        return known instanceof StoreException typed ? typed.errno().number() : CommandLine.ExitCode.SOFTWARE;
+    }
+
+    /** Java's commonest file errors have only the path as their message. */
+    private static Exception typed(Exception failure) {
+        return switch (failure) {
+            case UncheckedIOException wrapper -> typed(Objects.requireNonNull(wrapper.getCause()));
+            case NoSuchFileException missing -> Errno.NOT_FOUND.because("there is no file " + missing.getFile());
+            case FileAlreadyExistsException taken -> Errno.EXISTS.because(taken.getFile() + " already exists");
+            case AccessDeniedException denied ->
+                Errno.ACCESS_DENIED.because("no permission to use " + denied.getFile());
+            default -> failure;
+        };
     }
 
     static final class Version implements IVersionProvider {

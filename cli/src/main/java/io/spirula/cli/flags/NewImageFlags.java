@@ -100,17 +100,14 @@ public final class NewImageFlags {
     public void make(
             ObjectStore store, Spec spec, ImageOptions defaults, BiFunction<Images, ImageOptions, String> maker) {
         Namespace namespace = spec.in(store);
-        var poolMode = new MirrorDirectory(store, namespace).mode();
-        if (mirrorMode.isPresent() && poolMode == PoolMirrorMode.DISABLED) {
+        if (mirrorMode.isPresent() && new MirrorDirectory(store, namespace).mode() == PoolMirrorMode.DISABLED) {
             throw Errno.INVALID.because(
                     "mirroring is not enabled on " + spec.place() + "; see `spirula mirror pool enable`");
         }
         var options = options(store, defaults);
         var image = new ImageRef(namespace, maker.apply(new Images(store, namespace), options));
-        boolean withPool = poolMode == PoolMirrorMode.POOL && options.features().contains(Feature.JOURNALING);
-        mirrorMode
-                .or(() -> Optional.of(MirrorMode.JOURNAL).filter(_ -> withPool))
-                .ifPresent(mode -> new MirroredImage(store, image).enable(mode, options.journal()));
+        mirrorMode.ifPresent(mode -> new MirroredImage(store, image).enable(mode, options.journal()));
+        PoolMirroring.follow(store, image);
     }
 
     private ImageOptions options(ObjectStore store, ImageOptions defaults) {

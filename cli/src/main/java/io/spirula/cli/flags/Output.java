@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNull;
 import com.google.gson.GsonBuilder;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
+import com.google.gson.JsonObject;
 import java.io.PrintWriter;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -49,6 +51,16 @@ public final class Output {
         } else {
             text.forEach(each -> line(command, each));
         }
+    }
+
+    /** Prints JSON item by item, for a list that may not fit in memory. */
+    public void printArray(Stream<JsonObject> items) {
+        var out = writer();
+        String before = "[";
+        for (var each = items.iterator(); each.hasNext(); before = ",") {
+            out.print(before + (pretty ? "\n  " : "") + each.next());
+        }
+        line(command, before.equals("[") ? "[]" : (pretty ? "\n]" : "]"));
     }
 
     /** The text is indented, with the same keys. */

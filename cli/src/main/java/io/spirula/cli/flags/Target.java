@@ -28,10 +28,30 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
                                                 + "'; `spirula ls` lists the images")));
     }
 
+    /** Finds a half-made or half-removed image too. */
+    public static Target findListed(ObjectStore store, Spec spec) {
+        var images = new Images(store, spec.in(store));
+        return of(store, spec, images.find(spec.name()).orElseGet(() -> images.listed(spec.name())));
+    }
+
     /** For an image that is known by its id. */
     public static Target of(ObjectStore store, Spec spec, ImageRef ref) {
         var head = new Target(store, spec, ref, ObjectStore.HEAD);
         return spec.snapshot().map(name -> head.at(head.snapshot(name).id())).orElse(head);
+    }
+
+    /** Visits a namespace's images by name, and passes over those that are not whole or go meanwhile. */
+    public static void forEachIn(ObjectStore store, Spec place, Consumer<Target> visitor) {
+        var images = new Images(store, place.in(store));
+        for (String name : images.list().keySet()) {
+            try {
+                images.find(name).ifPresent(ref -> visitor.accept(of(store, place.named(name), ref)));
+            } catch (StoreException e) {
+                if (e.errno() != Errno.NOT_FOUND || images.find(name).isPresent()) {
+                    throw e;
+                }
+            }
+        }
     }
 
     public Target at(long otherSnapshotId) {
@@ -62,6 +82,13 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
                 work.accept(image);
             }
         });
+    }
+
+    public void change(Progress progress, String label, Consumer<Image> work) {
+        change(image -> progress.during(label, report -> {
+            image.reportProgressTo(report);
+            work.accept(image);
+        }));
     }
 
     /** Runs work whose failures name the image by its id, and puts the name in place of that. */

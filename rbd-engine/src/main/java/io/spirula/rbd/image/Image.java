@@ -169,6 +169,21 @@ public final class Image implements AutoCloseable {
         return named(name);
     }
 
+    /** With a freeze it also holds what the image's users had cached. If that fails, no snapshot is left. */
+    public Snapshot createSnapshot(String name, Freeze freeze) {
+        if (freeze == Freeze.NO) {
+            return createSnapshot(name);
+        }
+        var taken = new ArrayList<Snapshot>();
+        try {
+            Quiesce.during(List.of(this), freeze, () -> taken.add(createSnapshot(name)));
+            return taken.getFirst();
+        } catch (StoreException e) {
+            taken.forEach(this::remove);
+            throw e;
+        }
+    }
+
     /** A snapshot with clones loses its name now, and goes with the last of them. */
     public void removeSnapshot(String name) {
         refresh();

@@ -1,0 +1,193 @@
+package io.spirula.cli.image;
+
+import static io.spirula.cli.flags.PoolFlags.USAGE;
+
+import com.google.gson.JsonArray;
+import com.google.gson.JsonObject;
+import io.spirula.cli.flags.ImageFlags;
+import io.spirula.cli.flags.Json;
+import io.spirula.cli.flags.Moment;
+import io.spirula.cli.flags.Output;
+import io.spirula.cli.flags.PoolFlags;
+import io.spirula.cli.flags.PoolMirroring;
+import io.spirula.cli.flags.Progress;
+import io.spirula.cli.flags.Spec;
+import io.spirula.cli.flags.Table;
+import io.spirula.cli.flags.Target;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.Trash;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.TrashEntry;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Optional;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(name = "trash", description = "Deleted images that can still be restored.")
+public final class TrashCommand {
+    private static final String ONE = USAGE + "[POOL/[NAMESPACE/]]ID";
+    private static final String TIME = "Such as '2030-01-31 18:00', '7 days' or '2 hours ago'. Default: now.";
+
+    @Command(
+            name = "move",
+            aliases = "mv",
+            description = "Move an image to the trash.",
+            customSynopsis = USAGE + "IMAGE")
+    void move(
+            @Mixin ImageFlags flags,
+            @Option(
+                            names = "--expires-at",
+                            paramLabel = "TIME",
+                            converter = Moment.class,
+                            description = "Keep it until then. " + TIME)
+                    Optional<Instant> until) {
+        var delay = until.map(time -> Duration.between(Instant.now(), time)).orElse(Duration.ZERO);
+        if (delay.toSeconds() < -1) {
+            throw Errno.INVALID.because("--expires-at is in the past");
+        }
+        Spec spec = flags.image();
+        try (var store = flags.open()) {
+            Target.findListed(store, spec)
+                    .byName(() -> trash(store, spec)
+                            .move(spec.name(), TrashEntry.Source.USER, delay.isNegative() ? Duration.ZERO : delay));
+        }
+    }
+
+    @Command(
+            name = "list",
+            aliases = "ls",
+            description = "List the trash.",
+            customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
+    void list(
+            @Mixin PoolFlags flags,
+            @Mixin Output output,
+            @Option(
+                            names = {"-a", "--all"},
+                            description = "What mirroring and removals have put there too.")
+                    boolean all,
+            @Option(
+                            names = {"-l", "--long"},
+                            description = "With times and parents.")
+                    boolean detailed) {
+        Spec place = flags.place();
+        try (var store = flags.openToList()) {
+            var rows = new JsonArray();
+            var lines = new ArrayList<String>();
+            var table = new Table("ID", "NAME", "SOURCE", "DELETED_AT", "STATUS", "PARENT");
+            trash(store, place).list().forEach((id, entry) -> {
+                if (!all
+                        && entry.source() != TrashEntry.Source.USER
+                        && entry.source() != TrashEntry.Source.USER_PARENT) {
+                    return;
+                }
+                var row = Json.object("id", id, "name", entry.name());
+                rows.add(row);
+                lines.add(id + " " + entry.name());
+                if (detailed) {
+                    describe(store, new ImageRef(place.in(store), id), entry, row, table);
+                }
+            });
+            output.print(rows, detailed ? table.lines() : lines);
+        }
+    }
+
+    @Command(description = "Bring an image back.", customSynopsis = ONE)
+    void restore(
+            @Mixin PoolFlags flags,
+            @Mixin ImageId id,
+            @Option(names = "--image", paramLabel = "NAME", description = "Default: the name that it had.")
+                    Optional<String> name) {
+        Spec spec = id.spec(flags);
+        try (var store = flags.open()) {
+            var entry = entry(store, spec);
+            trash(store, spec).restore(spec.name(), name.orElse(entry.name()));
+            PoolMirroring.follow(store, new ImageRef(spec.in(store), spec.name()));
+        }
+    }
+
+    @Command(name = "remove", aliases = "rm", description = "Delete an image for good.", customSynopsis = ONE)
+    void remove(
+            @Mixin PoolFlags flags,
+            @Mixin ImageId id,
+            @Mixin Progress progress,
+            @Option(names = "--force", description = "Even before it has expired.") boolean force) {
+        Spec spec = id.spec(flags);
+        try (var store = flags.open()) {
+            Instant until = entry(store, spec).keepUntil();
+            if (!force && until.isAfter(Instant.now())) {
+                throw Errno.NOT_PERMITTED.because(
+                        "the image is kept until " + Names.time(until) + "; add --force to delete it now");
+            }
+            progress.during("Removing image", report -> trash(store, spec).remove(spec.name(), report));
+        }
+    }
+
+    @Command(description = "Delete the images that have expired.", customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
+    void purge(
+            @Mixin PoolFlags flags,
+            @Mixin Progress progress,
+            @Option(names = "--expired-before", paramLabel = "TIME", converter = Moment.class, description = TIME)
+                    Optional<Instant> before,
+            @Option(
+                            names = "--threshold",
+                            paramLabel = "PART",
+                            description = "Oldest first, and only while the pool is fuller than this, from 0 to 1.")
+                    Optional<Double> threshold) {
+        if (threshold.filter(part -> !(part >= 0 && part <= 1)).isPresent()) {
+            throw Errno.INVALID.because("--threshold must be from 0 to 1");
+        }
+        Spec place = flags.place();
+        try (var store = flags.open()) {
+            var purge = new TrashPurge(store, place.in(store));
+            progress.during("Removing images", report -> purge.run(before.orElseGet(Instant::now), threshold, report));
+        }
+    }
+
+    private static void describe(ObjectStore store, ImageRef image, TrashEntry entry, JsonObject row, Table table) {
+        String status = (entry.keepUntil().isAfter(Instant.now()) ? "protected until " : "expired at ")
+                + Names.time(entry.keepUntil());
+        var parent = entry.state() == TrashEntry.State.REMOVING
+                ? Optional.<Names>empty()
+                : Image.describe(store, image).parent().map(link -> Names.of(store, link.snapshot()));
+        Json.with(
+                row,
+                "source",
+                entry.source().name(),
+                "deleted_at",
+                Names.time(entry.deletedAt()),
+                "status",
+                status,
+                "parent",
+                parent.map(each -> Json.object(
+                        "pool",
+                        each.spec().pool(),
+                        "image",
+                        each.spec().name(),
+                        "snapshot",
+                        each.spec().snapshot())));
+        table.add(
+                image.id(),
+                entry.name(),
+                entry.source(),
+                Names.time(entry.deletedAt()),
+                status,
+                parent.map(each -> each.spec().toString()).orElse(""));
+    }
+
+    private static TrashEntry entry(ObjectStore store, Spec spec) {
+        return trash(store, spec)
+                .find(spec.name())
+                .orElseThrow(() -> Errno.NOT_FOUND.because("the trash of " + spec.place()
+                        + " has no image with the id '" + spec.name() + "'; `spirula trash ls` shows the ids"));
+    }
+
+    private static Trash trash(ObjectStore store, Spec place) {
+        return new Images(store, place.in(store)).trash();
+    }
+}
