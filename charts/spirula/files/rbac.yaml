@@ -4,6 +4,7 @@ controller:
     - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}
     - {apiGroups: [""], resources: [persistentvolumeclaims], verbs: [get, list, watch, update]}
     - {apiGroups: [""], resources: [persistentvolumeclaims/status], verbs: [patch]}
+    - {apiGroups: [""], resources: [nodes], verbs: [get, list, watch]}
     - {apiGroups: [""], resources: [events], verbs: [create, patch]}
     - {apiGroups: [storage.k8s.io], resources: [storageclasses, csinodes, volumeattributesclasses], verbs: [get, list, watch]}
     - {apiGroups: [storage.k8s.io], resources: [volumeattachments], verbs: [get, list, watch, patch]}

@@ -43,7 +43,8 @@ final class CsiNodeCommand implements Runnable {
             Clusters clusters = resources.add(
                     home.map(store -> clusterOptions.open(() -> store.serve().newSession()))
                             .orElseGet(clusterOptions::open));
-            NodeService node = resources.add(nodeOptions.start(Optional.of(kubeletDirectory), clusters, monitoring));
+            NodeService node =
+                    resources.add(nodeOptions.start(driver, Optional.of(kubeletDirectory), clusters, monitoring));
             home.ifPresent(HomeStore::serve); // other nodes need it before any volume is staged here
             resources.add(driver.serve(node));
         });

@@ -23,6 +23,7 @@ import io.spirula.cli.repair.LocateCommand;
 import io.spirula.cli.repair.RecoverCommand;
 import io.spirula.cli.repair.ScrubCommand;
 import io.spirula.cli.volumes.VolumesCommand;
+import io.spirula.csi.node.host.IoFlusher;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.io.PrintWriter;
@@ -80,6 +81,7 @@ public final class Spirula {
             CsiControllerCommand.class,
             CsiNodeCommand.class,
             VolumesCommand.class,
+            FuseKeeperCommand.class,
             MirrorCommand.class,
             LocateCommand.class,
             ScrubCommand.class,
@@ -93,6 +95,9 @@ public final class Spirula {
     private Spirula() {}
 
     public static void main(String[] arguments) {
+        if (arguments.length > 0 && Set.of("csi-node", "standalone").contains(arguments[0])) {
+            IoFlusher.become();
+        }
         Logs.configure(Logs.Format.TEXT, Logs.Threshold.WARN);
         System.exit(run(
                 List.of(arguments),

@@ -41,7 +41,7 @@ final class StandaloneCommand implements Runnable {
         Lifetime.run(resources -> {
             Monitoring monitoring = resources.add(monitoringOptions.start());
             Clusters clusters = resources.add(clusterOptions.open(() -> Stores.open(address)));
-            NodeService node = resources.add(nodeOptions.start(Optional.empty(), clusters, monitoring));
+            NodeService node = resources.add(nodeOptions.start(driver, Optional.empty(), clusters, monitoring));
             var controller =
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
             resources.add(addons.serve(controller, driver));

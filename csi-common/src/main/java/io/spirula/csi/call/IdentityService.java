@@ -20,6 +20,7 @@ public final class IdentityService extends IdentityGrpc.IdentityImplBase {
     private static final Pattern NAME = Pattern.compile("[a-zA-Z0-9]([a-zA-Z0-9.-]{0,61}[a-zA-Z0-9])?");
     private static final List<PluginCapability.Service.Type> SERVICES = List.of(
             PluginCapability.Service.Type.CONTROLLER_SERVICE,
+            PluginCapability.Service.Type.VOLUME_ACCESSIBILITY_CONSTRAINTS,
             PluginCapability.Service.Type.GROUP_CONTROLLER_SERVICE,
             PluginCapability.Service.Type.SNAPSHOT_METADATA_SERVICE);
 

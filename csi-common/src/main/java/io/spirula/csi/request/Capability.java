@@ -18,7 +18,9 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
         ONE_POD,
         ONE_NODE,
         READERS_ON_ONE_NODE,
-        READERS
+        READERS,
+        /** Raw block on many nodes, whose users keep order among themselves. */
+        WRITERS
     }
 
     /** In a publish context: "true" if the controller published the volume read-only. */
@@ -35,6 +37,10 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
         if (!FS_TYPES.contains(fsType)) {
             throw Fault.INVALID.because(
                     "the filesystem " + Fields.quote(fsType) + " is not supported; use ext4 or xfs");
+        }
+        if (sharing == Sharing.WRITERS && !block) {
+            throw Fault.INVALID.because("ReadWriteMany (MULTI_NODE_MULTI_WRITER) needs volumeMode Block: "
+                    + "two nodes that mount one ext4 or xfs would destroy it");
         }
         mountFlags = List.copyOf(mountFlags);
         for (String flag : String.join(",", mountFlags).split(",", -1)) {
@@ -53,9 +59,10 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
             case SINGLE_NODE_WRITER, SINGLE_NODE_MULTI_WRITER -> Sharing.ONE_NODE;
             case SINGLE_NODE_READER_ONLY -> Sharing.READERS_ON_ONE_NODE;
             case MULTI_NODE_READER_ONLY -> Sharing.READERS;
-            case MULTI_NODE_SINGLE_WRITER, MULTI_NODE_MULTI_WRITER, UNKNOWN, UNRECOGNIZED ->
+            case MULTI_NODE_MULTI_WRITER -> Sharing.WRITERS;
+            case MULTI_NODE_SINGLE_WRITER, UNKNOWN, UNRECOGNIZED ->
                 throw Fault.INVALID.because("the access mode " + mode
-                        + " is not supported; use ReadWriteOnce, ReadWriteOncePod or ReadOnlyMany");
+                        + " is not supported; use ReadWriteOnce, ReadWriteOncePod, ReadOnlyMany or ReadWriteMany");
         };
         return new Capability(
                 sharing,
@@ -81,7 +88,7 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
         var mode = wanted.getAccessMode().getMode();
         return FS_TYPES.contains(wanted.getMount().getFsType())
                 && mode != VolumeCapability.AccessMode.Mode.MULTI_NODE_SINGLE_WRITER
-                && mode != VolumeCapability.AccessMode.Mode.MULTI_NODE_MULTI_WRITER;
+                && (mode != VolumeCapability.AccessMode.Mode.MULTI_NODE_MULTI_WRITER || !wanted.hasMount());
     }
 
     public boolean readOnly() {

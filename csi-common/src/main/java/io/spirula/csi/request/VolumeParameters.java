@@ -45,11 +45,10 @@ public record VolumeParameters(
             MKFS_OPTIONS,
             RETENTION,
             "encrypted");
-    private static final Set<String> KEYS =
-            Stream.of(OWN_KEYS, Placement.KEYS, Qos.KEYS).flatMap(Set::stream).collect(Collectors.toUnmodifiableSet());
+    private static final Set<String> KEYS = Stream.of(OWN_KEYS, Placement.KEYS, Qos.KEYS, AttachParameters.KEYS)
+            .flatMap(Set::stream)
+            .collect(Collectors.toUnmodifiableSet());
     private static final Map<String, String> REFUSED = refusals(Map.of(
-            "mounter tryOtherMounters mapOptions unmapOptions",
-            "volumes attach by FUSE and a loop device, not by krbd or rbd-nbd",
             "cephLogDir cephLogStrategy",
             "no rbd-nbd runs, and the driver logs to standard error",
             "journalPool",
@@ -70,6 +69,7 @@ public record VolumeParameters(
         var parameters = new Parameters(values, KEYS, REFUSED);
         parameters.allowOnly("imageFormat", "2", "format 1 has no clones");
         parameters.allowOnly("encrypted", "false", NO_ENCRYPTION);
+        var _ = AttachParameters.parse(values);
         var claim = parameters.fromSidecar("pvc/name", "pvc/namespace", "pv/name");
         ImageOptions layout = parameters
                 .text("imageFeatures")

@@ -7,22 +7,27 @@ import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.keeper.KeeperLink;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SizeRange;
-import io.spirula.csi.request.VolumeParameters;
+import io.spirula.csi.request.UserText;
 import io.spirula.proto.csi.NodeExpandVolumeRequest;
 import io.spirula.proto.csi.NodeExpandVolumeResponse;
 import io.spirula.proto.csi.NodeGetCapabilitiesRequest;
 import io.spirula.proto.csi.NodeGetCapabilitiesResponse;
 import io.spirula.proto.csi.NodeGetInfoRequest;
 import io.spirula.proto.csi.NodeGetInfoResponse;
+import io.spirula.proto.csi.NodeGetStorageHealthRequest;
+import io.spirula.proto.csi.NodeGetStorageHealthResponse;
+import io.spirula.proto.csi.NodeGetVolumeHealthRequest;
+import io.spirula.proto.csi.NodeGetVolumeHealthResponse;
 import io.spirula.proto.csi.NodeGetVolumeStatsRequest;
 import io.spirula.proto.csi.NodeGetVolumeStatsResponse;
 import io.spirula.proto.csi.NodeGrpc;
@@ -35,15 +40,24 @@ import io.spirula.proto.csi.NodeUnpublishVolumeRequest;
 import io.spirula.proto.csi.NodeUnpublishVolumeResponse;
 import io.spirula.proto.csi.NodeUnstageVolumeRequest;
 import io.spirula.proto.csi.NodeUnstageVolumeResponse;
+import io.spirula.proto.csi.Topology;
 import io.spirula.proto.csi.VolumeCapability;
 import io.spirula.proto.csi.VolumeUsage;
+import io.spirula.rbd.store.Futures;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Parses each request, claims its volume, and hands it on. */
 public final class NodeService extends NodeGrpc.NodeImplBase implements AutoCloseable {
@@ -51,36 +65,71 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
             RPC.Type.STAGE_UNSTAGE_VOLUME,
             RPC.Type.GET_VOLUME_STATS,
             RPC.Type.EXPAND_VOLUME,
-            RPC.Type.SINGLE_NODE_MULTI_WRITER);
+            RPC.Type.SINGLE_NODE_MULTI_WRITER,
+            RPC.Type.GET_VOLUME_HEALTH,
+            RPC.Type.GET_STORAGE_HEALTH);
+    private static final Logger LOG = LoggerFactory.getLogger(NodeService.class);
+    private static final Duration TIME_FOR_EACH_STEP_OF_STOPPING = Duration.ofSeconds(10);
     private static final String STAGING_PATH = "staging_target_path";
     private static final String TARGET_PATH = "target_path";
 
-    private final String nodeId;
-    private final Programs programs;
+    private final NodeSettings settings;
     private final Calls calls;
     private final Claims claims = new Claims();
     private final KubeletPaths paths;
     private final StateDirectory state;
-    private final Attacher attacher;
+    private final KeeperLink keeper;
+    private final Attachments attachments;
     private final Stager stager;
     private final Publisher publisher;
+    private final Health health;
 
+    /** Takes over the volumes that a predecessor left staged. */
     public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
-        this.programs = programs;
-        nodeId = settings.nodeId();
+        this.settings = settings;
+        state = StateDirectory.open(settings.stateDirectory());
+        keeper = new KeeperLink(settings.stateDirectory(), settings.keeperStarter());
+        var attacher = new Attacher(programs, settings.network(), keeper);
+        attachments = new Attachments(settings.nodeId(), state, clusters, attacher, meters);
+        attachments.resumeAll();
+        keeper.releaseUnclaimed();
         calls = new Calls(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
-        state = StateDirectory.open(settings.stateDirectory());
-        attacher = new Attacher(state, programs);
-        stager = new Stager(new Locator(clusters), attacher, paths, programs, meters);
-        publisher = new Publisher(stager, attacher, new Mounts(programs));
+        stager = new Stager(attachments, paths, programs);
+        publisher = new Publisher(stager, attachments, new Mounts(programs));
+        health = new Health(stager, clusters);
     }
 
+    /** All I/O goes on until the last call has ended and the caches are written out. Only then does it pause. */
     @Override
     public void close() throws IOException {
-        try (state) {
-            stager.close();
+        try (state;
+                keeper) {
+            onEachVolume(volume -> {
+                try (var _ = claims.await(volume.spec().subject())) {
+                    stager.sync(volume);
+                }
+            });
+            onEachVolume(attachments::handOver);
         }
+    }
+
+    private void onEachVolume(Consumer<OpenVolume> step) {
+        Executor threads = task -> Thread.ofPlatform().name("stop").daemon().start(task);
+        var steps = attachments.all().stream()
+                .map(volume -> CompletableFuture.runAsync(() -> step.accept(volume), threads)
+                        .orTimeout(TIME_FOR_EACH_STEP_OF_STOPPING.toSeconds(), TimeUnit.SECONDS)
+                        .handle((_, failure) -> {
+                            if (failure != null) {
+                                LOG.warn(
+                                        "while stopping {}: {}",
+                                        volume.spec().subject(),
+                                        Futures.cause(failure).toString());
+                            }
+                            return true;
+                        }))
+                .toList();
+        steps.forEach(CompletableFuture::join);
     }
 
     @Override
@@ -94,7 +143,31 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
 
     @Override
     public void nodeGetInfo(NodeGetInfoRequest request, StreamObserver<NodeGetInfoResponse> caller) {
-        Calls.answer(caller, NodeGetInfoResponse.newBuilder().setNodeId(nodeId).build());
+        calls.run(
+                "NodeGetInfo",
+                caller,
+                () -> NodeGetInfoResponse.newBuilder()
+                        .setNodeId(settings.nodeId())
+                        .setAccessibleTopology(Topology.newBuilder()
+                                .putAllSegments(settings.topology().get()))
+                        .build());
+    }
+
+    @Override
+    public void nodeGetVolumeHealth(
+            NodeGetVolumeHealthRequest request, StreamObserver<NodeGetVolumeHealthResponse> caller) {
+        calls.run(
+                "NodeGetVolumeHealth",
+                caller,
+                () -> NodeGetVolumeHealthResponse.newBuilder()
+                        .setVolumeHealth(health.ofVolume(Fields.required("volume_id", request.getVolumeId())))
+                        .build());
+    }
+
+    @Override
+    public void nodeGetStorageHealth(
+            NodeGetStorageHealthRequest request, StreamObserver<NodeGetStorageHealthResponse> caller) {
+        calls.run("NodeGetStorageHealth", caller, () -> health.ofStores(request.getSecretsMap()));
     }
 
     @Override
@@ -158,7 +231,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         calls.run("NodeGetVolumeStats", caller, () -> {
             UUID uuid = volumeAt(request.getVolumeId(), request.getVolumePath());
             Optional<Mount> filesystem = filesystemAt(uuid, request.getVolumePath());
-            long deviceBytes = served(uuid).device().size();
+            long deviceBytes = attachments.devices(uuid).getFirst().sizeBytes();
             var response = NodeGetVolumeStatsResponse.newBuilder();
             if (filesystem.isEmpty()) {
                 response.addUsageBuilder().setUnit(VolumeUsage.Unit.BYTES).setTotal(deviceBytes);
@@ -201,11 +274,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
             throw Fault.BAD_SIZE.because(
                     spec.subject() + " has " + size + " bytes, outside capacity_range; the controller grows it first");
         }
-        attacher.grow(spec.uuid());
-        stager.mountOf(spec.uuid(), spec.path())
-                .filter(mount -> !mount.readOnly())
-                .ifPresent(mount -> new Filesystems(programs)
-                        .grow(mount, attacher.device(spec.uuid(), false).path()));
+        stager.grow(volume);
         return size;
     }
 
@@ -222,25 +291,25 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         }
         Path path = paths.forMounting(STAGING_PATH, stagingPath);
         boolean readOnly = capability.readOnly() || Boolean.parseBoolean(publishContext.get(Capability.READ_ONLY_KEY));
-        return new StageSpec(
-                Handle.of("volume", id), path, capability, readOnly, VolumeParameters.mkfsOptions(volumeContext));
+        var spec = new StageSpec(id, path, capability, readOnly, UserText.clean(volumeContext));
+        // Bad parameters are refused before anything changes.
+        var _ = List.of(spec.mkfsOptions(), spec.attachParameters());
+        return spec;
     }
 
-    /** Undoing has nothing to do for an id that this driver never gave. */
     private void undo(String id, String field, String pathText, BiConsumer<UUID, Path> work) {
         Fields.required("volume_id", id);
         Path path =
                 paths.find(field, pathText).orElseGet(() -> Path.of(pathText).normalize());
-        Handle.parse(id).map(Handle::uuid).ifPresent(uuid -> {
-            try (var _ = claim(uuid)) {
-                work.accept(uuid, path);
-            }
-        });
+        UUID uuid = Handle.uuidOf(id);
+        try (var _ = claim(uuid)) {
+            work.accept(uuid, path);
+        }
     }
 
     private static UUID volumeAt(String id, String pathText) {
         Fields.required("volume_path", pathText);
-        return Handle.of("volume", Fields.required("volume_id", id)).uuid();
+        return Handle.uuidOf(Fields.required("volume_id", id));
     }
 
     /** Empty for a raw block volume, which has nothing mounted at its staging path. Fails if the volume is not there. */
@@ -259,7 +328,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     private OpenVolume served(UUID uuid) {
         return stager.serving(uuid)
                 .orElseThrow(() -> Fault.NOT_READY.because(
-                        Kind.VOLUME.subject(uuid) + " has lost its device; delete the pods that use it on this node"));
+                        Kind.VOLUME.subject(uuid) + " has failed on this node; delete the pods that use it here"));
     }
 
     private Claims.Claim claim(UUID uuid) {

@@ -2,130 +2,132 @@ package io.spirula.csi.node;
 
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.call.Call;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.journal.Entry;
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.device.MeteredLayer;
 import io.spirula.csi.node.device.ReadOnlyLayer;
 import io.spirula.csi.node.device.ScratchLayer;
+import io.spirula.csi.node.host.HostFiles;
+import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
-import io.spirula.rbd.device.ImageDevice;
-import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
-import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Futures;
-import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 
-/** A volume's image, open in a store session of its own, so that fencing it spares the node's other volumes. */
+/** A volume's image on this node, under the layers that its use calls for. */
 final class OpenVolume implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(OpenVolume.class);
-
     /** Holds the image's id while its first filesystem is being made. A copy has another id, so it inherits nothing. */
     private static final String FORMATTING = ".rbd.spirula.io/formatting";
 
-    private final StageSpec spec;
-    private final ObjectStore session;
-    private final ImageRef ref;
-    private final Image image;
+    private final StageRecord record;
+    private final HeldImage held;
+    private final Optional<ScratchLayer> scratch;
     private final MeteredLayer device;
 
-    private OpenVolume(StageSpec spec, ObjectStore session, ImageRef ref, MeterRegistry meters) {
-        this.spec = spec;
-        this.session = session;
-        this.ref = ref;
-        // A reader never takes the lock, but its watch keeps the image from being deleted.
-        image = Image.open(session, ref, spec.readOnly() ? Access.SHARED : Access.EXCLUSIVE);
-        BlockDevice layers = new ImageDevice(image);
-        if (spec.readOnly()) {
-            layers = new ReadOnlyLayer(layers);
-        }
-        if (spec.readOnly() && !spec.capability().block()) {
-            layers = new ScratchLayer(layers);
-        }
-        device = new MeteredLayer(layers, meters, spec.handle().toString());
+    OpenVolume(StageRecord record, HeldImage held, Slot slot, MeterRegistry meters) {
+        this.record = record;
+        this.held = held;
+        StageSpec spec = record.spec();
+        BlockDevice lower = spec.readOnly() ? new ReadOnlyLayer(held) : held;
+        scratch = spec.needsScratch()
+                ? Optional.of(
+                        HostFiles.attempt("open a scratch file", () -> new ScratchLayer(lower, slot.file("scratch"))))
+                : Optional.empty();
+        device = new MeteredLayer(scratch.isPresent() ? scratch.get() : lower, meters, spec.volumeId(), mounter());
     }
 
-    static OpenVolume open(StageSpec spec, Entry volume, MeterRegistry meters) {
-        ImageRef ref = volume.image();
-        Call.step("opening image " + volume.imageName());
-        ObjectStore session = volume.journal().store().newSession();
-        try {
-            return new OpenVolume(spec, session, ref, meters);
-        } catch (RuntimeException e) {
-            session.close();
-            throw e;
-        }
+    StageRecord record() {
+        return record;
     }
 
     StageSpec spec() {
-        return spec;
+        return record.spec();
     }
 
-    BlockDevice device() {
+    Mounter mounter() {
+        return record.holder().mounter();
+    }
+
+    HeldImage held() {
+        return held;
+    }
+
+    /** Waits if the volume is between two sessions. With krbd it serves only to ask about the image. */
+    Image image() {
+        return held.tenure().image();
+    }
+
+    MeteredLayer device() {
         return device;
     }
 
-    Optional<Throwable> lastFailure() {
-        return device.lastFailure();
+    boolean isLost() {
+        return held.loss().isPresent();
     }
 
-    /** A lost session stays lost: another node may have written since, so what this kernel has cached is worthless. */
-    boolean isLost() {
-        return lastFailure().filter(Clusters::isLostSession).isPresent();
+    /** Asks the store whether the node has been fenced, so that {@link #isLost} is up to date. */
+    void confirm() {
+        await("checking who holds", held::confirm);
     }
 
     /** Learns of growth whose notification was missed. */
     void refresh() {
-        Call.usesStore(session.description());
-        Call.step("reading the size of " + ref);
-        image.refresh();
+        confirm();
+        Call.step("reading the size of " + record.image());
+        image().refresh();
     }
 
     /** True only on the store's word that nothing was ever written, or nothing but a format that we did not finish. */
     boolean mayBeFormatted() {
-        Call.step("asking the store whether " + ref + " is blank");
-        return isFormatUnfinished() || image.isBlank();
+        Call.step("asking the store whether " + record.image() + " is blank");
+        return isFormatUnfinished() || image().isBlank();
     }
 
     boolean isFormatUnfinished() {
-        return image.metadata().get(FORMATTING).filter(ref.id()::equals).isPresent();
+        return image().metadata()
+                .get(FORMATTING)
+                .filter(record.image().id()::equals)
+                .isPresent();
     }
 
     void beginFormat() {
-        image.metadata().set(FORMATTING, ref.id());
+        image().metadata().set(FORMATTING, record.image().id());
     }
 
     /** Must come before any user can write. */
     void endFormat() {
-        Futures.await(image.flush());
-        image.metadata().remove(FORMATTING);
+        Futures.await(image().flush());
+        image().metadata().remove(FORMATTING);
     }
 
-    /** A lost session has nothing left to flush, and has failed its writer already. */
     void flush() {
-        Call.usesStore(session.description());
-        Call.step("flushing " + ref);
-        try {
-            Futures.await(device.submit(new BlockDevice.Flush()));
-        } catch (StoreException e) {
-            if (!isLost()) {
-                throw e;
-            }
-        }
+        await("flushing", () -> held.submit(new BlockDevice.Flush()));
     }
 
     @Override
     public void close() {
-        Call.step("closing " + ref);
-        try (session;
-                device) {
-            image.close();
-        } catch (StoreException e) {
-            // With the session go the watch and, in effect, the lock.
-            LOG.warn("{} did not close cleanly: {}", spec.subject(), e.getMessage());
+        Call.step("closing " + record.image());
+        device.close();
+        held.close();
+        scratch.ifPresent(layer -> HostFiles.attempt("close a scratch file", () -> {
+            layer.close();
+            return true;
+        }));
+    }
+
+    /** A volume that is lost has nothing left to wait for, and has failed its writer already. */
+    private void await(String doing, Supplier<CompletableFuture<Void>> work) {
+        Call.usesStore("cluster " + record.clusterId());
+        Call.step(doing + " " + record.image());
+        try {
+            Futures.await(work.get());
+        } catch (StoreException | CsiException e) {
+            if (!isLost()) {
+                throw e;
+            }
         }
     }
 }

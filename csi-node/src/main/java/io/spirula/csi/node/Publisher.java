@@ -3,7 +3,6 @@ package io.spirula.csi.node;
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.HostFiles;
-import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.request.Capability;
@@ -15,7 +14,7 @@ import java.util.Optional;
 import java.util.UUID;
 
 /** Binds staged volumes to the paths of pods. The caller has claimed the volume. */
-record Publisher(Stager stager, Attacher attacher, Mounts mounts) {
+record Publisher(Stager stager, Attachments attachments, Mounts mounts) {
     void publish(StageSpec spec, Map<String, String> secrets, Path target, boolean readOnlyHere) {
         StageSpec staged = staged(spec, secrets).spec();
         boolean block = spec.capability().block();
@@ -44,7 +43,7 @@ record Publisher(Stager stager, Attacher attacher, Mounts mounts) {
             throw Fault.NOT_READY.because(spec.subject() + " is for one pod, and is already published at " + others);
         }
         Call.step("binding " + target);
-        Path source = block ? attacher.device(spec.uuid(), readOnly).path() : staged.path();
+        Path source = block ? attachments.device(spec.uuid(), readOnly).path() : staged.path();
         if (!Files.exists(target)) {
             HostFiles.attempt(
                     "create " + target, () -> block ? Files.createFile(target) : Files.createDirectory(target));
@@ -59,7 +58,7 @@ record Publisher(Stager stager, Attacher attacher, Mounts mounts) {
     /** Another volume's mount is left alone, and so is anything that holds data. */
     void unpublish(UUID uuid, Path target) {
         while (stager.mountOf(uuid, target).isPresent()
-                || mounts.at(target).filter(LoopDevices::isDangling).isPresent()) {
+                || mounts.at(target).filter(Mount::isDangling).isPresent()) {
             Call.step("unmounting " + target);
             mounts.unmount(target);
         }
@@ -70,10 +69,10 @@ record Publisher(Stager stager, Attacher attacher, Mounts mounts) {
         }
     }
 
-    /** The kubelet does not stage again after the driver has restarted, so a stack that was lost is rebuilt here. */
+    /** The kubelet does not stage again for the next pod, so a stack that has failed is rebuilt here. */
     private OpenVolume staged(StageSpec spec, Map<String, String> secrets) {
-        return stager.serving(spec.uuid()).orElseGet(() -> {
-            if (attacher.devices(spec.uuid()).isEmpty()) {
+        return stager.confirmed(spec.uuid()).orElseGet(() -> {
+            if (attachments.devices(spec.uuid()).isEmpty()) {
                 throw Fault.NOT_READY.because(spec.subject() + " is not staged on this node");
             }
             return stager.stage(spec, secrets);

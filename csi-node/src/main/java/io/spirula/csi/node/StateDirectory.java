@@ -2,20 +2,19 @@ package io.spirula.csi.node;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.host.HostFiles;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
-import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
+import java.util.List;
 import java.util.UUID;
 
 /**
- * Where the node service keeps its FUSE mounts. The directory has a random id that is part of each served file's name.
- * That tells our loop devices, even a dead predecessor's, from those of any other service on the same kernel.
+ * Where the node service has a slot for each staged volume. The directory has a random id that is part of each slot's
+ * name. That tells our devices, even a dead predecessor's, from those of any other service on the same kernel.
  */
 final class StateDirectory implements AutoCloseable {
     private static final int ID_LENGTH = 36;
@@ -33,12 +32,7 @@ final class StateDirectory implements AutoCloseable {
     static StateDirectory open(Path directory) {
         return HostFiles.attempt("use the state directory " + directory, () -> {
             Path root = Files.createDirectories(directory).toRealPath();
-            var file = FileChannel.open(
-                    root.resolve("id"), StandardOpenOption.CREATE, StandardOpenOption.READ, StandardOpenOption.WRITE);
-            if (!tryLock(file)) {
-                file.close();
-                throw Fault.NOT_READY.because("another node service is using the state directory " + root);
-            }
+            var file = HostFiles.lock(root.resolve("id"), "another node service is using the state directory " + root);
             var id = ByteBuffer.allocate(ID_LENGTH);
             if (file.read(id, 0) < ID_LENGTH) {
                 id = ByteBuffer.wrap(UUID.randomUUID().toString().getBytes(UTF_8));
@@ -49,28 +43,25 @@ final class StateDirectory implements AutoCloseable {
         });
     }
 
-    Path mountPoint(UUID volume) {
-        return root.resolve("volumes").resolve(volume.toString());
+    String id() {
+        return id;
     }
 
-    String fileName(UUID volume) {
-        return "spirula-" + id + "-" + volume;
+    Slot slot(UUID volume) {
+        return new Slot("spirula-" + id + "-" + volume, root.resolve("volumes", volume.toString()));
     }
 
-    Path file(UUID volume) {
-        return mountPoint(volume).resolve(fileName(volume));
+    /** The volumes that have a slot, in whatever state. */
+    List<UUID> volumes() {
+        return HostFiles.list(root.resolve("volumes")).stream()
+                .map(slot -> slot.getFileName().toString())
+                .filter(name -> name.matches("\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}"))
+                .map(UUID::fromString)
+                .toList();
     }
 
     @Override
     public void close() throws IOException {
         idFile.close();
-    }
-
-    private static boolean tryLock(FileChannel file) throws IOException {
-        try {
-            return file.tryLock() != null;
-        } catch (OverlappingFileLockException _) {
-            return false;
-        }
     }
 }

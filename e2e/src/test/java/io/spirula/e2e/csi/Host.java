@@ -2,6 +2,9 @@ package io.spirula.e2e.csi;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.csi.node.attach.KrbdDriver;
+import io.spirula.csi.node.host.HostFiles;
+import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
@@ -10,7 +13,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 
 /** What the tests do to the machine, and what they ask it. */
 final class Host {
@@ -33,12 +39,39 @@ final class Host {
                 .toList();
     }
 
-    /** The loop devices whose files are, or were, served from under a directory. */
+    /** The devices of the node services whose state is under a directory. */
     static List<String> devicesUnder(Path directory) {
-        return PROGRAMS.check("losetup", "--list", "--noheadings", "--output", "NAME")
-                .lines()
-                .filter(device -> backingFile(device.strip()).startsWith(directory + "/"))
-                .map(String::strip)
+        List<String> ids = HostFiles.attempt("find the services' ids", () -> {
+            var found = new ArrayList<String>();
+            for (Path child : subdirectories(directory)) {
+                for (Path state : Stream.concat(Stream.of(child), subdirectories(child).stream())
+                        .toList()) {
+                    if (Files.exists(state.resolve("id"))) {
+                        // Closing a file that this process has locked would unlock it.
+                        found.add(PROGRAMS.check("cat", state.resolve("id").toString()));
+                    }
+                }
+            }
+            return found;
+        });
+        Predicate<String> ours = text -> ids.stream().anyMatch(id -> text.contains("spirula-" + id));
+        return Stream.of(
+                        KrbdDriver.all().stream()
+                                .filter(device -> ours.test(KrbdDriver.describe(device, "config_info")))
+                                .toList(),
+                        KernelDevice.where("nbd", "backend", ours),
+                        KernelDevice.where(
+                                "loop", "loop/backing_file", ours.or(file -> file.startsWith(directory + "/"))))
+                .flatMap(List::stream)
+                .map(device -> device.path().toString())
+                .toList();
+    }
+
+    /** Mounts are left out, since they may be stalled. */
+    private static List<Path> subdirectories(Path directory) {
+        List<Path> mounted = mountsUnder(directory).stream().map(Mount::point).toList();
+        return HostFiles.list(directory).stream()
+                .filter(child -> !mounted.contains(child) && Files.isDirectory(child))
                 .toList();
     }
 
@@ -50,6 +83,12 @@ final class Host {
     /** Removes whatever a test left, even one that failed. */
     static void cleanUp(Path directory) {
         List<String> devices = devicesUnder(directory);
+        // A filesystem could not be unmounted while its I/O waits for a service that will never come.
+        for (Mount mount : mountsUnder(directory)) {
+            if (mount.type().startsWith("fuse") && MOUNTS.at(mount.point()).isPresent()) {
+                MOUNTS.abort(mount.point());
+            }
+        }
         for (Mount mount : mountsUnder(directory).reversed()) {
             PROGRAMS.run(
                     Programs.BRIEF,
@@ -60,7 +99,9 @@ final class Host {
                             "--lazy",
                             mount.point().toString()));
         }
-        devices.forEach(device -> PROGRAMS.run(Programs.BRIEF, List.of("losetup", "--detach", device)));
+        devices.stream()
+                .filter(device -> device.startsWith("/dev/loop"))
+                .forEach(device -> PROGRAMS.run(Programs.BRIEF, List.of("losetup", "--detach", device)));
     }
 
     static void writeDurably(Path file, String text) throws IOException {
@@ -80,15 +121,6 @@ final class Host {
             return process.exitValue();
         } finally {
             process.destroyForcibly();
-        }
-    }
-
-    private static String backingFile(String device) {
-        try {
-            return Files.readString(
-                    Path.of("/sys/block").resolve(Path.of(device).getFileName()).resolve("loop/backing_file"));
-        } catch (IOException _) {
-            return ""; // somebody else's, and gone
         }
     }
 }

@@ -6,16 +6,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.node.fuse.FuseServer;
-import io.spirula.csi.node.host.LoopDevices;
-import io.spirula.csi.node.host.Mounts;
+import io.spirula.csi.fence.Holders;
+import io.spirula.csi.node.attach.Attacher;
+import io.spirula.csi.node.attach.Slot;
+import io.spirula.csi.node.host.HostNetwork;
+import io.spirula.csi.node.keeper.KeeperLink;
+import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
 import io.spirula.rbd.device.BlockDevice;
-import io.spirula.rbd.format.LockCalls;
-import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.image.Access;
-import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.store.Futures;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -25,8 +25,9 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
-import java.time.Duration;
 import java.util.Arrays;
+import java.util.Map;
+import java.util.Optional;
 import java.util.Random;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -43,7 +44,7 @@ class RawBlockTest extends DriverRig {
 
     @BeforeEach
     void useRawBlock() {
-        client = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
+        client = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER)).withClass(BY_FUSE, Map.of());
     }
 
     @Test
@@ -130,27 +131,14 @@ class RawBlockTest extends DriverRig {
     }
 
     @Test
-    void fencingOneVolumeSparesAnotherAndStagingAgainRevivesIt() throws IOException {
-        Volume fenced = client.create("a", MIB);
-        Host.writeDurably(use(client, fenced), "kept");
-        Path other = use(client, client.create("b", MIB));
-        var lock = Futures.await(store.read(ObjectNames.header(imageOf(fenced)), LockCalls.info()));
-        store.blocklist(LockState.decode(lock).holders().getFirst().session().address(), Duration.ofHours(1));
-
-        assertThatThrownBy(() -> Host.writeDurably(target(fenced), "lost")).hasMessageContaining("Input/output error");
-        Host.writeDurably(other, "fine");
-        assertThatThrownBy(() -> client.stage(fenced, staging(fenced))).hasMessageContaining("delete the pods");
-        release(client, fenced);
-        assertThat(Files.readAllBytes(use(client, fenced))).startsWith("kept".getBytes(UTF_8));
-    }
-
-    @Test
     void manyRequestsAreInFlightAtOnce() throws Exception {
         var arrived = new CountDownLatch(8);
         var answer = new CompletableFuture<Void>();
-        Path file = Files.createDirectory(directory.resolve("slow"))
-                .resolve(UUID.randomUUID().toString());
-        FuseServer.serve(new Mounts(Host.PROGRAMS), file, new BlockDevice() {
+        var slot = new Slot(UUID.randomUUID().toString(), directory.resolve("slow"));
+        var attacher = new Attacher(
+                Host.PROGRAMS, new HostNetwork(Optional.empty()), new KeeperLink(directory, Optional.empty()));
+        attacher.open(slot);
+        var slow = new BlockDevice() {
             @Override
             public long size() {
                 return BYTES;
@@ -164,8 +152,8 @@ class RawBlockTest extends DriverRig {
                 arrived.countDown();
                 return answer;
             }
-        });
-        var loop = new LoopDevices(Host.PROGRAMS).attach(file, true);
+        };
+        var loop = attacher.serve(slot, Mounter.FUSE, slow, true);
         Process reader = new ProcessBuilder(
                         "dd", "if=" + loop.path(), "of=/dev/null", "bs=8M", "count=1", "iflag=direct")
                 .start();
@@ -175,12 +163,14 @@ class RawBlockTest extends DriverRig {
             answer.complete(null);
         }
         assertThat(reader.waitFor()).isZero();
+        attacher.detach(slot, false);
     }
 
     @Test
     void aFailedFlushOrWriteReachesTheWriter() throws IOException {
-        Path device = use(client, client.create("a", MIB));
-        faulty.dieAfterWrites(0);
+        Volume volume = client.create("a", MIB);
+        Path device = use(client, volume);
+        new Holders(store, imageOf(volume)).evictAll();
         assertThatThrownBy(() -> Host.writeDurably(device, "lost")).hasMessageContaining("Input/output error");
         try (var channel = FileChannel.open(device, StandardOpenOption.WRITE)) {
             assertThatThrownBy(() -> channel.force(true)).hasMessageContaining("Input/output error");

@@ -1,18 +1,27 @@
 package io.spirula.e2e.csi;
 
 import static io.spirula.e2e.csi.Host.MIB;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
 import java.io.IOException;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A node service that ends with volumes staged, and the one that follows it. */
@@ -24,13 +33,14 @@ class RestartTest extends InDirectory {
 
     @ParameterizedTest
     @ValueSource(strings = {"ext4", "xfs"})
-    void afterAKillTheRemainsAreRefusedThenReplacedAndFlushedDataIsThere(String type) throws Exception {
+    void ifTheKeeperDiesTooTheRemainsAreRefusedThenReplacedAndFlushedDataIsThere(String type) throws Exception {
         var capability = CsiClient.filesystem(type, Mode.SINGLE_NODE_WRITER);
         Volume volume;
         try (var first = start()) {
-            volume = first.client().with(capability).create("a", 64 * MIB);
+            volume =
+                    first.client().with(capability).withClass(BY_FUSE, Map.of()).create("a", 64 * MIB);
             Host.writeDurably(use(first.client().with(capability), volume).resolve("file"), "flushed");
-            first.kill();
+            first.killWithKeeper();
         }
         try (var second = start()) {
             CsiClient client = second.client().with(capability);
@@ -47,12 +57,49 @@ class RestartTest extends InDirectory {
         Host.assertNothingAttachedUnder(directory);
     }
 
+    @ParameterizedTest
+    @CsvSource({"ext4, EMBEDDED", "xfs, EMBEDDED", "ext4, CEPH"})
+    void verifiedIoGoesOnThroughKills(String type, TestStore.Type storeType) throws Exception {
+        try (var store = TestStore.create(storeType, directory)) {
+            new KillDrill(directory, store, Mounter.FUSE, type).run(Integer.getInteger("spirula.kills", 2));
+        }
+    }
+
+    @Test
+    void anOpenFileOutlivesTheKeeperAndThenAnOrderlyStop() throws Exception {
+        Volume volume;
+        FileChannel file;
+        try (var first = start()) {
+            volume = first.client().withClass(BY_FUSE, Map.of()).create("a", 64 * MIB);
+            file = FileChannel.open(
+                    use(first.client(), volume).resolve("file"),
+                    StandardOpenOption.CREATE,
+                    StandardOpenOption.WRITE,
+                    StandardOpenOption.SYNC);
+            first.killKeeper();
+            file.write(UTF_8.encode("before, "));
+            await().atMost(Duration.ofMinutes(1))
+                    .until(() -> first.process().children().count() == 1);
+            assertThat(problems(first.client(), volume)).isEmpty();
+        }
+        var write = new FutureTask<>(() -> file.write(UTF_8.encode("meanwhile")));
+        Thread.ofPlatform().daemon().start(write);
+        try (var second = start()) {
+            write.get();
+            file.close();
+            release(second.client(), volume);
+            assertThat(use(second.client(), volume).resolve("file")).hasContent("before, meanwhile");
+            release(second.client(), volume);
+        }
+    }
+
     @Test
     void anOrderlyStopWritesOutThePageCache() throws Exception {
         Volume volume;
         try (var first = start()) {
             volume = first.client().create("a", 64 * MIB);
             Files.writeString(use(first.client(), volume).resolve("file"), "never synced");
+            first.stopWithKeeper();
         }
         try (var second = start()) {
             release(second.client(), volume);
@@ -66,10 +113,12 @@ class RestartTest extends InDirectory {
     void onlyTheSameStateDirectoryOwnsADeviceEvenWhenItsMountIsGone() throws Exception {
         Volume volume;
         try (var first = start()) {
-            CsiClient client = first.client().with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
+            CsiClient client = first.client()
+                    .with(CsiClient.block(Mode.SINGLE_NODE_WRITER))
+                    .withClass(BY_FUSE, Map.of());
             volume = client.create("a", MIB);
             client.stage(volume, staging(volume));
-            first.kill();
+            first.killWithKeeper();
         }
         Path attached = Path.of("/sys/block")
                 .resolve(Path.of(Host.devicesUnder(directory).getFirst()).getFileName())
@@ -79,7 +128,7 @@ class RestartTest extends InDirectory {
                 "umount",
                 "--no-canonicalize",
                 "--lazy",
-                Host.mountsUnder(directory).getFirst().point().toString());
+                Host.mountsUnder(directory).getLast().point().toString());
         String backingFile = Files.readString(attached);
         Path neighbour = Files.createDirectory(directory.resolve("neighbour"));
         try (var other =

@@ -28,8 +28,6 @@ class SanityTest extends InDirectory {
             "GroupControllerService not supported",
             "ControllerGetVolumeHealth not supported",
             "ControllerListVolumeHealth not supported",
-            "NodeGetVolumeHealth not supported",
-            "NodeGetStorageHealth not supported",
             "No MaxVolumesPerNode");
 
     @ParameterizedTest

@@ -57,7 +57,7 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
         var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
         builder.environment().remove("SPIRULA_STORE");
         var started = new SpirulaProcess(builder.start(), log, endpoint, CsiClient.connect(endpoint));
-        await().atMost(Duration.ofMinutes(1))
+        await().atMost(Duration.ofMinutes(5))
                 .until(() -> started.log().contains("serving") || !started.process.isAlive());
         assertThat(started.process.isAlive()).as(started.log()).isTrue();
         return started;
@@ -69,6 +69,29 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
 
     void kill() throws InterruptedException {
         process.destroyForcibly().waitFor();
+    }
+
+    void killKeeper() {
+        process.children().toList().forEach(SpirulaProcess::kill);
+    }
+
+    void killWithKeeper() throws InterruptedException {
+        List<ProcessHandle> keeper = process.children().toList();
+        kill();
+        keeper.forEach(SpirulaProcess::kill);
+    }
+
+    /** As when the machine shuts down. */
+    void stopWithKeeper() throws InterruptedException {
+        List<ProcessHandle> keeper = process.children().toList();
+        close();
+        keeper.forEach(SpirulaProcess::kill);
+    }
+
+    /** An orphan may stay a zombie, but that has no command. */
+    private static void kill(ProcessHandle other) {
+        other.destroyForcibly();
+        await().atMost(Duration.ofMinutes(1)).until(() -> other.info().command().isEmpty());
     }
 
     @Override

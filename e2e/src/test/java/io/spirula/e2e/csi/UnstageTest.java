@@ -14,7 +14,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -23,6 +25,11 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Unstaging succeeds only when the mount, the device and the lock are all gone. */
 @Tag("mounts")
 class UnstageTest extends DriverRig {
+    @BeforeEach
+    void useLoopDevices() {
+        client = client.withClass(BY_FUSE, Map.of());
+    }
+
     @Test
     void aDeviceThatIsHeldOpenFailsEveryRetryUntilItIsClosed() throws IOException {
         Volume volume = client.create("a", 64 * MIB);

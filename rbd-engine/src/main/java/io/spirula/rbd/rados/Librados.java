@@ -20,6 +20,7 @@ enum Librados {
     CREATE2("i:pppl"),
     CONF_READ_FILE("i:pp"),
     CONF_PARSE_ENV("i:pp"),
+    CONF_GET("i:pppl"),
     CONF_SET("i:ppp"),
     CONNECT("i:p"),
     SHUTDOWN("v:p"),

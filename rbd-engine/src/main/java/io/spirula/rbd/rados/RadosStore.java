@@ -86,6 +86,26 @@ public final class RadosStore implements ObjectStore {
         return text;
     }
 
+    /** An option's value, with Ceph's variables expanded. */
+    String option(String name) {
+        return connection.blocking(arena -> {
+            var value = arena.allocate(4096);
+            Librados.CONF_GET.check(
+                    "reading Ceph's " + name, connection.cluster(), arena.allocateFrom(name), value, value.byteSize());
+            return value.getString(0);
+        });
+    }
+
+    /** CEPH_ARGS may have changed it. The C API gives it only as a variable, here in an option that only CephFS reads. */
+    String user() {
+        connection.blocking(arena -> Librados.CONF_SET.check(
+                "reading the Ceph user",
+                connection.cluster(),
+                arena.allocateFrom("client_metadata"),
+                arena.allocateFrom("$id")));
+        return option("client_metadata");
+    }
+
     void awaitLatestMap() {
         connection.blocking(_ -> Librados.WAIT_FOR_LATEST_OSDMAP.check(description(), connection.cluster()));
     }

@@ -1,16 +1,20 @@
 package io.spirula.csi.node.device;
 
 import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
+import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -24,22 +28,31 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
             .mapToObj(micros -> Duration.ofNanos(micros * 1000))
             .toArray(Duration[]::new);
 
+    /** An I/O that failed, and when. */
+    public record Failure(Throwable cause, Instant time) {}
+
     private record Meters(Timer time, Counter bytes, Counter errors) {}
 
     private final BlockDevice next;
     private final MeterRegistry registry;
     private final String volume;
+    private final Gauge attached;
     private final Meters reads;
     private final Meters writes;
     private final Meters discards;
     private final Meters zeroes;
     private final Meters flushes;
-    private volatile @Nullable Throwable lastFailure;
+    private final AtomicInteger inFlight = new AtomicInteger();
+    private volatile long lastProgress;
+    private volatile @Nullable Failure lastFailure;
     private volatile long nextLog = System.nanoTime();
 
-    public MeteredLayer(BlockDevice next, MeterRegistry registry, String volume) {
+    public MeteredLayer(BlockDevice next, MeterRegistry registry, String volume, Mounter mounter) {
         this.next = next;
         this.registry = registry;
+        attached = Gauge.builder("spirula.volume.attached", () -> 1)
+                .tags("volume", volume, "mounter", mounter.toString())
+                .register(registry);
         this.volume = volume;
         reads = register("read");
         writes = register("write");
@@ -64,13 +77,19 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
         };
     }
 
-    public Optional<Throwable> lastFailure() {
+    /** For how long I/O has been waiting with none of it ending. */
+    public Duration stalledFor() {
+        return inFlight.get() == 0 ? Duration.ZERO : Duration.ofNanos(System.nanoTime() - lastProgress);
+    }
+
+    public Optional<Failure> lastFailure() {
         return Optional.ofNullable(lastFailure);
     }
 
     /** Drops the volume's series. */
     @Override
     public void close() {
+        registry.remove(attached);
         for (Meters meters : List.of(reads, writes, discards, zeroes, flushes)) {
             List.of(meters.time(), meters.bytes(), meters.errors()).forEach(registry::remove);
         }
@@ -78,8 +97,15 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
 
     private CompletableFuture<Void> measure(Io io, Meters meters, long bytes) {
         long started = System.nanoTime();
+        if (inFlight.get() == 0) {
+            lastProgress = started;
+        }
+        inFlight.incrementAndGet();
         return Futures.attempt(() -> next.submit(io)).whenComplete((_, failure) -> {
-            meters.time().record(System.nanoTime() - started, TimeUnit.NANOSECONDS);
+            long ended = System.nanoTime();
+            lastProgress = ended;
+            inFlight.decrementAndGet();
+            meters.time().record(ended - started, TimeUnit.NANOSECONDS);
             if (failure == null) {
                 meters.bytes().increment((double) bytes);
             } else {
@@ -90,7 +116,7 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     }
 
     private void note(Throwable failure) {
-        lastFailure = failure;
+        lastFailure = new Failure(failure, Instant.now());
         if (System.nanoTime() - nextLog >= 0) {
             nextLog = System.nanoTime() + NANOS_BETWEEN_LOGS;
             LOG.atError().addKeyValue("volume", volume).log("I/O failed: {}", failure.getMessage());

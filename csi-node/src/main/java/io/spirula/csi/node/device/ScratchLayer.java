@@ -6,25 +6,42 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import java.io.IOException;
+import java.io.RandomAccessFile;
 import java.lang.foreign.MemorySegment;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.LongFunction;
 
 /**
- * Keeps changes in memory, and never passes them on. A snapshot of a mounted filesystem needs its journal replayed;
- * this lets each reader replay it in private.
+ * Keeps changes in a file, and never passes them on. A snapshot of a mounted filesystem needs its journal replayed;
+ * this lets each reader replay it in private. A successor finds the changes in the file, which holds, for each sector:
+ *
+ * <pre>
+ * 0 offset (u64)   8 the sector
+ * </pre>
  */
-public final class ScratchLayer implements BlockDevice {
+public final class ScratchLayer implements BlockDevice, AutoCloseable {
     private static final int SECTOR_BYTES = 512;
+    private static final int ENTRY_BYTES = Long.BYTES + SECTOR_BYTES;
     private static final int MAX_BYTES = 64 << 20;
 
     private final BlockDevice next;
-    private final NavigableMap<Long, byte[]> sectors = new TreeMap<>();
+    private final RandomAccessFile file;
 
-    public ScratchLayer(BlockDevice next) {
+    /** From a sector's offset to that of its entry. */
+    private final NavigableMap<Long, Long> sectors = new TreeMap<>();
+
+    public ScratchLayer(BlockDevice next, Path path) throws IOException {
         this.next = next;
+        file = new RandomAccessFile(path.toFile(), "rw");
+        // An entry that a kill cut short was never acknowledged.
+        for (long at = 0; at + ENTRY_BYTES <= file.length(); at += ENTRY_BYTES) {
+            sectors.put(entry(at).getLong(), at);
+        }
     }
 
     @Override
@@ -55,13 +72,40 @@ public final class ScratchLayer implements BlockDevice {
                     "replaying the journal of a read-only volume changes more than 64 MiB; mount it writable once"));
         }
         for (long at = 0; at < length; at += SECTOR_BYTES) {
-            sectors.put(offset + at, sectorAt.apply(at));
+            long place = sectors.getOrDefault(offset + at, (long) sectors.size() * ENTRY_BYTES);
+            try {
+                file.seek(place);
+                file.write(ByteBuffer.allocate(ENTRY_BYTES)
+                        .putLong(offset + at)
+                        .put(sectorAt.apply(at))
+                        .array());
+            } catch (IOException e) {
+                return failedFuture(Errno.IO.because("cannot keep a change to a read-only volume: " + e, e));
+            }
+            sectors.put(offset + at, place);
         }
         return Futures.done();
     }
 
     private synchronized void overlay(long offset, MemorySegment into) {
         sectors.subMap(offset, offset + into.byteSize())
-                .forEach((at, sector) -> MemorySegment.copy(sector, 0, into, JAVA_BYTE, at - offset, SECTOR_BYTES));
+                .forEach((at, place) -> MemorySegment.copy(
+                        entry(place).array(), Long.BYTES, into, JAVA_BYTE, at - offset, SECTOR_BYTES));
+    }
+
+    private ByteBuffer entry(long place) {
+        var bytes = new byte[ENTRY_BYTES];
+        try {
+            file.seek(place);
+            file.readFully(bytes);
+        } catch (IOException e) {
+            throw Errno.IO.because("cannot read a change to a read-only volume: " + e, e);
+        }
+        return ByteBuffer.wrap(bytes);
+    }
+
+    @Override
+    public synchronized void close() throws IOException {
+        file.close();
     }
 }

@@ -2,10 +2,8 @@ package io.spirula.csi.node.fuse;
 
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
-import static java.util.Objects.requireNonNull;
 
 import io.spirula.csi.node.host.Libc;
-import io.spirula.csi.node.host.Mounts;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.BlockDevice.Io;
 import io.spirula.rbd.store.Errno;
@@ -48,6 +46,10 @@ public final class FuseServer {
     private static final int BATCH_FORGET = 42;
     private static final int FALLOCATE = 43;
 
+    private static final int NOTIFY_RESEND = 7;
+    private static final int INIT_EXTENDED = 1 << 30;
+    private static final int HAS_RESEND = 1 << 7;
+
     private static final int PUNCH_HOLE = 0x02;
     private static final int ZERO_RANGE = 0x10;
     private static final int WRITE_REPLY_BYTES = 8;
@@ -62,35 +64,61 @@ public final class FuseServer {
     private final Semaphore room = new Semaphore(MAX_BYTES_IN_FLIGHT);
     private final CompletableFuture<Void> finished = new CompletableFuture<>();
 
-    /** Readers and unanswered I/O. The descriptor must outlive them, or a reply could land in some other file. */
+    /** Readers and unanswered I/O. */
     private final AtomicInteger users = new AtomicInteger(READERS);
+
+    private volatile boolean canResend;
+    private volatile boolean stopping;
 
     private FuseServer(int descriptor, OneFile file) {
         this.descriptor = descriptor;
         this.file = file;
     }
 
-    /** Mounts a directory in which {@code file} shows the device. The result completes once it is unmounted and idle. */
-    public static CompletableFuture<Void> serve(Mounts mounts, Path file, BlockDevice device) {
-        int descriptor = Libc.open(Path.of("/dev/fuse"));
-        try {
-            mounts.mountFuse(descriptor, requireNonNull(file.getParent()));
-        } catch (RuntimeException e) {
-            Libc.close(descriptor);
-            throw e;
-        }
-        var server = new FuseServer(descriptor, new OneFile(file.getFileName().toString(), device));
+    /** Serves a new mount, in which a file of that name shows the device. The descriptor stays the caller's. */
+    public static FuseServer start(int descriptor, String fileName, BlockDevice device) {
+        return new FuseServer(descriptor, new OneFile(fileName, device)).startReaders();
+    }
+
+    /** Serves a mount whose last server has gone, and first asks again for the requests that it took along. */
+    public static FuseServer takeOver(int descriptor, String fileName, BlockDevice device) {
+        var server = new FuseServer(descriptor, new OneFile(fileName, device));
+        // A notification is a reply to no request, with its code in place of the error.
+        server.canResend = new Reply(0, 0).send(descriptor, -NOTIFY_RESEND, 0) >= 0;
+        return server.startReaders();
+    }
+
+    /** Completes when this server has stopped reading, and has answered all that it read. */
+    public CompletableFuture<Void> ended() {
+        return finished.copy();
+    }
+
+    /** Whether the kernel can give a successor the requests that are unanswered. Known once the file has been used. */
+    public boolean canResend() {
+        return canResend;
+    }
+
+    /** Leaves later requests to a successor. Each reader stops after one more, so each is sent one. */
+    public void stopReading(Path mountPoint) {
+        stopping = true;
         for (int i = 0; i < READERS; i++) {
-            Thread.ofPlatform().name("fuse-" + descriptor + "-" + i).daemon().start(server::readRequests);
+            // Nobody may read this request, but one that is unread does not keep a process from exiting.
+            Thread.ofPlatform().daemon().start(() -> Libc.space(mountPoint));
         }
-        return server.finished;
+    }
+
+    private FuseServer startReaders() {
+        for (int i = 0; i < READERS; i++) {
+            Thread.ofPlatform().name("fuse-" + descriptor + "-" + i).daemon().start(this::readRequests);
+        }
+        return this;
     }
 
     private void readRequests() {
         // Not zeroed, so it takes no memory until large writes come.
         MemorySegment request = Libc.malloc(Reply.MAX_BODY_BYTES + 4096);
         try {
-            while (true) {
+            while (!stopping) {
                 long result = Libc.read(descriptor, request);
                 if (result > 0) {
                     handle(request);
@@ -124,7 +152,7 @@ public final class FuseServer {
             case WRITE -> write(id, offset, request.asSlice(80, size));
             case FSYNC -> start(new Reply(id, 0), new BlockDevice.Flush(), 0, _ -> 0);
             case FALLOCATE -> zero(id, offset, request.get(JAVA_LONG, 56), request.get(JAVA_INT, 64));
-            case INIT -> answer(id, file.init(request.get(JAVA_INT, 52)));
+            case INIT -> init(id, request.get(JAVA_INT, 52), request.get(JAVA_INT, 56));
             case LOOKUP -> lookUp(id, request.getString(40));
             case GETATTR -> answer(id, file.attributes(request.get(JAVA_LONG, 16)));
             case OPEN -> answer(id, file.open());
@@ -133,6 +161,11 @@ public final class FuseServer {
             case FORGET, BATCH_FORGET, INTERRUPT -> {} // these take no reply
             default -> refuse(id, Libc.ENOSYS);
         }
+    }
+
+    private void init(long id, int flags, int moreFlags) {
+        canResend = (flags & INIT_EXTENDED) != 0 && (moreFlags & HAS_RESEND) != 0;
+        answer(id, file.init(flags));
     }
 
     private void lookUp(long id, String name) {
@@ -219,7 +252,6 @@ public final class FuseServer {
     @SuppressWarnings("NullAway") // null is Void's only value
     private void leave() {
         if (users.decrementAndGet() == 0) {
-            Libc.close(descriptor);
             finished.complete(null);
         }
     }

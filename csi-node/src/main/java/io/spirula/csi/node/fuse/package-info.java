@@ -3,7 +3,7 @@
  * io.spirula.csi.node.fuse.FuseServer} first; byte layouts are those of {@code linux/fuse.h}.
  *
  * <p>The server keeps nothing from one request to the next, reads from no cloned descriptor, and echoes request ids
- * untouched. So any process that holds the descriptor could take over from it.
+ * untouched. So any process that holds the descriptor can take over from it.
  */
 @NullMarked
 package io.spirula.csi.node.fuse;

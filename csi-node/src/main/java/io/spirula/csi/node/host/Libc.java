@@ -3,6 +3,7 @@ package io.spirula.csi.node.host;
 import static java.lang.foreign.ValueLayout.ADDRESS;
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
+import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
 import io.spirula.csi.call.Fault;
 import java.lang.foreign.Arena;
@@ -13,6 +14,7 @@ import java.lang.foreign.MemorySegment;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.VarHandle;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -21,11 +23,15 @@ public final class Libc {
     public static final int ENOENT = 2;
     public static final int EINTR = 4;
     public static final int EAGAIN = 11;
+    public static final int EBUSY = 16;
     public static final int ENODEV = 19;
     public static final int ENOSYS = 38;
+    public static final int ECONNRESET = 104;
+    public static final int POLLIN = 1;
 
+    private static final int O_RDONLY_CLOEXEC = 0x80000;
+    private static final int O_WRONLY_CLOEXEC = 0x80001;
     private static final int O_RDWR_CLOEXEC = 0x80002;
-    private static final int PR_SET_IO_FLUSHER = 57;
     private static final int STATVFS_BYTES = 128;
 
     private static final Linker LINKER = Linker.nativeLinker();
@@ -68,16 +74,25 @@ public final class Libc {
         return check("open " + file, call("open", file, O_RDWR_CLOEXEC));
     }
 
+    static int openToRead(Path file) {
+        return check("open " + file, call("open", file, O_RDONLY_CLOEXEC));
+    }
+
+    static int openToWrite(Path file) {
+        return check("open " + file, call("open", file, O_WRONLY_CLOEXEC));
+    }
+
     public static void close(int descriptor) {
         call("close", descriptor);
     }
 
-    /**
-     * Asks that this thread, and those it starts, never wait for memory that only their own I/O could free. False if
-     * the kernel refuses, as it does without CAP_SYS_RESOURCE.
-     */
-    public static boolean becomeIoFlusher() {
-        return call("prctl", PR_SET_IO_FLUSHER, 1L, 0L, 0L, 0L) == 0;
+    /** The events that have come by then. An error or a hang-up counts even if it is not asked for. */
+    public static int poll(int descriptor, int events, Duration limit) {
+        try (var arena = Arena.ofConfined()) {
+            MemorySegment entry = arena.allocateFrom(JAVA_INT, descriptor, events);
+            check("poll a descriptor", call("poll", entry, 1L, (int) limit.toMillis()));
+            return entry.get(JAVA_SHORT, 6);
+        }
     }
 
     public static Space space(Path mountPoint) {
@@ -90,8 +105,11 @@ public final class Libc {
         }
     }
 
-    /** Calls a function that returns an int. Arguments are Integer, Long or MemorySegment; others pass as C strings. */
-    static int call(String name, Object... arguments) {
+    /**
+     * Calls a function that returns an int, again if a signal interrupts it. Arguments are Integer, Long or
+     * MemorySegment; others pass as C strings.
+     */
+    public static int call(String name, Object... arguments) {
         try (var arena = Arena.ofConfined()) {
             MemorySegment state = arena.allocate(STATE);
             var values = new ArrayList<Object>(List.of(state));
@@ -101,12 +119,16 @@ public final class Libc {
                 values.add(plain ? argument : arena.allocateFrom(argument.toString()));
                 layouts.add(argument instanceof Integer ? JAVA_INT : argument instanceof Long ? JAVA_LONG : ADDRESS);
             }
-            int result = (int) invoke(function(name, JAVA_INT, layouts.toArray(MemoryLayout[]::new)), values);
+            MethodHandle function = function(name, JAVA_INT, layouts.toArray(MemoryLayout[]::new));
+            int result;
+            do {
+                result = (int) invoke(function, values);
+            } while (result < 0 && errno(state) == EINTR);
             return result < 0 ? -errno(state) : result;
         }
     }
 
-    static int check(String action, int result) {
+    public static int check(String action, int result) {
         if (result < 0) {
             var text = (MemorySegment)
                     invoke(function("strerror", ADDRESS, JAVA_INT), List.of(THREAD_STATE.get(), -result));

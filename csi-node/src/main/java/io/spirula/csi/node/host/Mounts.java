@@ -13,6 +13,7 @@ import java.util.Optional;
 /** Reads and changes the mount table. */
 public record Mounts(Programs programs) {
     private static final long MS_NOSUID_NODEV_NOEXEC = 2 | 4 | 8;
+    private static final long MS_NOSUID_NOEXEC = 2 | 8;
     private static final long CAP_SYS_ADMIN = 1L << 21;
     private static final long MS_BIND = 0x1000;
     private static final int MNT_FORCE_DETACH_NOFOLLOW = 1 | 2 | 8;
@@ -25,7 +26,7 @@ public record Mounts(Programs programs) {
     private static final long MOVE_MOUNT_F_EMPTY_PATH = 4;
     private static final long MOUNT_ATTR_RDONLY = 1;
 
-    /** True if this process may mount, and has the devices that volumes are attached by. */
+    /** True if this process may mount, and has the devices that the last of the attach paths needs. */
     public static boolean arePossible() {
         long capabilities = HostFiles.read(Path.of("/proc/self/status"))
                 .orElse("")
@@ -104,8 +105,15 @@ public record Mounts(Programs programs) {
                 Libc.call("mount", "spirula", point, "fuse.spirula", MS_NOSUID_NODEV_NOEXEC, options));
     }
 
-    /** Unmounts and ends a FUSE connection, even one that another mount namespace has a copy of. */
-    public void abortFuse(Path point) {
+    /** Mounts a small tmpfs that only root can enter. */
+    public void mountMemory(Path point) {
+        Libc.check(
+                "mount a tmpfs on " + point,
+                Libc.call("mount", "spirula", point, "tmpfs", MS_NOSUID_NOEXEC, "mode=0700,size=80m"));
+    }
+
+    /** Unmounts at once. It ends a FUSE connection, even one that another mount namespace has a copy of. */
+    public void abort(Path point) {
         Libc.check("unmount " + point, Libc.call("umount2", point, MNT_FORCE_DETACH_NOFOLLOW));
     }
 }

@@ -5,11 +5,18 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.store.Futures;
+import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class ScratchLayerTest {
     private static final int SECTORS = 64;
@@ -28,14 +35,33 @@ class ScratchLayerTest {
         }
     }
 
-    private final BlockDevice device = new ScratchLayer(new ReadOnlyLayer(new Ones()));
+    @TempDir
+    private Path directory;
+
+    private ScratchLayer device;
+
+    @BeforeEach
+    void open() throws IOException {
+        device = new ScratchLayer(new ReadOnlyLayer(new Ones()), directory.resolve("scratch"));
+    }
+
+    @AfterEach
+    void close() throws IOException {
+        device.close();
+    }
 
     @Test
-    void readsShowEveryChangeAndNoneGoesFurther() {
+    void readsShowEveryChangeAcrossRestartsAndNoneGoesFurther() throws IOException {
         var random = new Random(3);
         var model = new byte[SECTORS * 512];
         Arrays.fill(model, (byte) 1);
         for (int i = 0; i < 500; i++) {
+            if (random.nextInt(20) == 0) {
+                close();
+                // What a kill in the middle of a write leaves.
+                Files.write(directory.resolve("scratch"), new byte[1], StandardOpenOption.APPEND);
+                open();
+            }
             int from = random.nextInt(SECTORS) * 512;
             var bytes = new byte[Math.min(model.length - from, random.nextInt(1, 4) * 512)];
             switch (random.nextInt(8)) {

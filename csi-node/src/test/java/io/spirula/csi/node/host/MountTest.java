@@ -8,12 +8,25 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class MountTest {
-    private static final LoopDevice LOOP = new LoopDevice("loop3", "7:3", 0, false, false);
+    private static final KernelDevice LOOP = new KernelDevice("loop3", "7:3", 0, false, false);
 
     @Test
     void readsEscapedPathsAndOptionalFields() {
         assertThat(Mount.parse("36 35 7:3 / /mnt/a\\040b\\134 ro,noatime shared:1 master:2 - xfs /dev/loop3 rw"))
-                .isEqualTo(new Mount("7:3", "/", Path.of("/mnt/a b\\"), true, "xfs"));
+                .isEqualTo(new Mount("7:3", "/", Path.of("/mnt/a b\\"), true, "xfs", false));
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {
+                "rw - ext4 x rw,errors=remount-ro | false",
+                "rw - ext4 x ro,errors=remount-ro | true",
+                "rw - ext4 x rw,emergency_ro | true",
+                "ro - ext4 x ro | false"
+            })
+    void seesAFilesystemThatAnErrorHasStopped(String line, boolean stopped) {
+        assertThat(Mount.parse("36 35 7:3 / /m " + line).stopped()).isEqualTo(stopped);
     }
 
     @ParameterizedTest

@@ -1,0 +1,207 @@
+package io.spirula.csi.node;
+
+import io.micrometer.core.instrument.MeterRegistry;
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.fence.Holder;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.node.attach.Attacher;
+import io.spirula.csi.node.attach.KrbdDriver;
+import io.spirula.csi.node.attach.KrbdImage;
+import io.spirula.csi.node.attach.Slot;
+import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.request.Mounter;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.ObjectStore;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The lower half of each volume's stack: from the image to a device in the kernel. The caller has claimed the volume. */
+final class Attachments {
+    private static final Logger LOG = LoggerFactory.getLogger(Attachments.class);
+
+    private final String nodeId;
+    private final StateDirectory state;
+    private final Clusters clusters;
+    private final Attacher attacher;
+    private final MeterRegistry meters;
+    private final Map<UUID, OpenVolume> open = new ConcurrentHashMap<>();
+
+    /** Volumes whose staging ran to its end, and whose devices are not being removed. */
+    private final Set<UUID> complete = ConcurrentHashMap.newKeySet();
+
+    Attachments(String nodeId, StateDirectory state, Clusters clusters, Attacher attacher, MeterRegistry meters) {
+        this.nodeId = nodeId;
+        this.state = state;
+        this.clusters = clusters;
+        this.attacher = attacher;
+        this.meters = meters;
+    }
+
+    /** Serves what a predecessor left. It waits for no store: each volume's I/O does. */
+    void resumeAll() {
+        for (UUID uuid : state.volumes()) {
+            try {
+                StageRecord.read(state.slot(uuid)).ifPresent(this::resume);
+            } catch (RuntimeException e) {
+                LOG.error("{} cannot be resumed: {}", Kind.VOLUME.subject(uuid), e.getMessage());
+            }
+        }
+    }
+
+    /** The volume, in whatever state, if this process has it. */
+    Optional<OpenVolume> find(UUID uuid) {
+        return Optional.ofNullable(open.get(uuid));
+    }
+
+    List<OpenVolume> all() {
+        return List.copyOf(open.values());
+    }
+
+    /** The volume, if its staging was complete and its device still works. */
+    Optional<OpenVolume> working(UUID uuid) {
+        return find(uuid)
+                .filter(volume -> complete.contains(uuid) && !volume.isLost() && attacher.isAttached(state.slot(uuid)));
+    }
+
+    /** The volume's devices, whether this process or a predecessor attached them. */
+    List<KernelDevice> devices(UUID uuid) {
+        return attacher.devices(state.slot(uuid));
+    }
+
+    KernelDevice device(UUID uuid, boolean readOnly) {
+        return attacher.device(state.slot(uuid), readOnly);
+    }
+
+    Optional<String> fragility(UUID uuid) {
+        return attacher.fragility(state.slot(uuid));
+    }
+
+    /** Chooses the path and opens the image. After a failure here or in {@link #attach}, {@link #detach} cleans up. */
+    OpenVolume open(StageSpec spec, Map<String, String> secrets) {
+        var locator = new Locator(clusters);
+        locator.admit(spec.volumeId(), spec.context(), secrets);
+        Slot slot = state.slot(spec.uuid());
+        attacher.open(slot);
+        OpenVolume volume = locator.useVolume(spec.handle(), secrets, entry -> {
+            ObjectStore store = entry.journal().store();
+            ImageRef ref = entry.image();
+            Mounter mounter = choose(spec, new KrbdImage(store, ref, Optional.empty()));
+            var holder = new Holder(nodeId, state.id(), UUID.randomUUID().toString(), mounter, spec.use(), "");
+            var record = StageRecord.of(spec, holder, entry, secrets);
+            Call.step("opening image " + entry.imageName());
+            Tenure first = Tenure.begin(store, ref, holder, entry.publications().keySet());
+            var held = new HeldImage(spec.subject(), first, () -> record.resume(clusters), Attacher.PATIENCE);
+            return new OpenVolume(record, held, slot, meters);
+        });
+        open.put(spec.uuid(), volume);
+        return volume;
+    }
+
+    KernelDevice attach(OpenVolume volume) {
+        StageSpec spec = volume.spec();
+        Slot slot = state.slot(spec.uuid());
+        if (volume.mounter() != Mounter.KRBD) {
+            return attacher.serve(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice());
+        }
+        var image = new KrbdImage(
+                volume.held().tenure().holders().store(), volume.record().image(), Optional.empty());
+        KernelDevice device = attacher.map(
+                slot, image, spec.readOnly(), spec.attachParameters().krbdOptions());
+        volume.held().recordClient(KrbdDriver.describe(device, "client_addr"));
+        return device;
+    }
+
+    /** From now on the volume outlives this process. */
+    void complete(OpenVolume volume) {
+        Slot slot = state.slot(volume.spec().uuid());
+        volume.record().write(slot);
+        attacher.setPatience(slot, Attacher.PATIENCE);
+        complete.add(volume.spec().uuid());
+    }
+
+    /** Wraps work in which a child process waits for the volume's I/O: see {@link Attacher#BRIEF_PATIENCE}. */
+    void whileChildWaits(UUID uuid, Runnable work) {
+        if (!complete.contains(uuid)) {
+            work.run();
+            return;
+        }
+        attacher.setPatience(state.slot(uuid), Attacher.BRIEF_PATIENCE);
+        try {
+            work.run();
+        } finally {
+            attacher.setPatience(state.slot(uuid), Attacher.PATIENCE);
+        }
+    }
+
+    void grow(UUID uuid) {
+        attacher.grow(state.slot(uuid));
+    }
+
+    /** Returns only when the device, the lock and the record of this node are all gone. */
+    void detach(UUID uuid) {
+        boolean force = find(uuid)
+                .filter(volume -> volume.spec().attachParameters().forceUnmap())
+                .isPresent();
+        complete.remove(uuid);
+        attacher.detach(state.slot(uuid), force);
+        try (OpenVolume volume = open.remove(uuid)) {
+            if (volume != null) {
+                volume.flush();
+            }
+        }
+    }
+
+    /** Leaves the volume to a successor, if one can take over. */
+    void handOver(OpenVolume volume) {
+        StageSpec spec = volume.spec();
+        if (complete.contains(spec.uuid()) && attacher.handOver(state.slot(spec.uuid()))) {
+            LOG.info("{} stays staged for the next node service", spec.subject());
+            volume.held().pause();
+        } else {
+            LOG.warn("{} is still staged, and its I/O fails from now on", spec.subject());
+            volume.close();
+        }
+    }
+
+    private Mounter choose(StageSpec spec, KrbdImage image) {
+        Optional<String> needsEngine = spec.needsScratch()
+                ? Optional.of("a read-only filesystem needs a private place to replay its journal")
+                : Optional.empty();
+        Attacher.Choice choice = attacher.choose(spec.attachParameters(), image, needsEngine);
+        LOG.atInfo()
+                .addKeyValue("subject", spec.subject())
+                .addKeyValue("mounter", choice.mounter())
+                .log("attaching by {}", choice);
+        return choice.mounter();
+    }
+
+    private void resume(StageRecord record) {
+        StageSpec spec = record.spec();
+        Slot slot = state.slot(spec.uuid());
+        List<KernelDevice> devices = attacher.devices(slot);
+        if (devices.isEmpty()) {
+            return;
+        }
+        long size = devices.getFirst().sizeBytes();
+        var held = new HeldImage(spec.subject(), size, () -> record.resume(clusters), Attacher.PATIENCE);
+        var volume = new OpenVolume(record, held, slot, meters);
+        if (volume.mounter() != Mounter.KRBD
+                && !attacher.resume(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice())) {
+            volume.close();
+            throw Fault.NOT_READY.because("no keeper held its FUSE connection, so its I/O has failed");
+        }
+        open.put(spec.uuid(), volume);
+        complete.add(spec.uuid());
+        held.start();
+        attacher.setPatience(slot, Attacher.PATIENCE);
+    }
+}

@@ -1,0 +1,189 @@
+package io.spirula.csi.node;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.cluster.Clusters;
+import io.spirula.rbd.device.BlockDevice;
+import io.spirula.rbd.device.ImageDevice;
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
+import java.util.EnumSet;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * An image over as many sessions as it takes. When one is lost, I/O waits for the next and is then repeated, which is
+ * harmless since the old session has been blocklisted. It fails for good once the node has been evicted.
+ */
+final class HeldImage implements BlockDevice {
+    private static final Logger LOG = LoggerFactory.getLogger(HeldImage.class);
+    private static final Duration FIRST_PAUSE = Duration.ofMillis(50);
+    private static final Duration LONGEST_PAUSE = Duration.ofSeconds(2);
+
+    /** The node was evicted, the image is gone or demoted, or somebody else keeps its lock. */
+    private static final Set<Errno> FINAL = EnumSet.of(Errno.STALE, Errno.NOT_FOUND, Errno.READ_ONLY, Errno.BUSY);
+
+    private final String subject;
+    private final Supplier<Tenure> resumer;
+    private final Duration patience;
+    private volatile CompletableFuture<Tenure> tenure;
+    private volatile long lastSize;
+    private volatile boolean closed;
+    private volatile String obstacle = "";
+
+    HeldImage(String subject, Tenure first, Supplier<Tenure> resumer, Duration patience) {
+        this(subject, first.image().size(), resumer, patience);
+        tenure.complete(first);
+    }
+
+    /** For a device that a predecessor left. Its I/O waits until {@link #start} has had its effect. */
+    HeldImage(String subject, long size, Supplier<Tenure> resumer, Duration patience) {
+        this.subject = subject;
+        this.lastSize = size;
+        this.resumer = resumer;
+        this.patience = patience;
+        tenure = new CompletableFuture<>();
+    }
+
+    void start() {
+        resumeInto(tenure);
+    }
+
+    @Override
+    public long size() {
+        CompletableFuture<Tenure> now = tenure;
+        return now.state() == Future.State.SUCCESS ? now.resultNow().image().size() : lastSize;
+    }
+
+    @Override
+    public CompletableFuture<Void> submit(Io io) {
+        return attempt(open -> new ImageDevice(open.image()).submit(io));
+    }
+
+    /** Asks the store whether this node still holds the image. It finds out what an idle volume would not. */
+    CompletableFuture<Void> confirm() {
+        return attempt(open -> open.holders().confirm(open.holder()).thenAccept(current -> {
+            if (!current) {
+                throw Errno.FENCED.because("the record of " + open.holder() + " has changed");
+            }
+        }));
+    }
+
+    /** Waits for the session. */
+    Tenure tenure() {
+        return Futures.await(tenure);
+    }
+
+    void recordClient(String address) {
+        tenure = completedFuture(tenure().through(address));
+    }
+
+    /** Why the image is lost for good. What this kernel has cached of it is then worthless. */
+    Optional<Throwable> loss() {
+        CompletableFuture<Tenure> now = tenure;
+        return now.isCompletedExceptionally() ? Optional.of(now.exceptionNow()) : Optional.empty();
+    }
+
+    /** What last kept a new session from starting, while there is none. */
+    Optional<String> obstacle() {
+        return tenure.isDone() || obstacle.isEmpty() ? Optional.empty() : Optional.of(obstacle);
+    }
+
+    /** Fails all I/O from now on. */
+    void close() {
+        var end = Errno.DISCONNECTED.because(subject + " has been closed");
+        CompletableFuture<Tenure> last = stop(failedFuture(end));
+        if (!last.completeExceptionally(end) && last.state() == Future.State.SUCCESS) {
+            last.resultNow().end();
+        }
+    }
+
+    /** Leaves all I/O unanswered from now on, so that the kernel gives it to a successor. */
+    void pause() {
+        CompletableFuture<Tenure> last = stop(new CompletableFuture<>());
+        if (last.state() == Future.State.SUCCESS) {
+            last.resultNow().pause();
+        }
+    }
+
+    private synchronized CompletableFuture<Tenure> stop(CompletableFuture<Tenure> next) {
+        CompletableFuture<Tenure> last = tenure;
+        lastSize = size();
+        closed = true;
+        tenure = next;
+        return last;
+    }
+
+    private CompletableFuture<Void> attempt(Function<Tenure, CompletableFuture<Void>> work) {
+        return tenure.thenCompose(open -> Futures.attempt(() -> work.apply(open))
+                .exceptionallyCompose(failure -> {
+                    if (!Clusters.isLostSession(failure)) {
+                        return failedFuture(failure);
+                    }
+                    replace(open, failure);
+                    return attempt(work);
+                }));
+    }
+
+    private synchronized void replace(Tenure lost, Throwable failure) {
+        if (tenure.state() == Future.State.SUCCESS && tenure.resultNow().equals(lost)) {
+            LOG.warn("{} has lost its session, and its I/O waits for another: {}", subject, message(failure));
+            lastSize = size();
+            tenure = new CompletableFuture<>();
+            Thread.ofPlatform().name("abandon").daemon().start(lost::abandon);
+            resumeInto(tenure);
+        }
+    }
+
+    private void resumeInto(CompletableFuture<Tenure> next) {
+        Thread.ofPlatform().name("resume").daemon().start(() -> {
+            try {
+                resumePatiently().ifPresent(resumed -> {
+                    if (closed || !next.complete(resumed)) {
+                        resumed.pause();
+                    }
+                });
+            } catch (RuntimeException e) {
+                LOG.error("the I/O of {} fails from now on: {}", subject, message(e));
+                next.completeExceptionally(e);
+            }
+        });
+    }
+
+    private Optional<Tenure> resumePatiently() {
+        long deadline = System.nanoTime() + patience.toNanos();
+        for (long pause = FIRST_PAUSE.toNanos(); !closed; pause = Math.min(2 * pause, LONGEST_PAUSE.toNanos())) {
+            try {
+                Tenure resumed = resumer.get();
+                LOG.info("{} has resumed", subject);
+                obstacle = "";
+                return Optional.of(resumed);
+            } catch (StoreException | CsiException e) {
+                if (FINAL.stream().anyMatch(errno -> Futures.is(e, errno)) || System.nanoTime() - deadline > 0) {
+                    throw e;
+                }
+                if (obstacle.isEmpty()) {
+                    LOG.warn("{} cannot resume yet: {}", subject, message(e));
+                }
+                obstacle = message(e);
+            }
+            LockSupport.parkNanos(pause);
+        }
+        return Optional.empty();
+    }
+
+    private static String message(Throwable failure) {
+        return String.valueOf(Futures.cause(failure).getMessage());
+    }
+}

@@ -1,0 +1,210 @@
+package io.spirula.csi.node.attach;
+
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.host.HostFiles;
+import io.spirula.csi.node.host.HostNetwork;
+import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.node.host.LoopDevices;
+import io.spirula.csi.node.host.Mounts;
+import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.keeper.KeeperLink;
+import io.spirula.csi.request.AttachParameters;
+import io.spirula.csi.request.Mounter;
+import io.spirula.rbd.device.BlockDevice;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+
+/** Chooses a path for each slot, and makes, grows and removes its devices. One call at a time may work on a slot. */
+public final class Attacher {
+    /** How long I/O waits for the next service, or for a new session with its store. */
+    public static final Duration PATIENCE = Duration.ofMinutes(30);
+
+    /**
+     * How long I/O waits while one of this process's children uses the device. A container cannot end, and so cannot
+     * restart, for as long as such a child waits; failing that one volume frees the others.
+     */
+    public static final Duration BRIEF_PATIENCE = Duration.ofMinutes(1);
+
+    /** A path, with the reason against each that comes before it. */
+    public record Choice(Mounter mounter, List<String> passedOver) {
+        @Override
+        public String toString() {
+            return String.join(
+                    "; ",
+                    Stream.concat(Stream.of(mounter.toString()), passedOver.stream())
+                            .toList());
+        }
+    }
+
+    private final Programs programs;
+    private final Mounts mounts;
+    private final LoopDevices loops;
+    private final NbdDriver nbd;
+    private final KrbdDriver krbd;
+    private final KeeperLink keeper;
+    private final Map<Slot, Server> servers = new ConcurrentHashMap<>();
+
+    public Attacher(Programs programs, HostNetwork network, KeeperLink keeper) {
+        this.programs = programs;
+        this.keeper = keeper;
+        mounts = new Mounts(programs);
+        loops = new LoopDevices(programs);
+        nbd = new NbdDriver(network, programs);
+        krbd = new KrbdDriver(network, programs);
+    }
+
+    /** Takes the first path that works. {@code needsEngine} says why the caller must see all I/O, if it must. */
+    public Choice choose(AttachParameters wanted, KrbdImage image, Optional<String> needsEngine) {
+        var reasons = new ArrayList<String>();
+        for (Mounter mounter : wanted.order()) {
+            Optional<String> objection = switch (mounter) {
+                case KRBD -> needsEngine.or(() -> krbd.objection(image));
+                case NBD -> nbd.objection();
+                case FUSE -> FuseAttachment.objection();
+            };
+            if (objection.isEmpty()) {
+                return new Choice(mounter, reasons);
+            }
+            reasons.add("not by " + mounter + ", as " + objection.get());
+        }
+        throw Fault.NOT_READY.because("this node cannot attach " + image.ref() + ": " + String.join("; ", reasons));
+    }
+
+    /** Comes first, and {@link #detach} undoes it. */
+    public void open(Slot slot) {
+        mounts.mountMemory(HostFiles.createPrivateDirectory(slot.directory()));
+    }
+
+    public KernelDevice map(Slot slot, KrbdImage image, boolean readOnly, List<String> options) {
+        Call.step("mapping " + image.ref() + " with krbd");
+        krbd.map(slot, image, readOnly, options);
+        return device(slot, readOnly);
+    }
+
+    /** Attaches a device whose I/O this process serves. */
+    public KernelDevice serve(Slot slot, Mounter mounter, BlockDevice device, boolean readOnly) {
+        Call.step("attaching a device by " + mounter);
+        if (mounter == Mounter.NBD) {
+            servers.put(slot, new NbdAttachment(slot, nbd, device, readOnly, BRIEF_PATIENCE));
+            return device(slot, readOnly);
+        }
+        servers.put(slot, FuseAttachment.mount(slot, keeper, mounts, device));
+        return loops.attach(slot.fuseFile(), readOnly);
+    }
+
+    /** Serves the devices that a predecessor left. False if their I/O has failed already. */
+    public boolean resume(Slot slot, Mounter mounter, BlockDevice device, boolean readOnly) {
+        Optional<Server> server = mounter == Mounter.NBD
+                ? Optional.of(new NbdAttachment(slot, nbd, device, readOnly, PATIENCE))
+                : FuseAttachment.resume(slot, keeper, device);
+        server.ifPresent(resumed -> servers.put(slot, resumed));
+        return server.isPresent();
+    }
+
+    /** The slot's devices, whether this process or a predecessor attached them. Loop devices come last. */
+    public List<KernelDevice> devices(Slot slot) {
+        return Stream.of(krbd.devices(slot), nbd.devices(slot), loops.backedBy(slot.name()))
+                .flatMap(List::stream)
+                .toList();
+    }
+
+    /** A read-only mount of a device node still lets writes through, so a reader gets a loop device of its own. */
+    public KernelDevice device(Slot slot, boolean readOnly) {
+        List<KernelDevice> devices = devices(slot);
+        if (devices.isEmpty()) {
+            throw Fault.HOST.because("sysfs shows no device for " + slot.name());
+        }
+        return devices.stream()
+                .filter(device -> device.readOnly() == readOnly)
+                .findFirst()
+                .orElseGet(() -> loops.attach(backingFile(slot, devices.getFirst()), readOnly));
+    }
+
+    /** False if the devices are gone, going, or without a server. */
+    public boolean isAttached(Slot slot) {
+        List<KernelDevice> devices = devices(slot);
+        return !devices.isEmpty()
+                && devices.stream().noneMatch(KernelDevice::leaving)
+                && server(slot)
+                        .map(Server::isAlive)
+                        .orElseGet(() -> !krbd.devices(slot).isEmpty());
+    }
+
+    /** From now on, if this process dies, the slot's I/O waits that long for a successor. */
+    public void setPatience(Slot slot, Duration patience) {
+        server(slot).ifPresent(server -> server.setPatience(patience));
+    }
+
+    /** Why the slot's I/O would fail if this process died now. */
+    public Optional<String> fragility(Slot slot) {
+        return server(slot).flatMap(Server::fragility);
+    }
+
+    /** Prepares for this process to exit. False if the slot's I/O will then fail. */
+    public boolean handOver(Slot slot) {
+        return server(slot).map(server -> server.handOver(PATIENCE)).orElse(true);
+    }
+
+    public void grow(Slot slot) {
+        Call.step("growing the device");
+        server(slot).ifPresent(Server::grow);
+        krbd.devices(slot).forEach(krbd::refresh);
+        loops.backedBy(slot.name()).stream()
+                .findAny()
+                .ifPresent(_ -> loops.grow(backingFile(slot, devices(slot).getFirst())));
+    }
+
+    /**
+     * Returns only when nothing is left in the kernel and no I/O is in flight.
+     *
+     * @param force whether to take a krbd device from those who have it open
+     */
+    public void detach(Slot slot, boolean force) {
+        Call.step("detaching the device");
+        loops.detachAll(slot.name());
+        krbd.devices(slot).forEach(device -> KrbdDriver.unmap(device, force));
+        if (servers.containsKey(slot)) {
+            nbd.disconnectIfUnused(slot);
+        } else {
+            nbd.disconnect(slot);
+        }
+        KernelDevice.awaitGone(() -> nbd.devices(slot));
+        unmountAll(slot.fuseMount());
+        Call.step("waiting for the last I/O");
+        server(slot).ifPresent(Server::close);
+        servers.remove(slot);
+        unmountAll(slot.directory());
+        HostFiles.attempt("remove " + slot.directory(), () -> Files.deleteIfExists(slot.directory()));
+    }
+
+    private Optional<Server> server(Slot slot) {
+        return Optional.ofNullable(servers.get(slot));
+    }
+
+    /** A file with the slot's name, by which its loop devices are found again. */
+    private Path backingFile(Slot slot, KernelDevice first) {
+        if (first.name().startsWith("loop")) {
+            return slot.fuseFile();
+        }
+        Path node = slot.file(slot.name());
+        if (!Files.exists(node)) {
+            String[] number = first.number().split(":", -1);
+            programs.check("mknod", "--mode=0600", node.toString(), "b", number[0], number[1]);
+        }
+        return node;
+    }
+
+    private void unmountAll(Path point) {
+        while (mounts.at(point).isPresent()) {
+            mounts.abort(point);
+        }
+    }
+}

@@ -1,0 +1,129 @@
+package io.spirula.csi.node.attach;
+
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.host.HostFiles;
+import io.spirula.csi.node.host.HostNetwork;
+import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.node.host.Netlink;
+import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.host.UnixSocket;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.UnaryOperator;
+
+/** The kernel's NBD client, by the netlink calls of {@code linux/nbd-netlink.h}. */
+record NbdDriver(HostNetwork network, Programs programs) {
+    private static final int CONNECT = 1;
+    private static final int DISCONNECT = 2;
+    private static final int RECONFIGURE = 3;
+
+    private static final int INDEX = 1;
+    private static final int SIZE_BYTES = 2;
+    private static final int BLOCK_SIZE_BYTES = 3;
+    private static final int TIMEOUT = 4;
+    private static final int SERVER_FLAGS = 5;
+    private static final int CLIENT_FLAGS = 6;
+    private static final int SOCKETS = 7;
+    private static final int DEAD_CONN_TIMEOUT = 8;
+    private static final int BACKEND_IDENTIFIER = 10;
+    private static final int SOCK_ITEM = 1;
+    private static final int SOCK_FD = 1;
+
+    private static final long DISCONNECT_ON_CLOSE = 2;
+    private static final long SECTOR_BYTES = 512;
+
+    /** The kernel resends a request that went to a dead server only when its timer next runs out. */
+    private static final Duration REQUEST_TIMER = Duration.ofSeconds(2);
+
+    Optional<String> objection() {
+        if (!Modules.load(programs, "nbd")) {
+            return Optional.of("the kernel has no nbd module");
+        }
+        try (Netlink netlink = network.call(Netlink::new)) {
+            Optional<Netlink.Family> family = netlink.family("nbd");
+            if (family.isEmpty()) {
+                return Optional.of("nbd can be reached only from the host's network namespace");
+            }
+            return family.filter(found -> found.lastAttribute() < BACKEND_IDENTIFIER)
+                    .map(_ -> "nbd cannot name its devices before Linux 5.14");
+        }
+    }
+
+    List<KernelDevice> devices(Slot slot) {
+        return KernelDevice.where("nbd", "backend", slot.name()::equals);
+    }
+
+    /**
+     * With a timeout, the kernel would drop the connection to a slow store and resend a write whose first copy can
+     * still land later. So there is none, and the timer is shortened by itself.
+     */
+    void connect(Slot slot, UnixSocket socket, long sizeBytes, int flags, Duration patience) {
+        var attributes = named(slot)
+                .u64(SIZE_BYTES, sizeBytes)
+                .u64(BLOCK_SIZE_BYTES, SECTOR_BYTES)
+                .u64(SERVER_FLAGS, flags)
+                .u64(TIMEOUT, 0)
+                .u64(DEAD_CONN_TIMEOUT, patience.toSeconds())
+                .nest(SOCKETS, sockets(socket));
+        request(CONNECT, attributes).orThrow("connect an NBD device");
+        for (KernelDevice device : devices(slot)) {
+            HostFiles.write(device.attribute("queue/io_timeout"), Long.toString(REQUEST_TIMER.toMillis()));
+        }
+    }
+
+    void reconnect(Slot slot, UnixSocket socket) {
+        reconfigure(slot, attributes -> attributes.u64(CLIENT_FLAGS, 0).nest(SOCKETS, sockets(socket)));
+    }
+
+    void setPatience(Slot slot, Duration patience) {
+        reconfigure(slot, attributes -> attributes.u64(DEAD_CONN_TIMEOUT, patience.toSeconds()));
+    }
+
+    void resize(Slot slot, long sizeBytes) {
+        reconfigure(slot, attributes -> attributes.u64(SIZE_BYTES, sizeBytes));
+    }
+
+    /** Leaves a device that is open working until it is closed, as the loop driver does. It needs its server. */
+    void disconnectIfUnused(Slot slot) {
+        for (KernelDevice device : devices(slot)) {
+            var attributes = named(slot).u32(INDEX, device.index()).u64(CLIENT_FLAGS, DISCONNECT_ON_CLOSE);
+            // Refused if the device has just gone. Otherwise this is its last close, unless somebody has it open.
+            if (request(RECONFIGURE, attributes).status() == 0) {
+                programs.run(Programs.BRIEF, List.of("sync", device.path().toString()));
+            }
+        }
+    }
+
+    /** Fails the I/O that waits for a server. */
+    void disconnect(Slot slot) {
+        for (KernelDevice device : devices(slot)) {
+            request(DISCONNECT, new Netlink.Attributes().u32(INDEX, device.index()))
+                    .orThrow("disconnect " + device.path());
+        }
+    }
+
+    private void reconfigure(Slot slot, UnaryOperator<Netlink.Attributes> change) {
+        for (KernelDevice device : devices(slot)) {
+            request(RECONFIGURE, change.apply(named(slot).u32(INDEX, device.index())))
+                    .orThrow("reconfigure " + device.path());
+        }
+    }
+
+    private Netlink.Answer request(int command, Netlink.Attributes attributes) {
+        try (Netlink netlink = network.call(Netlink::new)) {
+            Netlink.Family family =
+                    netlink.family("nbd").orElseThrow(() -> Fault.HOST.because("the kernel's nbd cannot be reached"));
+            return netlink.request(family, command, attributes);
+        }
+    }
+
+    /** The kernel refuses to change a device of another name. */
+    private static Netlink.Attributes named(Slot slot) {
+        return new Netlink.Attributes().text(BACKEND_IDENTIFIER, slot.name());
+    }
+
+    private static Netlink.Attributes sockets(UnixSocket socket) {
+        return new Netlink.Attributes().nest(SOCK_ITEM, new Netlink.Attributes().u32(SOCK_FD, socket.descriptor()));
+    }
+}

@@ -1,0 +1,73 @@
+package io.spirula.csi.node.host;
+
+import io.spirula.csi.call.Fault;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+
+/**
+ * A block device, as sysfs showed it.
+ *
+ * @param number {@code MAJOR:MINOR}
+ * @param leaving whether it is a loop device that the kernel will detach when its last user closes it
+ */
+public record KernelDevice(String name, String number, long sizeBytes, boolean readOnly, boolean leaving) {
+    static final Path SYSFS = Path.of("/sys/block");
+
+    private static final int SECTOR_BYTES = 512;
+
+    /** udev opens a device for a moment after each change. */
+    private static final Duration TIME_TO_CLOSE = Duration.ofSeconds(3);
+
+    /** The devices of one driver, such as {@code loop}, that have a sysfs attribute with a fitting value. */
+    public static List<KernelDevice> where(String driver, String attribute, Predicate<String> fits) {
+        return HostFiles.list(SYSFS).stream()
+                .filter(device -> device.getFileName().toString().startsWith(driver))
+                .filter(device ->
+                        HostFiles.read(device.resolve(attribute)).filter(fits).isPresent())
+                .flatMap(device -> named(device.getFileName().toString()).stream())
+                .toList();
+    }
+
+    public static Optional<KernelDevice> named(String name) {
+        Function<String, String> attribute =
+                key -> HostFiles.read(SYSFS.resolve(name, key)).orElse("0");
+        return HostFiles.read(SYSFS.resolve(name, "dev"))
+                .map(number -> new KernelDevice(
+                        name,
+                        number,
+                        Long.parseLong(attribute.apply("size")) * SECTOR_BYTES,
+                        attribute.apply("ro").equals("1"),
+                        attribute.apply("loop/autoclear").equals("1")));
+    }
+
+    /** Repeats a step until it leaves no device, and fails if that takes longer than a passing user would. */
+    public static void awaitGone(Supplier<List<KernelDevice>> step) {
+        long deadline = System.nanoTime() + TIME_TO_CLOSE.toNanos();
+        for (var left = step.get(); !left.isEmpty(); left = step.get()) {
+            if (System.nanoTime() - deadline > 0) {
+                throw Fault.NOT_READY.because(
+                        left.getFirst().path() + " is still open or mounted in some process or container");
+            }
+            LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
+        }
+    }
+
+    public Path path() {
+        return Path.of("/dev", name);
+    }
+
+    /** The number at the end of its name. */
+    public int index() {
+        return Integer.parseInt(name.replaceFirst("^\\D+", ""));
+    }
+
+    public Path attribute(String key) {
+        return SYSFS.resolve(name, key);
+    }
+}
