@@ -54,7 +54,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
         scope = ScopeType.INHERIT,
         versionProvider = Spirula.Version.class)
 public final class Spirula {
-    /** Each is a command, or has commands as its methods. */
+    /** Each is a command, or has commands as its static methods. */
     private static final List<Class<?>> VERBS = List.of(
             ImageVerbs.class,
             ListingVerbs.class,

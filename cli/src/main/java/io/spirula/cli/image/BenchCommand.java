@@ -5,6 +5,8 @@ import io.spirula.cli.flags.ImageFlags;
 import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
+import io.spirula.rbd.device.BlockDevice;
+import io.spirula.rbd.device.ImageDevice;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -146,13 +148,13 @@ public final class BenchCommand implements Runnable {
         private final CompletableFuture<Boolean> finished = new CompletableFuture<>();
         private final MemorySegment buffer = Arena.ofAuto().allocate(size);
         private final SplittableRandom random = new SplittableRandom();
-        private final Image image;
+        private final BlockDevice device;
         private final int readPercent;
         private final long slots;
         private long slot;
 
         Lane(Image image, int index, int readPercent) {
-            this.image = image;
+            device = new ImageDevice(image);
             this.readPercent = readPercent;
             slots = image.size() / size;
             slot = slots / lanes * index;
@@ -185,10 +187,10 @@ public final class BenchCommand implements Runnable {
                         default -> slot++ % slots;
                     };
             if (random.nextInt(100) >= readPercent) {
-                return image.write(offset, buffer);
+                return device.submit(new BlockDevice.Write(offset, buffer));
             }
             reads.incrementAndGet();
-            return image.read(offset, buffer);
+            return device.submit(new BlockDevice.Read(offset, buffer));
         }
     }
 }

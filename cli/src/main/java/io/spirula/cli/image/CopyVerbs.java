@@ -26,12 +26,14 @@ import picocli.CommandLine.Option;
 
 /** The verbs that make one image from another. */
 public final class CopyVerbs {
+    private CopyVerbs() {}
+
     @Command(
             name = "copy",
             aliases = "cp",
             description = "Copy an image or snapshot, without its history.",
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT] DESTINATION")
-    void copy(@Mixin Copying copying, @Mixin SparseSize sparse) {
+    static void copy(@Mixin Copying copying, @Mixin SparseSize sparse) {
         copying.run("Image copy", (copy, images, name, options) -> copy.flat(images, name, options, sparse.bytes()));
     }
 
@@ -39,7 +41,7 @@ public final class CopyVerbs {
             name = "clone",
             description = "Make a copy-on-write child of a snapshot.",
             customSynopsis = USAGE + "IMAGE@SNAPSHOT DESTINATION")
-    void clone(
+    static void clone(
             @Mixin SnapshotFlags flags,
             @Mixin DestinationFlags destination,
             @Mixin NewImageFlags settings,

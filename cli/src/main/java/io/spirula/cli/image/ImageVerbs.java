@@ -26,8 +26,10 @@ public final class ImageVerbs {
     private static final int FILL_BYTES = 4 << 20;
     private static final String SIZE = "With a unit of B, K, M, G or T. Default unit: M.";
 
+    private ImageVerbs() {}
+
     @Command(name = "create", description = "Create an empty image.", customSynopsis = USAGE + "--size SIZE IMAGE")
-    void create(
+    static void create(
             @Mixin ImageFlags flags,
             @Mixin NewImageFlags settings,
             @Mixin Progress progress,
@@ -52,7 +54,7 @@ public final class ImageVerbs {
     }
 
     @Command(name = "resize", description = "Grow or shrink an image.", customSynopsis = USAGE + "--size SIZE IMAGE")
-    void resize(
+    static void resize(
             @Mixin ImageFlags flags,
             @Mixin Progress progress,
             @Option(
@@ -81,7 +83,7 @@ public final class ImageVerbs {
     }
 
     @Command(name = "remove", aliases = "rm", description = "Delete an image.", customSynopsis = USAGE + "IMAGE")
-    void remove(@Mixin ImageFlags flags, @Mixin Progress progress) {
+    static void remove(@Mixin ImageFlags flags, @Mixin Progress progress) {
         Spec spec = flags.image();
         try (var store = flags.open()) {
             var images = new Images(store, spec.in(store));
@@ -95,7 +97,7 @@ public final class ImageVerbs {
             aliases = "mv",
             description = "Rename an image within its pool.",
             customSynopsis = USAGE + "IMAGE DESTINATION")
-    void rename(@Mixin ImageFlags flags, @Mixin DestinationFlags destination) {
+    static void rename(@Mixin ImageFlags flags, @Mixin DestinationFlags destination) {
         Spec from = flags.image();
         Spec to = destination.spec(flags, from.named("")).withoutSnapshot();
         if (!to.place().equals(from.place())) {
@@ -112,12 +114,12 @@ public final class ImageVerbs {
             name = "flatten",
             description = "Give a clone its own copy of its parent's data.",
             customSynopsis = USAGE + "IMAGE")
-    void flatten(@Mixin ImageFlags flags, @Mixin Progress progress) {
+    static void flatten(@Mixin ImageFlags flags, @Mixin Progress progress) {
         flags.on(flags.image(), target -> target.change(progress, "Image flatten", Image::flatten));
     }
 
     @Command(name = "sparsify", description = "Free the blocks that hold only zeros.", customSynopsis = USAGE + "IMAGE")
-    void sparsify(@Mixin ImageFlags flags, @Mixin Progress progress, @Mixin SparseSize sparse) {
+    static void sparsify(@Mixin ImageFlags flags, @Mixin Progress progress, @Mixin SparseSize sparse) {
         flags.on(
                 flags.image(),
                 target -> target.change(progress, "Image sparsify", image -> image.sparsify(sparse.bytes())));

@@ -33,12 +33,14 @@ import picocli.CommandLine.Option;
 
 /** The verbs that describe images. */
 public final class ListingVerbs {
+    private ListingVerbs() {}
+
     @Command(
             name = "list",
             aliases = "ls",
             description = "List a pool's images.",
             customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
-    void list(
+    static void list(
             @Mixin PoolFlags flags,
             @Mixin Output output,
             @Option(
@@ -64,7 +66,7 @@ public final class ListingVerbs {
             name = "info",
             description = "Show an image's size, layout, features and parent.",
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT]")
-    void info(@Mixin SnapshotFlags flags, @Mixin ImageId id, @Mixin Output output) {
+    static void info(@Mixin SnapshotFlags flags, @Mixin ImageId id, @Mixin Output output) {
         id.on(flags, flags::imageOrSnapshot, flags::withoutImage, target -> {
             if (!target.spec().name().isEmpty()) {
                 var _ = Target.find(
@@ -75,7 +77,7 @@ public final class ListingVerbs {
     }
 
     @Command(name = "status", description = "Show who has an image open for writing.", customSynopsis = USAGE + "IMAGE")
-    void status(@Mixin ImageFlags flags, @Mixin Output output) {
+    static void status(@Mixin ImageFlags flags, @Mixin Output output) {
         flags.on(flags.image(), target -> {
             var locks = new ImageLocks(target.store(), target.ref());
             var holders = locks.state().holders().stream()
@@ -104,7 +106,7 @@ public final class ListingVerbs {
             name = "children",
             description = "List the clones of an image or snapshot.",
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT]")
-    void children(
+    static void children(
             @Mixin SnapshotFlags flags,
             @Mixin Output output,
             @Option(names = "--snap-id", paramLabel = "ID", description = "In place of the snapshot's name.")
