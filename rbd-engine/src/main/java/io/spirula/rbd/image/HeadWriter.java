@@ -37,6 +37,7 @@ final class HeadWriter {
     private final long overlap;
     private final HeadMap map;
     private final Layer layer;
+    private final boolean mayUseReserve;
 
     /** Plain writes pass together. Whatever marks, creates or removes an object passes alone. */
     private final Gate[] gates = Stream.generate(Gate::new).limit(GATES).toArray(Gate[]::new);
@@ -45,12 +46,22 @@ final class HeadWriter {
     private final Set<Long> copiedUp = ConcurrentHashMap.newKeySet();
 
     HeadWriter(ObjectStore store, ImageHeader header, HeadMap map, Layer layer) {
+        this(store, header, map, layer, false);
+    }
+
+    private HeadWriter(ObjectStore store, ImageHeader header, HeadMap map, Layer layer, boolean mayUseReserve) {
+        this.mayUseReserve = mayUseReserve;
         this.store = store;
         this.header = header;
         this.snapshots = header.snapshotContext();
         this.overlap = header.parent().map(ParentLink::overlap).orElse(0L);
         this.map = map;
         this.layer = layer;
+    }
+
+    /** Its writes pass a full store. No other I/O may run while it is in use. */
+    HeadWriter usingReserve() {
+        return new HeadWriter(store, header, map, layer, true);
     }
 
     CompletableFuture<Void> write(long offset, MemorySegment data) {
@@ -292,7 +303,10 @@ final class HeadWriter {
     }
 
     private CompletableFuture<Void> submit(long object, Change... changes) {
-        return store.write(header.dataObject(object), snapshots, List.of(changes));
+        return store.write(
+                header.dataObject(object),
+                snapshots,
+                mayUseReserve ? Change.UseReserve.and(changes) : List.of(changes));
     }
 
     private Gate gate(long object) {

@@ -105,12 +105,13 @@ public final class Image implements AutoCloseable {
     /** Frees a range, which then reads as zeros to the byte. */
     public CompletableFuture<Void> discard(long offset, long length) {
         return io(
-                "zeroing",
-                OpenImage.Need.LOCK,
-                offset,
-                length,
-                Long.MAX_VALUE,
-                view -> open.journaling().zero(view, offset, length));
+                        "zeroing",
+                        OpenImage.Need.LOCK,
+                        offset,
+                        length,
+                        Long.MAX_VALUE,
+                        view -> open.journaling().zero(view, offset, length))
+                .exceptionallyCompose(failure -> open.journaling().zeroAgain(offset, length, failure));
     }
 
     /** The same as a discard, since images are thin. */

@@ -1,6 +1,7 @@
 package io.spirula.rbd.image;
 
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
+import static java.util.Objects.requireNonNull;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Maintenance;
@@ -65,10 +66,10 @@ final class Journaling {
 
     /** Replays what the last owner left unapplied, and begins a tag. No I/O may run. */
     void start() {
-        abandon();
+        stop();
         var header = journal.read();
         if (header.epoch().isPrimary()) {
-            var cursor = new Replay(image).recover(journal, header);
+            var cursor = new Replay(image, true).recover(journal, header);
             writer = new JournalWriter(journal, Epoch.after(cursor, Epoch.HERE), capSets());
         }
         started = true;
@@ -135,12 +136,12 @@ final class Journaling {
 
     /** Runs maintenance between its two events, with no I/O in between. Needs control. */
     void record(Maintenance work, Runnable apply) {
-        var current = writer;
-        if (current == null) {
+        if (writer == null) {
             apply.run();
             return;
         }
-        image.behindGate(() -> {
+        alone(() -> {
+            var current = requireNonNull(writer);
             long operation = operations.incrementAndGet();
             var started = current.append(new Event.Started(operation, work));
             Futures.await(started.safe());
@@ -156,6 +157,31 @@ final class Journaling {
                     current.applied(finished);
                 }
             }
+        });
+    }
+
+    /** A discard that shared its batch with writes is refused with them on a full store, though it fits by itself. */
+    CompletableFuture<Void> zeroAgain(long offset, long length, Throwable failure) {
+        if (!image.view().header().has(Feature.JOURNALING) || !Futures.isForLackOfRoom(failure)) {
+            return CompletableFuture.failedFuture(failure);
+        }
+        return Background.supply(() -> image.whenOwner(() -> {
+                    alone(() -> Futures.await(
+                            length <= image.view().size() - offset
+                                    ? zero(image.view(), offset, length)
+                                    : CompletableFuture.failedFuture(failure)));
+                    return true;
+                }))
+                .thenAccept(_ -> {});
+    }
+
+    /** Runs work with no I/O, and with a writer that no refused write has broken. Needs control. */
+    private void alone(Runnable work) {
+        image.behindGate(() -> {
+            if (needsStart(image.view().header())) {
+                start();
+            }
+            work.run();
         });
     }
 

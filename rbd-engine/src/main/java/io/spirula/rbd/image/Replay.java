@@ -16,10 +16,18 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** Applies journal events to an image, without journaling them. The caller holds control and the lock. */
-record Replay(OpenImage image) {
+/**
+ * Applies journal events to an image, without journaling them. The caller holds control and the lock.
+ *
+ * @param mayUseReserve for the image's own journal: until that is replayed, nothing of the image can be freed
+ */
+record Replay(OpenImage image, boolean mayUseReserve) {
     private static final int MAX_BATCH_EVENTS = 32;
     private static final int PATTERN_BYTES = 1 << 20;
+
+    Replay(OpenImage image) {
+        this(image, false);
+    }
 
     /** Applies all that the image's own journal has not committed, and returns the cursor after it. */
     JournalCursor recover(Journal journal, JournalHeader header) {
@@ -97,23 +105,24 @@ record Replay(OpenImage image) {
     private void change(List<Event.Io> run) {
         image.withFreshAncestors(() -> {
             var view = image.view();
+            var writer = mayUseReserve ? view.writer().usingReserve() : view.writer();
             var order = new RangeOrder();
             Futures.await(Futures.all(run.stream()
-                    .map(io -> order.run(io.offset(), io.length(), () -> change(view, io)))
+                    .map(io -> order.run(io.offset(), io.length(), () -> change(writer, view.size(), io)))
                     .toList()));
         });
     }
 
     /** What lies past the end was cut off by a shrink that has already been applied. */
-    private static CompletableFuture<Void> change(View view, Event.Io io) {
-        long length = Math.clamp(view.size() - io.offset(), 0, Math.max(io.length(), 0));
+    private static CompletableFuture<Void> change(HeadWriter writer, long size, Event.Io io) {
+        long length = Math.clamp(size - io.offset(), 0, Math.max(io.length(), 0));
         if (length == 0 || io.offset() < 0) {
             return Futures.done();
         }
         return switch (io) {
             case Event.Write(long offset, byte[] data) ->
-                view.writer().write(offset, MemorySegment.ofArray(data).asSlice(0, length));
-            case Event.Discard discard -> view.writer().zero(discard.offset(), length, discard.granularity());
+                writer.write(offset, MemorySegment.ofArray(data).asSlice(0, length));
+            case Event.Discard discard -> writer.zero(discard.offset(), length, discard.granularity());
             case Event.WriteSame same -> {
                 var block = new byte[Math.ceilDiv(PATTERN_BYTES, same.pattern().length) * same.pattern().length];
                 for (int i = 0; i < block.length; i++) {
@@ -122,11 +131,10 @@ record Replay(OpenImage image) {
                 yield Sweep.over(
                         0,
                         Math.ceilDiv(length, block.length),
-                        part -> view.writer()
-                                .write(
-                                        same.offset() + part * block.length,
-                                        MemorySegment.ofArray(block)
-                                                .asSlice(0, Math.min(block.length, length - part * block.length))));
+                        part -> writer.write(
+                                same.offset() + part * block.length,
+                                MemorySegment.ofArray(block)
+                                        .asSlice(0, Math.min(block.length, length - part * block.length))));
             }
         };
     }

@@ -51,7 +51,8 @@ public final class Trash {
         }
         var now = Instant.now();
         var entry = new TrashEntry(source, name, now, now.plus(delay), TrashEntry.State.NORMAL);
-        Futures.awaitUnless(Errno.EXISTS, store.write(entries, RbdCalls.addToTrash(image.id(), entry)));
+        Futures.awaitUnless(
+                Errno.EXISTS, store.write(entries, new Change.UseReserve(), RbdCalls.addToTrash(image.id(), entry)));
         images.removeId(name, image);
         images.unlist(name, image);
     }

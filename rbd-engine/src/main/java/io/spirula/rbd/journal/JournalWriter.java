@@ -6,6 +6,7 @@ import io.spirula.rbd.records.JournalPosition;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.SnapshotContext;
 import io.spirula.rbd.store.StoreException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -55,13 +56,15 @@ public final class JournalWriter {
     /** An event on its way. */
     public static final class Ticket {
         private final long entry;
+        private final boolean carriesData;
         private final CompletableFuture<Boolean> safe = new CompletableFuture<>();
         private byte[] event;
         private long object;
         private boolean applied;
 
-        private Ticket(long entry, byte[] event) {
+        private Ticket(long entry, byte[] event, boolean carriesData) {
             this.entry = entry;
+            this.carriesData = carriesData;
             this.event = event;
         }
 
@@ -99,7 +102,7 @@ public final class JournalWriter {
         Ticket ticket;
         boolean start;
         synchronized (this) {
-            ticket = new Ticket(nextEntry++, bytes);
+            ticket = new Ticket(nextEntry++, bytes, event instanceof Event.Write);
             unsent.add(ticket);
             unapplied.add(ticket);
             start = !sending;
@@ -200,7 +203,9 @@ public final class JournalWriter {
                     long object = activeSet * shape.width() + slot;
                     ofSlot.forEach(ticket -> ticket.object = object);
                     appends.add(Futures.unless(
-                                    Errno.OVERFLOW, journal.store().write(shape.dataObject(object), appendCall(ofSlot)))
+                                    Errno.OVERFLOW,
+                                    journal.store()
+                                            .write(shape.dataObject(object), SnapshotContext.NONE, appending(ofSlot)))
                             .thenAccept(taken -> refused.addAll(taken ? List.of() : ofSlot)));
                 });
         long nextSet = activeSet + 1;
@@ -215,6 +220,12 @@ public final class JournalWriter {
                                             .sorted(Comparator.comparingLong(ticket -> ticket.entry))
                                             .toList());
                                 }));
+    }
+
+    /** A full store still takes the entries of discards and maintenance, which are small and may free space. */
+    private List<Change> appending(List<Ticket> tickets) {
+        Change call = appendCall(tickets);
+        return tickets.stream().anyMatch(ticket -> ticket.carriesData) ? List.of(call) : Change.UseReserve.and(call);
     }
 
     private Change appendCall(List<Ticket> tickets) {

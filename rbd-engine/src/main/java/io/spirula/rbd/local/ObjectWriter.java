@@ -31,6 +31,9 @@ final class ObjectWriter extends OpenObject {
 
     /** What a write may take of a full disk or pool. Deleting an image needs calls, omaps and xattrs. */
     static Claim claimOf(List<Change> changes) {
+        if (Change.UseReserve.isIn(changes)) {
+            return Claim.METADATA;
+        }
         for (Change change : changes) {
             if (change instanceof Change.Write
                     || change instanceof Change.WriteFull
@@ -80,6 +83,7 @@ final class ObjectWriter extends OpenObject {
             case Change.Zero(long offset, long length) -> zero(offset, length);
             case Change.Truncate(long size) -> truncate(size);
             case Change.Remove _ -> remove();
+            case Change.UseReserve _ -> {}
             case Change.SetXattr(String name, byte[] value) -> change().xattrs.put(name, value.clone());
             case Change.RemoveXattr(String name) -> changeExisting().xattrs.remove(name);
             case Change.SetOmap(Map<String, byte[]> entries) -> setOmap(entries);

@@ -19,6 +19,7 @@ import java.util.function.ToIntFunction;
 /** Submits a list of changes as one librados write operation. librados copies all arguments. */
 final class WriteOperation {
     private static final byte COMPARE_EQUAL = 1;
+    private static final int FULL_FORCE = 128;
 
     private WriteOperation() {}
 
@@ -32,9 +33,10 @@ final class WriteOperation {
         try {
             changes.forEach(change -> add(arena, op, change));
             var name = arena.allocateFrom(object.name());
+            int flags = Change.UseReserve.isIn(changes) ? FULL_FORCE : 0;
             return Completions.of(arena, completion -> {
-                        ToIntFunction<MemorySegment> operate =
-                                context -> Librados.AIO_WRITE_OP_OPERATE.status(op, context, completion, name, NULL, 0);
+                        ToIntFunction<MemorySegment> operate = context ->
+                                Librados.AIO_WRITE_OP_OPERATE.status(op, context, completion, name, NULL, flags);
                         return snapshots.sequence() == 0
                                 ? operate.applyAsInt(contexts.plain())
                                 : contexts.snapshotWrites().use(context -> {
@@ -101,6 +103,7 @@ final class WriteOperation {
                         Native.copy(arena, input),
                         (long) input.length,
                         NULL);
+            case Change.UseReserve _ -> {}
             case Change.Mend _ -> throw Errno.UNSUPPORTED.because("Ceph repairs its objects itself");
             case Change.Inherit _ -> throw Errno.INVALID.because("inheriting must be the only step of its write");
         }

@@ -43,6 +43,7 @@ final class Writes {
             case Change.Zero(long offset, long length) -> out.setZero(Values.range(offset, length));
             case Change.Truncate(long size) -> out.setTruncate(size);
             case Change.Remove _ -> out.setRemove(Values.NOTHING);
+            case Change.UseReserve _ -> out.setUseReserve(Values.NOTHING);
             case Change.SetXattr(String name, byte[] value) ->
                 out.setSetXattr(Values.entry(ByteString.copyFromUtf8(name), value));
             case Change.RemoveXattr(String name) -> out.setRemoveXattr(name);
@@ -71,6 +72,7 @@ final class Writes {
             case ZERO -> new Change.Zero(in.getZero().getOffset(), in.getZero().getLength());
             case TRUNCATE -> new Change.Truncate(in.getTruncate());
             case REMOVE -> new Change.Remove();
+            case USE_RESERVE -> new Change.UseReserve();
             case SET_XATTR ->
                 new Change.SetXattr(
                         in.getSetXattr().getKey().toStringUtf8(),

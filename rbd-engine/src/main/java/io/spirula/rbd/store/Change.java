@@ -3,6 +3,7 @@ package io.spirula.rbd.store;
 import java.lang.foreign.MemorySegment;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * One step of an atomic write. Steps that store something create the object; the others need it to exist.
@@ -79,6 +80,21 @@ public sealed interface Change {
             if (offset < 0 || offset % BYTES != 0 || block.byteSize() != BYTES) {
                 throw Errno.INVALID.because(block.byteSize() + " bytes at offset " + offset + " are not one block");
             }
+        }
+    }
+
+    /**
+     * As the first step, lets its write past a quota and into a full disk's reserve. It is for the small writes without
+     * which no space can be freed.
+     */
+    record UseReserve() implements Change {
+        public static List<Change> and(Change... changes) {
+            return Stream.concat(Stream.of(new UseReserve()), Stream.of(changes))
+                    .toList();
+        }
+
+        public static boolean isIn(List<Change> changes) {
+            return !changes.isEmpty() && changes.getFirst() instanceof UseReserve;
         }
     }
 

@@ -78,6 +78,10 @@ public final class Futures {
         return cause(failure) instanceof StoreException e && e.errno() == errno;
     }
 
+    public static boolean isForLackOfRoom(Throwable failure) {
+        return is(failure, Errno.NO_SPACE) || is(failure, Errno.QUOTA);
+    }
+
     /** The failure without the wrappers that futures add. */
     public static Throwable cause(Throwable failure) {
         Throwable inner = failure.getCause();
