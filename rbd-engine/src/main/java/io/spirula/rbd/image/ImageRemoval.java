@@ -24,6 +24,7 @@ record ImageRemoval(ObjectStore store, ImageRef image, DoubleConsumer progress) 
             var lineage = new Lineage(store);
             emptied.parentRecord().ifPresent(parent -> lineage.detach(image, parent.snapshot()));
             lineage.releaseFormerParent(emptied);
+            new MirrorStates(store, emptied).removeAbandoned();
             remove(ObjectNames.header(image));
         } else {
             commit.run();

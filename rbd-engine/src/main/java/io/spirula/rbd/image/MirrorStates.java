@@ -1,5 +1,6 @@
 package io.spirula.rbd.image;
 
+import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.encoding.Encoder;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.ObjectNames;
@@ -9,8 +10,13 @@ import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Omaps;
+import io.spirula.rbd.store.Query;
 import java.lang.foreign.MemorySegment;
+import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.stream.IntStream;
 
 /**
  * What a primary mirror snapshot records of its image, which rbd-mirror needs to copy it. The bytes are cut into parts
@@ -22,12 +28,24 @@ import java.util.Set;
  * </pre>
  */
 record MirrorStates(ObjectStore store, ImageHeader header) {
+    /** Spirula's own header key, which Ceph ignores: the id of a snapshot that has a state and does not exist yet. */
+    private static final String BEGUN_KEY = "spirula_begun_state";
+
+    /** For the write that adds the snapshot. */
+    static final Change FINISH = new Change.RemoveOmap(List.of(BEGUN_KEY));
+
     private static final int HEAD_BYTES = 10;
     private static final Set<Feature> IMPLIED =
             Set.of(Feature.STRIPING, Feature.FAST_DIFF, Feature.DATA_POOL, Feature.OPERATIONS, Feature.NON_PRIMARY);
 
     void write(long snapshotId) {
         var image = header.image();
+        removeAbandoned();
+        Futures.await(Headers.change(
+                store,
+                image,
+                new Change.SetOmap(
+                        Map.of(BEGUN_KEY, new Encoder().u64(snapshotId).toBytes()))));
         var users = header.snapshots().stream()
                 .filter(snapshot -> snapshot.kind() == Snapshot.Kind.USER)
                 .toList();
@@ -61,12 +79,20 @@ record MirrorStates(ObjectStore store, ImageHeader header) {
         }
     }
 
+    /** Removes the state of a snapshot whose creation was cut short or refused. */
+    void removeAbandoned() {
+        Omaps.get(store, ObjectNames.header(header.image()), BEGUN_KEY)
+                .map(value -> new Decoder(value).u64())
+                .ifPresent(this::remove);
+    }
+
+    /** The first part goes last, so that repeating this finds the rest. */
     void remove(long snapshotId) {
-        int part = 0;
-        while (Futures.awaitUnless(
-                Errno.NOT_FOUND,
-                store.write(ObjectNames.mirrorState(header.image(), snapshotId, part), new Change.Remove()))) {
-            part++;
-        }
+        var parts = IntStream.iterate(0, part -> part + 1)
+                .mapToObj(part -> ObjectNames.mirrorState(header.image(), snapshotId, part))
+                .takeWhile(part ->
+                        Futures.awaitFound(store.read(part, new Query.Size())).isPresent())
+                .toList();
+        parts.reversed().forEach(part -> Futures.awaitUnless(Errno.NOT_FOUND, store.write(part, new Change.Remove())));
     }
 }

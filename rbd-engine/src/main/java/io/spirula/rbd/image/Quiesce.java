@@ -44,7 +44,7 @@ public final class Quiesce {
             renewed = quiesce.pause(freeze);
             work.run();
         } finally {
-            resumed = quiesce.tellAll(Notice.Resume::new);
+            resumed = quiesce.resume();
         }
         boolean held = Instant.now().isBefore(renewed.plus(Pause.LEASE))
                 && resumed.stream()
@@ -90,6 +90,17 @@ public final class Quiesce {
         } else if (freeze == Freeze.NO && !result.replies().keySet().stream().allMatch(isPaused)) {
             throw Errno.BUSY.because(image.ref()
                     + " has a client that cannot be paused; enable exclusive-lock, or freeze its filesystem");
+        }
+    }
+
+    /** This client's own pauses end even if the store takes no notice, or closing would wait out their lease. */
+    private List<NotifyResult> resume() {
+        try {
+            return tellAll(Notice.Resume::new);
+        } finally {
+            for (int i = 0; i < images.size(); i++) {
+                var _ = images.get(i).pause().end(ids.get(i));
+            }
         }
     }
 

@@ -42,7 +42,8 @@ record Snapshots(OpenImage image) {
                 .orElse(namespace);
         image.atBarrier(() -> {
             try {
-                change(RbdCalls.addSnapshot(name, id, stored));
+                var add = RbdCalls.addSnapshot(name, id, stored);
+                change(primary.isPresent() ? new Change[] {add, MirrorStates.FINISH} : new Change[] {add});
             } catch (StoreException e) {
                 if (REFUSALS.contains(e.errno())) {
                     image.store().removeSnapshotId(poolId, id);
