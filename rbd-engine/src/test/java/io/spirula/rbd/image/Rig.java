@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
@@ -20,6 +21,7 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.SplittableRandom;
@@ -44,6 +46,12 @@ final class Rig implements AutoCloseable {
         this.pool = pool;
         this.dataPool = dataPool;
         use("");
+    }
+
+    static ImageOptions small(boolean journaled) {
+        var features = new HashSet<>(SMALL.features());
+        features.add(Feature.JOURNALING);
+        return journaled ? SMALL.withFeatures(features) : SMALL;
     }
 
     static Rig on(ObjectStore store) {
@@ -126,9 +134,9 @@ final class Rig implements AutoCloseable {
                 .map(ObjectId::name)
                 .filter(name -> !name.equals("rbd_info"))
                 .forEach(names::add);
-        names.removeIf(
-                name -> Set.of("rbd_directory", "rbd_trash", "rbd_children").contains(name)
-                        && Omaps.list(store, namespace.object(name), "").isEmpty());
+        names.removeIf(name -> Set.of("rbd_directory", "rbd_trash", "rbd_children", "rbd_group_directory")
+                        .contains(name)
+                && Omaps.list(store, namespace.object(name), "").isEmpty());
         return names;
     }
 

@@ -137,16 +137,10 @@ class MirrorFaultsTest extends TwoSites {
     }
 
     private static void repeatUntilItSurvives(Site site, Consumer<MirroredImage> change) {
-        for (int writes = 0; ; writes++) {
-            try (var doomed = new FaultyStore(site.store.newSession())) {
-                doomed.dieAfterWrites(writes);
-                try {
-                    change.accept(new MirroredImage(doomed, site.ref(IMAGE)));
-                    return;
-                } catch (StoreException e) {
-                    assertThat(doomed.isDead()).as(e.getMessage()).isTrue();
-                }
-            }
+        int writes = 0;
+        while (FaultyStore.diesDuring(
+                site.store, writes, doomed -> change.accept(new MirroredImage(doomed, site.ref(IMAGE))))) {
+            writes++;
         }
     }
 }

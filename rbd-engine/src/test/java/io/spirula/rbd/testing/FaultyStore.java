@@ -13,12 +13,14 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Quota;
 import io.spirula.rbd.store.Session;
 import io.spirula.rbd.store.SnapshotContext;
+import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -51,6 +53,21 @@ public final class FaultyStore extends ForwardingStore {
         this.faults = faults;
         synchronized (faults) {
             faults.sessions.add(store);
+        }
+    }
+
+    /** Runs work in a process that dies after this many writes. False if the work ended first. */
+    public static boolean diesDuring(ObjectStore store, long writes, Consumer<ObjectStore> work) {
+        try (var doomed = new FaultyStore(store.newSession())) {
+            doomed.dieAfterWrites(writes);
+            try {
+                work.accept(doomed);
+            } catch (StoreException e) {
+                if (!doomed.isDead()) {
+                    throw e;
+                }
+            }
+            return doomed.isDead();
         }
     }
 
