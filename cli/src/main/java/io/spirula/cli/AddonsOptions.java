@@ -10,7 +10,7 @@ final class AddonsOptions {
     @Option(
             names = "--csi-addons-endpoint",
             paramLabel = "unix://PATH",
-            description = "Serve csi-addons' Identity and Replication on this socket.")
+            description = "Serve csi-addons' calls on this socket.")
     private Optional<String> endpoint = Optional.empty();
 
     AutoCloseable serve(ControllerService controller, DriverOptions driver) {

@@ -12,7 +12,7 @@ import io.spirula.proto.addons.identity.IdentityGrpc;
 import io.spirula.proto.addons.identity.ProbeRequest;
 import io.spirula.proto.addons.identity.ProbeResponse;
 
-/** Tells csi-addons' sidecar who the driver is, and that it replicates volumes. */
+/** Tells csi-addons' sidecar who the driver is, and what it serves. */
 final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
     private final String name;
     private final String version;
@@ -39,6 +39,7 @@ final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
         response.addCapabilitiesBuilder()
                 .getVolumeReplicationBuilder()
                 .setType(Capability.VolumeReplication.Type.VOLUME_REPLICATION);
+        response.addCapabilitiesBuilder().getNetworkFenceBuilder().setType(Capability.NetworkFence.Type.NETWORK_FENCE);
         Calls.answer(caller, response.build());
     }
 

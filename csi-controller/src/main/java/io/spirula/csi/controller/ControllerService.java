@@ -120,6 +120,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     public List<BindableService> addons(String driverName, String version) {
         return List.of(
                 new AddonsIdentityService(driverName, version),
+                new NetworkFenceService(calls, subjects.locator().clusters()),
                 new ReplicationService(calls, subjects.claims(), subjects.locator()));
     }
 
