@@ -51,7 +51,9 @@ controller:
 node:
   nodeSelector: {}
   tolerations: [{operator: Exists}]
-  # There is no memory limit, because killing this process fails the I/O of the node's volumes.
+  # The labels of a Node that are its failure domains, for topologyConstrainedPools: [topology.kubernetes.io/zone]
+  topologyLabels: []
+  # There is no memory limit, because killing this process pauses the I/O of all the node's volumes.
   resources:
     requests: {cpu: 100m, memory: 384Mi}
 

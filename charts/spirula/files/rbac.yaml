@@ -1,4 +1,7 @@
-# What each component may ask of the API server. The node service may ask nothing.
+# What each component may ask of the API server.
+node: # only with node.topologyLabels
+  cluster:
+    - {apiGroups: [""], resources: [nodes], verbs: [get]}
 controller:
   cluster:
     - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}

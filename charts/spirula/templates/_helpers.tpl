@@ -48,21 +48,24 @@ readOnlyRootFilesystem: true
 capabilities: {drop: [ALL]}
 {{- end }}
 
+{{- define "spirula.image" -}}
+name: spirula
+image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+imagePullPolicy: {{ .Values.image.pullPolicy }}
+terminationMessagePolicy: FallbackToLogsOnError
+{{- end }}
+
 {{/* What the containers of the three roles share. Takes (list $ ROLE_VALUES). */}}
 {{- define "spirula.container" -}}
-{{- $root := index . 0 -}}
-name: spirula
-image: {{ printf "%s:%s" $root.Values.image.repository ($root.Values.image.tag | default $root.Chart.AppVersion) | quote }}
-imagePullPolicy: {{ $root.Values.image.pullPolicy }}
+{{ include "spirula.image" (index . 0) }}
 resources: {{ toJson (index . 1).resources }}
-terminationMessagePolicy: FallbackToLogsOnError
 readinessProbe:
   httpGet: {path: /healthz, port: http}
   periodSeconds: 3
   timeoutSeconds: 10
 {{- end }}
 
-{{/* The node service has none: to kill it fails the I/O of its volumes. */}}
+{{/* The node service has none: to kill it pauses the I/O of all its volumes. */}}
 {{- define "spirula.liveness" -}}
 livenessProbe:
   httpGet: {path: /healthz, port: http}

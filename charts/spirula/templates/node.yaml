@@ -6,8 +6,10 @@ kind: DaemonSet
 metadata:
   {{- include "spirula.metadata" (list . "node") | nindent 2 }}
 spec:
-  # This process serves the I/O of its node's volumes, so only a person who has drained the node may replace it.
-  updateStrategy: {type: OnDelete}
+  # I/O waits while a pod is replaced. Two cannot share a node.
+  updateStrategy:
+    type: RollingUpdate
+    rollingUpdate: {maxUnavailable: 1, maxSurge: 0}
   selector:
     matchLabels:
       {{- include "spirula.labels" "node" | nindent 6 }}
@@ -16,7 +18,11 @@ spec:
       labels:
         {{- include "spirula.labels" "node" | nindent 8 }}
     spec:
+      {{- if .Values.node.topologyLabels }}
+      serviceAccountName: spirula-node
+      {{- else }}
       automountServiceAccountToken: false
+      {{- end }}
       priorityClassName: system-node-critical
       {{- include "spirula.scheduling" (list . .Values.node) | nindent 6 }}
       containers:
@@ -27,6 +33,10 @@ spec:
             - --node-id=$(NODE_NAME)
             - --kubelet-dir={{ $kubelet }}
             - --state-dir={{ $data }}/node
+            - --host-network=/host/proc/1/ns/net
+            {{- with .Values.node.topologyLabels }}
+            - {{ printf "--topology=%s" (join "," .) | quote }}
+            {{- end }}
             {{- include "spirula.args" . | nindent 12 }}
             {{- if .Values.store.enabled }}
             - --home-record=/etc/spirula/home
@@ -42,6 +52,8 @@ spec:
             - {name: kubelet, mountPath: {{ quote $kubelet }}, mountPropagation: Bidirectional}
             - {name: data, mountPath: {{ quote $data }}, mountPropagation: Bidirectional}
             - {name: dev, mountPath: /dev}
+            - {name: proc, mountPath: /host/proc, readOnly: true}
+            - {name: modules, mountPath: /lib/modules, readOnly: true}
             {{- include "spirula.mounts" . | nindent 12 }}
             {{- if .Values.store.enabled }}
             - {name: home, mountPath: /etc/spirula/home, readOnly: true}
@@ -67,6 +79,10 @@ spec:
           hostPath: {path: {{ quote $data }}, type: DirectoryOrCreate}
         - name: dev
           hostPath: {path: /dev, type: Directory}
+        - name: proc
+          hostPath: {path: /proc, type: Directory}
+        - name: modules
+          hostPath: {path: /lib/modules}
         {{- include "spirula.volumes" "spirula-ceph" | nindent 8 }}
         {{- if .Values.store.enabled }}
         {{- include "spirula.tlsVolume" . | nindent 8 }}

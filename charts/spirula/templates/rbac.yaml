@@ -1,13 +1,16 @@
 {{- $rules := .Files.Get "files/rbac.yaml" | fromYaml }}
+{{- $optional := dict "snapshot-controller" .Values.snapshotController.enabled "node" .Values.node.topologyLabels }}
 {{- range $component, $granted := $rules }}
-{{- if or (ne $component "snapshot-controller") $.Values.snapshotController.enabled }}
+{{- if dig $component true $optional }}
 ---
 apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "spirula.metadata" (list $ $component) | nindent 2 }}
 {{- include "spirula.grant" (list $ $component "" $granted.cluster) }}
-{{- include "spirula.grant" (list $ $component $.Release.Namespace $granted.namespace) }}
+{{- with $granted.namespace }}
+{{- include "spirula.grant" (list $ $component $.Release.Namespace .) }}
+{{- end }}
 {{- end }}
 {{- end }}
 {{- range .Values.ceph.secretNamespaces }}

@@ -43,6 +43,11 @@ sealed interface Provider {
                     .run();
         }
 
+        /** {@code stop} kills all of a node's processes, and {@code start} boots it again. */
+        void node(String verb, String name) {
+            Command.of("e2e/tools/kube-lab", verb, directory.toString(), name).run();
+        }
+
         Command onControlHost() {
             return Command.of("e2e/tools/kube-lab", "on", directory.toString(), "control");
         }

@@ -60,8 +60,10 @@ final class Release {
                 SYSTEM.kubectl("get", "deployments", "-o", "name").run().split("\n")) {
             SYSTEM.kubectl("rollout", "status", "--timeout=5m", deployment).run();
         }
+        SYSTEM.kubectl("rollout", "status", "--timeout=5m", "daemonset/spirula-node")
+                .run();
         int nodes = nodes().size();
-        Kube.eventually(() -> assertThat(SYSTEM.get("daemonset/spirula-node", ".status.numberReady"))
+        Kube.eventually(() -> assertThat(SYSTEM.get("daemonset/spirula-keeper", ".status.numberReady"))
                 .isEqualTo("" + nodes));
         Kube.eventually(() ->
                 assertThat(SYSTEM.get("configmap/spirula-store", ".data.id")).isNotEmpty());

@@ -80,13 +80,24 @@ class ChartTest {
     }
 
     @Test
-    void anUpgradeRestartsNoNodePodAndACephClusterNeedsNoRestart() {
-        assertThat(PLAIN.all(DaemonSet.class)
-                        .getFirst()
-                        .getSpec()
-                        .getUpdateStrategy()
-                        .getType())
-                .isEqualTo("OnDelete");
+    void anUpgradeReplacesTheNodePodsButNotTheirKeepers() {
+        assertThat(PLAIN.all(DaemonSet.class))
+                .map(set -> set.getMetadata().getName() + " "
+                        + set.getSpec().getUpdateStrategy().getType())
+                .containsExactlyInAnyOrder("spirula-node RollingUpdate", "spirula-keeper OnDelete");
+    }
+
+    @Test
+    void onlyWithTopologyLabelsMayTheNodeServiceReadNodes() {
+        var zoned = Chart.render("node: {topologyLabels: [topology.kubernetes.io/zone, rack]}");
+        assertThat(zoned.pods().get("spirula-node").getContainers().getFirst().getArgs())
+                .contains("--topology=topology.kubernetes.io/zone,rack");
+        assertThat(zoned.names()).contains("ServiceAccount/spirula-node", "ClusterRoleBinding/spirula-node");
+        assertThat(PLAIN.names()).doesNotContain("ServiceAccount/spirula-node", "ClusterRole/spirula-node");
+    }
+
+    @Test
+    void aCephClusterNeedsNoRestart() {
         assertThat(FULL.pods().get("spirula-node")).isEqualTo(PLAIN.pods().get("spirula-node"));
         assertThat(FULL.all(ConfigMap.class))
                 .extracting(map -> map.getData().get("config.json"))
@@ -143,7 +154,7 @@ class ChartTest {
                 image: {repository: mirror.example/spirula, tag: v1, pullSecrets: [mirror]}
                 sidecars: {registry: mirror.example/csi}
                 """);
-        assertThat(chart.pods().values()).hasSize(4).allSatisfy(pod -> {
+        assertThat(chart.pods().values()).hasSize(5).allSatisfy(pod -> {
             assertThat(pod.getContainers())
                     .extracting(Container::getImage)
                     .allMatch(image -> image.startsWith("mirror.example/"));
