@@ -7,11 +7,11 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Starts this program again, as a process that outlives this one and its terminal. */
-final class Daemons {
+public final class Daemons {
     private Daemons() {}
 
     /** The child is an I/O flusher if the kernel allows that. Its standard output is a pipe to the caller. */
-    static Process start(List<String> jvmFlags, List<String> arguments, Path log) {
+    public static Process start(List<String> jvmFlags, List<String> arguments, Path log) {
         var command = new ArrayList<>(List.of(
                 "setsid",
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),

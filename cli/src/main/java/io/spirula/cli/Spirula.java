@@ -2,6 +2,10 @@ package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.spirula.cli.device.DeviceCommand;
+import io.spirula.cli.device.MapCommand;
+import io.spirula.cli.device.ShowMappedCommand;
+import io.spirula.cli.device.UnmapCommand;
 import io.spirula.cli.image.BenchCommand;
 import io.spirula.cli.image.CopyVerbs;
 import io.spirula.cli.image.DiffCommand;
@@ -82,6 +86,10 @@ public final class Spirula {
             CsiNodeCommand.class,
             VolumesCommand.class,
             FuseKeeperCommand.class,
+            MapCommand.class,
+            UnmapCommand.class,
+            ShowMappedCommand.class,
+            DeviceCommand.class,
             MirrorCommand.class,
             LocateCommand.class,
             ScrubCommand.class,

@@ -108,6 +108,11 @@ final class Host {
         Files.writeString(file, text, StandardOpenOption.CREATE, StandardOpenOption.WRITE, StandardOpenOption.SYNC);
     }
 
+    /** What the device itself holds, whatever the page cache says. */
+    static String firstBlock(Path device) {
+        return PROGRAMS.check("dd", "if=" + device, "bs=512", "count=1", "iflag=direct", "status=none");
+    }
+
     /** Runs a program to its end, with both of its streams in a file, and returns its status. */
     static int run(List<String> command, Path output) throws IOException, InterruptedException {
         Process process = new ProcessBuilder(command)

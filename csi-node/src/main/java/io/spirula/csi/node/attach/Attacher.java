@@ -162,6 +162,13 @@ public final class Attacher {
                 .ifPresent(_ -> loops.grow(backingFile(slot, devices(slot).getFirst())));
     }
 
+    /** Removes the devices that another process serves. One that is open goes when it is closed. */
+    public void release(Slot slot) {
+        loops.detachAll(slot.name());
+        nbd.disconnectIfUnused(slot);
+        KernelDevice.awaitGone(() -> nbd.devices(slot));
+    }
+
     /**
      * Returns only when nothing is left in the kernel and no I/O is in flight.
      *

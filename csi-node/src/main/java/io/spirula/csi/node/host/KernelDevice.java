@@ -20,6 +20,7 @@ public record KernelDevice(String name, String number, long sizeBytes, boolean r
     static final Path SYSFS = Path.of("/sys/block");
 
     private static final int SECTOR_BYTES = 512;
+    private static final int O_RDONLY_EXCL_CLOEXEC = 0x80080;
 
     /** udev opens a device for a moment after each change. */
     private static final Duration TIME_TO_CLOSE = Duration.ofSeconds(3);
@@ -56,6 +57,15 @@ public record KernelDevice(String name, String number, long sizeBytes, boolean r
             }
             LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
         }
+    }
+
+    /** True if a filesystem or another device sits on it, in whatever mount namespace. */
+    public boolean isClaimed() {
+        int descriptor = Libc.call("open", path(), O_RDONLY_EXCL_CLOEXEC);
+        if (descriptor >= 0) {
+            Libc.close(descriptor);
+        }
+        return descriptor == -Libc.EBUSY;
     }
 
     public Path path() {

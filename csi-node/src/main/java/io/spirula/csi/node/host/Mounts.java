@@ -28,6 +28,12 @@ public record Mounts(Programs programs) {
 
     /** True if this process may mount, and has the devices that the last of the attach paths needs. */
     public static boolean arePossible() {
+        return isPrivileged()
+                && Files.isWritable(Path.of("/dev/fuse"))
+                && Files.isWritable(Path.of("/dev/loop-control"));
+    }
+
+    public static boolean isPrivileged() {
         long capabilities = HostFiles.read(Path.of("/proc/self/status"))
                 .orElse("")
                 .lines()
@@ -35,9 +41,7 @@ public record Mounts(Programs programs) {
                 .mapToLong(line -> HexFormat.fromHexDigitsToLong(
                         line.substring("CapEff:".length()).strip()))
                 .sum();
-        return (capabilities & CAP_SYS_ADMIN) != 0
-                && Files.isWritable(Path.of("/dev/fuse"))
-                && Files.isWritable(Path.of("/dev/loop-control"));
+        return (capabilities & CAP_SYS_ADMIN) != 0;
     }
 
     public List<Mount> all() {
