@@ -2,23 +2,94 @@ package io.spirula.e2e.csi;
 
 import static io.spirula.e2e.csi.Host.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
+import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
 import java.io.IOException;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** What needs the guest's kernel. */
 @Tag("in-guest")
-class KernelPathsTest extends DriverRig {
+class KernelPathsTest extends FencingCases {
+    @ParameterizedTest
+    @CsvSource({
+        "KRBD, CEPH, ext4, rbd",
+        "KRBD, CEPH, xfs, rbd",
+        "NBD, EMBEDDED, ext4, nbd",
+        "NBD, EMBEDDED, xfs, nbd",
+        "FUSE, EMBEDDED, ext4, loop",
+        "FUSE, EMBEDDED, xfs, loop"
+    })
+    void aVolumeIsFormattedGrownInUseRestoredAndDeleted(
+            Mounter mounter, TestStore.Type store, String type, String driver) throws IOException {
+        try (var storageClass = TestClass.create(store, directory, mounter)) {
+            client = storageClass.on(client).with(CsiClient.filesystem(type, Mode.SINGLE_NODE_WRITER));
+            long size = type.equals("xfs") ? 300 * MIB : 16 * MIB;
+            Volume volume = client.create("a", size);
+            client.attach(volume, "one");
+            Host.writeDurably(use(client, volume).resolve("file"), "first");
+            assertThat(Host.devicesUnder(directory)).singleElement().asString().startsWith("/dev/" + driver);
+            assertThat(problems(client, volume)).hasSize(mounter == Mounter.FUSE ? 1 : 0);
+
+            var snapshot = client.snapshot("s", volume);
+            client.expand(volume, 2 * size);
+            expandOnNode(volume);
+            assertThat(totalBytes(volume)).isGreaterThan(size * 3 / 2);
+            Host.writeDurably(target(volume).resolve("file"), "later");
+            Volume restored = client.restore("b", size, snapshot);
+            assertThat(use(client, restored).resolve("file")).hasContent("first");
+            release(client, restored);
+            release(client, volume);
+            assertThat(use(client, volume).resolve("file")).hasContent("later");
+            release(client, volume);
+
+            Host.assertNothingAttachedUnder(directory);
+            client.detach(volume, "one");
+            client.delete(restored);
+            client.delete(snapshot);
+            client.delete(volume);
+        }
+    }
+
     @Test
-    void aMountedExt4Grows() throws IOException {
-        Volume volume = client.create("a", 16 * MIB);
-        Host.writeDurably(use(client, volume).resolve("file"), "kept");
-        client.expand(volume, 64 * MIB);
-        expandOnNode(volume);
-        assertThat(totalBytes(volume)).isGreaterThan(48 * MIB);
-        assertThat(target(volume).resolve("file")).hasContent("kept");
-        release(client, volume);
+    void withNoMounterCephTakesKrbdUnlessTheImageNeedsTheEngine() throws IOException {
+        try (var storageClass = TestClass.create(TestStore.Type.CEPH, directory, Mounter.KRBD)) {
+            for (var expected :
+                    Map.of("layering", "/dev/rbd", "journaling", "/dev/nbd").entrySet()) {
+                var parameters = new HashMap<>(storageClass.parameters());
+                parameters.remove("mounter");
+                parameters.put("imageFeatures", expected.getKey());
+                CsiClient raw = client.withClass(parameters, storageClass.secrets())
+                        .with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
+                Volume volume = raw.create(expected.getKey(), MIB);
+                Host.writeDurably(use(raw, volume), "kept");
+                assertThat(Host.devicesUnder(directory))
+                        .singleElement()
+                        .asString()
+                        .startsWith(expected.getValue());
+
+                Path reader = directory.resolve("reader");
+                raw.publish(volume, staging(volume), reader, true);
+                assertThat(Host.firstBlock(reader)).startsWith("kept");
+                assertThatThrownBy(() -> Host.writeDurably(reader, "lost")).isInstanceOf(IOException.class);
+                raw.unpublish(volume, reader);
+                release(raw, volume);
+            }
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"CEPH, KRBD", "EMBEDDED, NBD"})
+    void aLostNodeIsCutOff(TestStore.Type type, Mounter mounter) throws IOException {
+        loseANode(type, mounter);
     }
 }

@@ -32,6 +32,7 @@ class GuestTest {
                         "-XX:-BytecodeVerificationRemote",
                         "-Djava.io.tmpdir=/run",
                         "-Dspirula.root=" + root,
+                        "-Dspirula.kills=" + Integer.getInteger("spirula.kills", 1),
                         "-cp",
                         System.getProperty("java.class.path"),
                         InGuest.class.getName(),

@@ -22,6 +22,9 @@ import java.util.function.ToIntFunction;
 
 /** A cluster handle and its I/O contexts, which live until it is closed and the last call on it has ended. */
 final class Connection {
+    /** The C API gives the user's id only as a variable, which is put in this option since only CephFS reads it. */
+    static final String USER_OPTION = "client_metadata";
+
     private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(20);
     private static final Duration MONITOR_TIMEOUT = Duration.ofSeconds(60);
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(10);
@@ -100,6 +103,7 @@ final class Connection {
         if (settings.key() != null) {
             set.accept("key", settings.key());
         }
+        set.accept(USER_OPTION, "$id");
         // An operation that timed out could still land, after a later one.
         set.accept("rados_osd_op_timeout", "0");
     }

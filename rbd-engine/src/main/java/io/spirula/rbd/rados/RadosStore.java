@@ -96,14 +96,9 @@ public final class RadosStore implements ObjectStore {
         });
     }
 
-    /** CEPH_ARGS may have changed it. The C API gives it only as a variable, here in an option that only CephFS reads. */
+    /** CEPH_ARGS may have changed it, so the settings cannot say. */
     String user() {
-        connection.blocking(arena -> Librados.CONF_SET.check(
-                "reading the Ceph user",
-                connection.cluster(),
-                arena.allocateFrom("client_metadata"),
-                arena.allocateFrom("$id")));
-        return option("client_metadata");
+        return option(Connection.USER_OPTION);
     }
 
     void awaitLatestMap() {

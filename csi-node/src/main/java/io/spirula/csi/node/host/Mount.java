@@ -52,9 +52,9 @@ public record Mount(String device, String root, Path point, boolean readOnly, St
                         .isEmpty();
     }
 
-    /** True if an I/O error has stopped the filesystem. xfs shows that only by refusing every call. */
+    /** True if an I/O error has stopped the filesystem. xfs shows that only by refusing even stat. */
     public boolean hasFailed() {
-        return stopped || !Files.exists(point);
+        return stopped || !Files.isDirectory(point);
     }
 
     private static String unescape(String field) {
