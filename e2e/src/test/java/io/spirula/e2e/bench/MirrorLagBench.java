@@ -19,10 +19,8 @@ import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.testing.CephLab;
-import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -69,11 +67,11 @@ class MirrorLagBench {
                 row("embedded", embedded, "Ceph", second, Daemon.SPIRULA),
                 row("Ceph", first, "Ceph", second, Daemon.SPIRULA),
                 row("Ceph", first, "Ceph", second, Daemon.RBD_MIRROR));
-        System.out.println("| Primary | Copy | Daemon | Median | p99 | Load average |\n|---|---|---|---|---|---|");
-        rows.forEach(System.out::println);
+        var report = Report.begin("The lag of mirroring", "Primary", "Copy", "Daemon", "Median, ms", "p99, ms");
+        rows.forEach(row -> report.row(row));
     }
 
-    private String row(String from, StoreAddress source, String to, StoreAddress target, Daemon daemon)
+    private List<Object> row(String from, StoreAddress source, String to, StoreAddress target, Daemon daemon)
             throws Exception {
         String pool = "bench-" + UUID.randomUUID();
         try (ObjectStore primary = Stores.open(source);
@@ -86,8 +84,7 @@ class MirrorLagBench {
             images.create("disk", 64 << 20, ImageOptions.DEFAULT);
             ImageRef image = images.find("disk").orElseThrow();
             new MirroredImage(primary, image).enable(MirrorMode.JOURNAL, JournalOptions.DEFAULT);
-            Process process = start(daemon, target, pool);
-            try {
+            try (var _ = start(daemon, target, pool)) {
                 eventually(() -> assertThat(
                                 new MirroredImage(secondary, copies.find("disk").orElseThrow())
                                         .status()
@@ -97,34 +94,26 @@ class MirrorLagBench {
                 try (var writer = Image.open(primary, image, Access.SHARED);
                         var reader = Image.open(secondary, copies.find("disk").orElseThrow(), Access.READ_ONLY)) {
                     long[] lags = lagsInMillis(writer, reader);
-                    return "| %s | %s | %s | %d ms | %d ms | %s |"
-                            .formatted(
-                                    from,
-                                    to,
-                                    daemon == Daemon.SPIRULA ? "spirula" : "rbd-mirror",
-                                    lags[lags.length / 2],
-                                    lags[lags.length * 99 / 100],
-                                    Files.readString(Path.of("/proc/loadavg")).replaceFirst("(?s) .*", ""));
+                    return List.of(
+                            from,
+                            to,
+                            daemon == Daemon.SPIRULA ? "spirula" : "rbd-mirror",
+                            lags[lags.length / 2],
+                            lags[lags.length * 99 / 100]);
                 }
             } finally {
-                process.destroyForcibly().waitFor();
+
                 primary.deletePool(pool);
                 secondary.deletePool(pool);
             }
         }
     }
 
-    private static Process start(Daemon daemon, StoreAddress target, String pool) throws IOException {
-        String root = System.getProperty("spirula.root");
-        List<String> command = switch (daemon) {
-            case SPIRULA -> List.of(root + "/spirula", "mirror", "daemon", pool, "--store", target.toString());
-            case RBD_MIRROR -> List.of("rbd-mirror", "-f");
+    private static Child start(Daemon daemon, StoreAddress target, String pool) {
+        return switch (daemon) {
+            case SPIRULA -> Child.start(Child.SPIRULA, "mirror", "daemon", pool, "--store", target);
+            case RBD_MIRROR -> Child.start("env", "CEPH_CONF=" + CephLab.secondConfig(), "rbd-mirror", "-f");
         };
-        var builder = new ProcessBuilder(command)
-                .redirectErrorStream(true)
-                .redirectOutput(Path.of("target", "bench-" + daemon + ".log").toFile());
-        builder.environment().put("CEPH_CONF", CephLab.secondConfig().toString());
-        return builder.start();
     }
 
     /** Sorted. Each write has a block of its own, and the reader waits for them in order. */
