@@ -115,28 +115,32 @@ public final class Spirula {
 
     /** Runs a command in this process, and returns its exit status. */
     public static int run(List<String> arguments, PrintWriter out, PrintWriter err) {
-        var ordered = verbFirst(arguments);
-        return commandLine(ordered.isEmpty() ? "" : ordered.getFirst())
-                .setOut(out)
-                .setErr(err)
-                .execute(ordered.toArray(String[]::new));
+        int verb = nextWord(arguments, 0);
+        var root = commandLine(verb < arguments.size() ? arguments.get(verb) : "");
+        return root.setOut(out).setErr(err).execute(verbsFirst(root, arguments).toArray(String[]::new));
     }
 
-    /** As with {@code rbd}, flags may come before the verb. */
-    private static List<String> verbFirst(List<String> arguments) {
-        int verb = 0;
-        while (verb < arguments.size() && arguments.get(verb).startsWith("-")) {
-            verb += SWITCHES.contains(arguments.get(verb))
-                            || arguments.get(verb).contains("=")
-                    ? 1
-                    : 2;
+    /** As with {@code rbd}, flags may come before and between the verbs. */
+    private static List<String> verbsFirst(CommandLine root, List<String> arguments) {
+        var ordered = new ArrayList<>(arguments);
+        CommandLine command = root;
+        for (int verbs = 0, next = nextWord(ordered, 0); next < ordered.size(); next = nextWord(ordered, ++verbs)) {
+            command = command.getSubcommands().get(ordered.get(next));
+            if (command == null) {
+                break;
+            }
+            ordered.add(verbs, ordered.remove(next));
         }
-        if (verb >= arguments.size()) {
-            return arguments;
-        }
-        var ordered = new ArrayList<>(arguments.subList(verb, arguments.size()));
-        ordered.addAll(ordered.contains("--") ? ordered.indexOf("--") : ordered.size(), arguments.subList(0, verb));
         return ordered;
+    }
+
+    /** The place of the next word that is neither a flag nor a flag's value. */
+    private static int nextWord(List<String> words, int from) {
+        int at = from;
+        while (at < words.size() && words.get(at).startsWith("-")) {
+            at += SWITCHES.contains(words.get(at)) || words.get(at).contains("=") ? 1 : 2;
+        }
+        return at;
     }
 
     /** Reading the flags of every command would slow each start, so a known verb gets only its own. */

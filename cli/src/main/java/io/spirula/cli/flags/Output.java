@@ -36,6 +36,11 @@ public final class Output {
         out.flush();
     }
 
+    /** For what the user must know of a command that succeeds. */
+    public static void warn(@Nullable CommandSpec command, String text) {
+        requireNonNull(command).commandLine().getErr().println("spirula: " + text);
+    }
+
     public boolean isJson() {
         return format == Format.JSON;
     }

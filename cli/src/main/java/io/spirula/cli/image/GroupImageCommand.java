@@ -9,6 +9,7 @@ import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
 import io.spirula.rbd.image.Group;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.Errno;
 import java.util.ArrayList;
 import java.util.Optional;
 import java.util.function.BiConsumer;
@@ -31,7 +32,15 @@ final class GroupImageCommand {
     void remove(
             @Mixin Membership membership,
             @Option(names = "--image-id", paramLabel = "ID", description = "In place of IMAGE.") Optional<String> id) {
-        membership.on(id, (group, image) -> group.remove(image));
+        membership.on(id, (group, image) -> {
+            if (!group.members().containsKey(image)
+                    && Group.of(group.store(), image)
+                            .filter(other -> !other.equals(group))
+                            .isPresent()) {
+                throw Errno.INVALID.because(image + " is in another group; `spirula info` names it");
+            }
+            group.remove(image);
+        });
     }
 
     @Command(name = "list", aliases = "ls", description = "List a group's images.", customSynopsis = USAGE + "GROUP")

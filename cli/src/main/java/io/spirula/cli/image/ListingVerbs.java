@@ -68,11 +68,13 @@ public final class ListingVerbs {
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT]")
     static void info(@Mixin SnapshotFlags flags, @Mixin ImageId id, @Mixin Output output) {
         id.on(flags, flags::imageOrSnapshot, flags::withoutImage, target -> {
-            if (!target.spec().name().isEmpty()) {
-                var _ = Target.find(
-                        target.store(), target.spec()); // scripts take success to mean that the image is whole
+            if (target.spec().name().isEmpty()) {
+                var named = Names.of(target.store(), target.ref()).spec();
+                new InfoReport(new Target(target.store(), named, target.ref(), target.snapshotId())).print(output);
+            } else {
+                // Scripts take success to mean that the image is whole.
+                new InfoReport(Target.find(target.store(), target.spec())).print(output);
             }
-            new InfoReport(target).print(output);
         });
     }
 

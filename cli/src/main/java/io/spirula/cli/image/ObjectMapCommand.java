@@ -1,8 +1,8 @@
 package io.spirula.cli.image;
 
 import static io.spirula.cli.flags.PoolFlags.USAGE;
-import static java.util.Objects.requireNonNull;
 
+import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.Progress;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.rbd.image.ObjectMaps;
@@ -26,11 +26,10 @@ public final class ObjectMapCommand {
                         "Object Map Check",
                         report -> new ObjectMaps(target.store(), target.ref())
                                 .check(target.snapshotId(), report)
-                                .ifPresent(fault -> requireNonNull(command)
-                                        .commandLine()
-                                        .getErr()
-                                        .println("spirula: the map is not used, since " + fault
-                                                + "; run `spirula object-map rebuild " + target.spec() + "`")))));
+                                .ifPresent(fault -> Output.warn(
+                                        command,
+                                        "the map is not used, since " + fault + "; run `spirula object-map rebuild "
+                                                + target.spec() + "`")))));
     }
 
     @Command(

@@ -17,13 +17,18 @@ import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 
 @Command(name = "snap", description = "An image's snapshots.", subcommands = SnapCommand.Limit.class)
 public final class SnapCommand {
     private static final String ONE = USAGE + "IMAGE@SNAPSHOT";
+
+    @picocli.CommandLine.Spec
+    private @Nullable CommandSpec command;
 
     static List<Snapshot> users(ImageHeader header) {
         return header.snapshots().stream()
@@ -99,7 +104,14 @@ public final class SnapCommand {
 
     @Command(description = "Delete all snapshots that are not protected.", customSynopsis = USAGE + "IMAGE")
     void purge(@Mixin ImageFlags flags, @Mixin ImageId id, @Mixin Progress progress) {
-        id.on(flags, target -> target.change(progress, "Removing all snapshots", image -> image.purgeSnapshots(false)));
+        id.on(
+                flags,
+                target -> target.change(
+                        progress,
+                        "Removing all snapshots",
+                        image -> image.purgeSnapshots(false)
+                                .forEach(name ->
+                                        Output.warn(command, "snapshot '" + name + "' stays; unprotect it first"))));
     }
 
     @Command(description = "Rename a snapshot.", customSynopsis = ONE + " IMAGE@NEW")
@@ -151,9 +163,7 @@ public final class SnapCommand {
                     if (snapshot.protection() == Snapshot.Protection.UNPROTECTED) {
                         throw Errno.INVALID.because(target.spec() + " is not protected");
                     }
-                    if (snapshot.childCount() > 0) {
-                        throw Errno.BUSY.because(target.spec() + " has clones; flatten or remove them first");
-                    }
+
                     image.unprotect(snapshot.name());
                 }));
     }

@@ -48,9 +48,7 @@ public final class TrashCommand {
                             description = "Keep it until then. " + TIME)
                     Optional<Instant> until) {
         var delay = until.map(time -> Duration.between(Instant.now(), time)).orElse(Duration.ZERO);
-        if (delay.toSeconds() < -1) {
-            throw Errno.INVALID.because("--expires-at is in the past");
-        }
+
         Spec spec = flags.image();
         try (var store = flags.open()) {
             Target.findListed(store, spec)

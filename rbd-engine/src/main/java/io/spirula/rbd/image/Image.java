@@ -200,8 +200,8 @@ public final class Image implements AutoCloseable {
         }
     }
 
-    /** Removes the user's snapshots. Without force it leaves the protected ones, and then fails with BUSY. */
-    public void purgeSnapshots(boolean force) {
+    /** Removes the user's snapshots. Without force it leaves the protected ones, and gives their names. */
+    public List<String> purgeSnapshots(boolean force) {
         refresh();
         var kept = new ArrayList<String>();
         for (var snapshot : header().snapshots()) {
@@ -215,9 +215,7 @@ public final class Image implements AutoCloseable {
                 remove(snapshot);
             }
         }
-        if (!kept.isEmpty()) {
-            throw Errno.BUSY.because(open.ref() + " keeps its protected snapshots " + kept + "; unprotect them first");
-        }
+        return kept;
     }
 
     /** Removes a snapshot of any namespace. */

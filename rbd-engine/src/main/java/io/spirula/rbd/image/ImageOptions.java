@@ -77,12 +77,12 @@ public record ImageOptions(
         return new ImageOptions(features, order, stripeUnit, stripeCount, dataPoolId, cloneFormat, metadata, wanted);
     }
 
-    /** What a copy or a clone gets by default: an image's features, layout and metadata. */
+    /** What a copy or a clone gets by default: an image's features, layout and metadata. As in librbd, the stripe unit stays if the order changes. */
     public static ImageOptions like(ObjectStore store, ImageHeader header) {
         var layout = header.layout();
         return DEFAULT.withFeatures(Feature.in(header.featureBits() & ~Feature.NON_PRIMARY.bit()))
                 .withOrder(layout.order())
-                .withStriping(layout.isDefault() ? 0 : layout.stripeUnit(), layout.stripeCount())
+                .withStriping(layout.stripeUnit(), layout.stripeCount())
                 .withMetadata(new ImageMetadata(store, header.image()).mirrored());
     }
 
