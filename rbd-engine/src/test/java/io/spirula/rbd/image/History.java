@@ -7,6 +7,7 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -87,7 +88,7 @@ final class History {
             create();
         }
         var model = pick(live);
-        int dice = random.nextInt(100);
+        int dice = random.nextInt(120);
         if (dice < 30) {
             writeSeveral(model);
         } else if (dice < 45) {
@@ -108,8 +109,75 @@ final class History {
             log.add("reopen " + model.name);
             model.handle.close();
             open(model);
+        } else if (dice < 105) {
+            rollBack(model);
+        } else if (dice < 109) {
+            sparsify(model);
+        } else if (dice < 113) {
+            toggleMaps(model);
+        } else if (dice < 115) {
+            rename(model);
+        } else if (dice < 118) {
+            copy(model);
         } else if (live.size() < MAX_IMAGES) {
             create();
+        }
+    }
+
+    private void rollBack(Model model) {
+        if (!model.snapshots.isEmpty()) {
+            String name = pick(List.copyOf(model.snapshots.keySet()));
+            log.add("roll back " + model.name + "@" + name);
+            model.handle.rollBack(name);
+            model.bytes = model.snapshots.get(name).clone();
+        }
+    }
+
+    private void sparsify(Model model) {
+        int[] range = range(model, MAX_SIZE);
+        log.add("write zeros and sparsify " + model.name + " " + range[0] + "+" + range[1]);
+        Arrays.fill(model.bytes, range[0], range[0] + range[1], (byte) 0);
+        Rig.write(model.handle, range[0], new byte[range[1]]);
+        model.handle.sparsify(4096);
+    }
+
+    private void toggleMaps(Model model) {
+        var header = model.handle.header();
+        if (header.has(Feature.EXCLUSIVE_LOCK)) {
+            boolean wanted = !header.has(Feature.OBJECT_MAP);
+            log.add((wanted ? "enable" : "disable") + " the maps of " + model.name);
+            maintain(model, image -> {
+                image.setFeatures(Feature.MAPS, wanted);
+                if (wanted) {
+                    image.header().snapshots().forEach(snapshot -> image.rebuildObjectMap(snapshot.id()));
+                    image.rebuildObjectMap(ObjectStore.HEAD);
+                }
+            });
+        }
+    }
+
+    private void rename(Model model) {
+        String name = nextName();
+        log.add("rename " + model.name + " " + name);
+        rig.images.rename(model.name, name);
+        model.name = name;
+    }
+
+    private void copy(Model source) {
+        if (live.size() >= MAX_IMAGES) {
+            return;
+        }
+        var copy = new ImageCopy(rig.store, source.ref, ObjectStore.HEAD, rig.store, _ -> {});
+        var options = options();
+        String name = nextName();
+        boolean deep = random.nextBoolean();
+        log.add((deep ? "deep copy " : "copy ") + source.name + " " + name + " " + options);
+        String id = deep
+                ? copy.deep(rig.images, name, options, random.nextBoolean())
+                : copy.flat(rig.images, name, options, 4096);
+        add(name, new ImageRef(rig.namespace, id), source.bytes.clone());
+        if (deep) {
+            live.getLast().snapshots.putAll(source.snapshots);
         }
     }
 
@@ -262,6 +330,10 @@ final class History {
             model.snapshots.forEach((name, bytes) ->
                     Rig.assertSame(model.name + "@" + name, rig.content(snapshotRef(model, name)), bytes));
             var header = rig.header(model.ref);
+            if (header.has(Feature.OBJECT_MAP)) {
+                assertThat(new ObjectMaps(rig.store, model.ref).check(ObjectStore.HEAD))
+                        .isEmpty();
+            }
             assertThat(header.flags()).as("flags of " + model.name).isZero();
             assertThat(header.snapshots()).allMatch(snapshot -> snapshot.flags() == 0);
         }

@@ -23,7 +23,6 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Map;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -213,7 +212,7 @@ class RbdToolTest {
     private void assertAccepted(String spec, byte[] content) {
         var info = json("info", spec);
         assertThat(info.get("size").getAsInt()).isEqualTo(content.length);
-        assertSame("rbd's export of " + spec, run("export", spec, "-"), content);
+        assertSame("rbd's export of " + spec, rig.rbd("export", spec, "-"), content);
         assertThat(used(spec)).isBetween(0, content.length);
         if (info.get("features").toString().contains("object-map")) {
             // The check exits with 0 whatever it finds, and reports through the flags.
@@ -239,11 +238,6 @@ class RbdToolTest {
     }
 
     private String rbd(String... arguments) {
-        return new String(run(arguments), UTF_8);
-    }
-
-    private byte[] run(String... arguments) {
-        var inPool = Stream.concat(Stream.of(arguments), Stream.of("--rbd-default-pool", rig.pool.name()));
-        return CephLab.run("rbd", inPool.toArray(String[]::new));
+        return new String(rig.rbd(arguments), UTF_8);
     }
 }

@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 
 /** A store with two pools of its own, and shorthand for the tests that run on it. */
 final class Rig implements AutoCloseable {
@@ -114,6 +115,12 @@ final class Rig implements AutoCloseable {
 
     ImageHeader header(ImageRef ref) {
         return Image.describe(store, ref);
+    }
+
+    /** The output of Ceph's own tool, on the first pool. */
+    byte[] rbd(String... arguments) {
+        var inPool = Stream.concat(Stream.of(arguments), Stream.of("--rbd-default-pool", pool.name()));
+        return CephLab.run("rbd", inPool.toArray(String[]::new));
     }
 
     /** Ceph also lists a removed object until its snapshots have been trimmed. */

@@ -66,6 +66,17 @@ public final class CephLab {
     public static byte[] run(Path config, String tool, String... arguments) {
         var command = new ArrayList<>(List.of(tool, "-c", config.toString()));
         command.addAll(List.of(arguments));
+        var outcome = attempt(command);
+        if (outcome.status() != 0) {
+            throw new IllegalStateException(command + " failed: " + outcome.errors());
+        }
+        return outcome.output();
+    }
+
+    public record Outcome(int status, byte[] output, String errors) {}
+
+    /** Runs a tool that may fail, but must end. */
+    public static Outcome attempt(List<String> command) {
         try {
             var output = Files.createTempFile("ceph-tool", ".out");
             var errors = Files.createTempFile("ceph-tool", ".err");
@@ -75,10 +86,11 @@ public final class CephLab {
                     .start();
             try {
                 process.getOutputStream().close();
-                if (!process.waitFor(TOOL_TIMEOUT) || process.exitValue() != 0) {
-                    throw new IllegalStateException(command + " failed: " + Files.readString(errors, ISO_8859_1));
+                if (!process.waitFor(TOOL_TIMEOUT)) {
+                    throw new IllegalStateException(command + " hangs: " + Files.readString(errors, ISO_8859_1));
                 }
-                return Files.readAllBytes(output);
+                return new Outcome(
+                        process.exitValue(), Files.readAllBytes(output), Files.readString(errors, ISO_8859_1));
             } finally {
                 process.destroyForcibly();
                 Files.delete(output);
