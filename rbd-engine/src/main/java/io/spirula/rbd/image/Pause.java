@@ -34,7 +34,12 @@ final class Pause {
         final CompletableFuture<Boolean> released = new CompletableFuture<>();
         final CompletableFuture<Boolean> lifted = new CompletableFuture<>();
         final CompletableFuture<Boolean> thawed = new CompletableFuture<>();
+        final boolean freezes;
         volatile Instant until = Instant.now().plus(LEASE);
+
+        Hold(boolean freezes) {
+            this.freezes = freezes;
+        }
     }
 
     private final Map<Notice.RequestId, Hold> holds = new HashMap<>();
@@ -65,11 +70,13 @@ final class Pause {
         }
     }
 
-    /** Waits until every hold has ended, with its thaw. */
+    /** Waits until every hold has ended, with its thaw. A client that has neither written nor frozen need not. */
     void awaitThaw() {
         List<Hold> all;
         synchronized (this) {
-            all = List.copyOf(holds.values());
+            all = holds.values().stream()
+                    .filter(hold -> hasWritten || hold.freezes)
+                    .toList();
         }
         all.forEach(hold -> Background.waitFor(hold.thawed, LEASE));
     }
@@ -81,7 +88,7 @@ final class Pause {
             return completedFuture(-Errno.BUSY.number());
         }
         if (hold == null) {
-            var added = new Hold();
+            var added = new Hold(request.freeze());
             holds.put(request.id(), added);
             var _ = Background.run("pausing writes", () -> keep(request, added));
             return added.begun;
