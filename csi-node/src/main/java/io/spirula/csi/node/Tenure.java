@@ -6,6 +6,9 @@ import io.spirula.csi.fence.Holders;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageLocks;
+import io.spirula.rbd.mirror.MirroredImage;
+import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
@@ -37,6 +40,9 @@ record Tenure(Holders holders, Holder holder, Image image) {
                     throw Fault.NOT_READY.because(
                             ref + " is attached to " + other + "; detach it from there first, which fences that node");
                 }
+            }
+            if (wanted.use() == Holder.Use.WRITER && holders.all().isEmpty()) {
+                requireNoStranger(holders.store(), ref);
             }
             if (wanted.use() == Holder.Use.WRITER && !wanted.keepsLock()) {
                 Image.open(holders.store(), ref, Access.EXCLUSIVE).close(); // fails if another writer is alive
@@ -115,6 +121,17 @@ record Tenure(Holders holders, Holder holder, Image image) {
         } catch (StoreException e) {
             // With the session go the watch and, in effect, the lock.
             LOG.warn("{} did not close cleanly: {}", holders.image(), e.getMessage());
+        }
+    }
+
+    /** ceph-csi's images often have no lock. Then only a watch shows that its node still has one mapped. */
+    private static void requireNoStranger(ObjectStore store, ImageRef ref) {
+        // A mirror daemon watches too.
+        if (!Image.describe(store, ref).has(Feature.EXCLUSIVE_LOCK)
+                && new MirroredImage(store, ref).info().isEmpty()
+                && !new ImageLocks(store, ref).watchers().isEmpty()) {
+            throw Fault.NOT_READY.because(
+                    ref + " has no exclusive-lock and is open in another client; unmap it there first");
         }
     }
 

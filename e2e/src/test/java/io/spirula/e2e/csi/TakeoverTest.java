@@ -9,6 +9,9 @@ import io.spirula.csi.client.CsiClient;
 import io.spirula.proto.csi.GetMetadataDeltaRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
 import io.spirula.rbd.testing.CephLab;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -135,6 +138,23 @@ class TakeoverTest extends InDirectory {
         assertThatThrownBy(() -> client.attach(volume, SpirulaProcess.NODE))
                 .hasMessageContaining("has no image 'by-hand'");
         assertNothingLeft();
+    }
+
+    /** The old node plugin has it mapped still, and nothing but its watch says so. */
+    @Test
+    void aVolumeWithoutALockIsNotStagedWhileAnotherClientHasItOpen() throws IOException {
+        Volume volume = cephCsi.volume("pvc-busy", filesystem);
+        client.attach(volume, SpirulaProcess.NODE);
+        try (var store = CephLab.connect();
+                var _ = Image.open(
+                        store,
+                        new Images(store, store.pool(ceph.pool()).defaultNamespace())
+                                .find(volume.getVolumeContextOrThrow("imageName"))
+                                .orElseThrow(),
+                        Access.SHARED)) {
+            assertThatThrownBy(() -> use(client, volume)).hasMessageContaining("is open in another client");
+        }
+        use(volume, TEXT, _ -> {});
     }
 
     private void use(Volume volume, String expected, ThrowingConsumer<Path> check) throws IOException {
