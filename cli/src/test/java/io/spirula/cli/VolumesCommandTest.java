@@ -134,6 +134,13 @@ class VolumesCommandTest {
         assertThat(cli().refusal("manifests")).contains("several volumes");
     }
 
+    @Test
+    void aBrokenListOfClustersIsRefusedRatherThanTakenForAnEmptyOne() throws IOException {
+        client.create("pvc-1", MIB);
+        Files.writeString(directory.resolve("config.json"), "[{\"clusterID\": ");
+        assertThat(cli().refusal("")).contains("config.json", "line 1");
+    }
+
     /** Kubernetes is gone, and only the store is left. */
     @Test
     void manifestsBindEveryClaimAndSnapshotAgain() throws Exception {

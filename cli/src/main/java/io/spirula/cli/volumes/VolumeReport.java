@@ -52,7 +52,7 @@ record VolumeReport(Optional<Set<UUID>> bound) {
             return list.items().stream()
                     .flatMap(pv ->
                             Optional.ofNullable(pv).map(Pv::spec).map(PvSpec::csi).map(Csi::volumeHandle).stream())
-                    .map(Handle::uuidOf)
+                    .map(handle -> Handle.uuidOf(UserText.clean(handle)))
                     .collect(Collectors.toSet());
         } catch (NoSuchFileException e) {
             throw Fault.INVALID.because("there is no file " + Fields.quote(file), e);
@@ -105,7 +105,10 @@ record VolumeReport(Optional<Set<UUID>> bound) {
     private static String notes(KnownVolume volume) {
         return Stream.of(
                         volume.keepUntil().stream()
-                                .map(until -> "holds " + Sizes.text(volume.heldBytes()) + " until " + time(until)),
+                                .map(until -> "holds " + Sizes.text(volume.heldBytes())
+                                        + (until.isAfter(Instant.now())
+                                                ? " until " + time(until)
+                                                : " for its snapshots or clones")),
                         volume.entry().publications().keySet().stream().map(node -> "on " + node),
                         volume.snapshots().stream().map(snapshot -> "snapshot " + snapshot.name()))
                 .flatMap(notes -> notes)

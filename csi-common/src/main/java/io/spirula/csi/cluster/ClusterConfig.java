@@ -1,11 +1,11 @@
 package io.spirula.csi.cluster;
 
-import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.UserJson;
 import io.spirula.csi.request.UserText;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -37,7 +37,7 @@ final class ClusterConfig {
 
     private record Json(
             @Nullable String clusterID,
-            @Nullable List<@Nullable String> monitors,
+            @Nullable List<String> monitors,
             @Nullable RbdJson rbd) {}
 
     private record RbdJson(
@@ -61,6 +61,13 @@ final class ClusterConfig {
         return ids;
     }
 
+    synchronized void requireReadable() {
+        reload();
+        if (fileProblem != null) {
+            throw Fault.INVALID.because(file + " is refused; " + fileProblem);
+        }
+    }
+
     synchronized Entry entry(String id) {
         reload();
         Entry entry = entries.get(id);
@@ -79,7 +86,8 @@ final class ClusterConfig {
             if (!now.equals(text)) {
                 text = now;
                 fileProblem = null;
-                load(new Gson().fromJson(now.isBlank() ? "[]" : now, Json[].class));
+                load(UserJson.parse(now.isBlank() ? "[]" : now, Json[].class)
+                        .orElseThrow(() -> new JsonParseException("it is null")));
             }
         } catch (IOException | JsonParseException e) {
             String problem = "it cannot be read as a JSON list of clusters: " + UserText.reason(e);
@@ -98,16 +106,14 @@ final class ClusterConfig {
         }
     }
 
-    private void load(@Nullable Json @Nullable [] clusters) {
+    private void load(Json[] clusters) {
         var good = new TreeMap<String, Entry>();
         var problems = new HashMap<String, String>();
         var seen = new HashSet<String>();
-        if (clusters == null) {
-            throw new JsonParseException("it is null");
-        }
+
         for (Json cluster : clusters) {
-            String id = cluster == null ? "" : stripped(cluster.clusterID());
-            if (cluster == null || !ID.matcher(id).matches() || !seen.add(id)) {
+            String id = stripped(cluster.clusterID());
+            if (!ID.matcher(id).matches() || !seen.add(id)) {
                 throw new JsonParseException(
                         "each entry needs its own 'clusterID' of up to 64 letters, digits, dots, dashes or underscores");
             }

@@ -1,9 +1,9 @@
 package io.spirula.csi.cluster;
 
-import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.request.UserJson;
 import io.spirula.csi.request.UserText;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -12,7 +12,6 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,7 +27,7 @@ record ClusterMapping(Path file) {
     List<String> partnersOf(String id) {
         var partners = new ArrayList<String>();
         for (Json entry : read()) {
-            if (entry == null || entry.clusterIDMapping() == null) {
+            if (entry.clusterIDMapping() == null) {
                 throw unreadable("an entry has no 'clusterIDMapping'");
             }
             entry.clusterIDMapping().forEach((one, other) -> {
@@ -41,10 +40,10 @@ record ClusterMapping(Path file) {
         return partners;
     }
 
-    private @Nullable Json[] read() {
+    private Json[] read() {
         try (var stream = Files.newInputStream(file)) {
-            return Objects.requireNonNullElse(
-                    new Gson().fromJson(UserText.read(stream, MAX_BYTES), Json[].class), new Json[0]);
+            return UserJson.parse(UserText.read(stream, MAX_BYTES), Json[].class)
+                    .orElseGet(() -> new Json[0]);
         } catch (NoSuchFileException _) {
             return new Json[0];
         } catch (IOException | JsonParseException e) {

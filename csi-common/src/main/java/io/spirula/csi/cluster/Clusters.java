@@ -48,6 +48,11 @@ public final class Clusters implements AutoCloseable {
         return ids;
     }
 
+    /** For a command, which has no last good configuration to go on with. */
+    public void requireReadableConfig() {
+        config.requireReadable();
+    }
+
     /** The configured clusters that {@code cluster-mapping.json} pairs with this id. */
     public List<String> partnersOf(String id) {
         return mapping.partnersOf(id).stream()

@@ -1,13 +1,14 @@
 package io.spirula.csi.journal;
 
-import java.util.Locale;
 import java.util.UUID;
 
 /** What a journal records, with ceph-csi's names for volumes and snapshots. */
 public enum Kind {
     VOLUME("csi.volumes.default", "csi.volume.", "csi.volname"),
     SNAPSHOT("csi.snaps.default", "csi.snap.", "csi.snapname"),
-    GROUP_SNAPSHOT("spirula.groupsnaps", "spirula.groupsnap.", "spirula.groupsnapname");
+    GROUP_SNAPSHOT("spirula.groupsnaps", "spirula.groupsnap.", "spirula.groupsnapname"),
+    /** A group snapshot that ceph-csi made. This driver makes none in that form. */
+    CEPH_CSI_GROUP("csi.groups.default", "csi.volume.group.", "csi.volname");
 
     final String directory;
 
@@ -23,7 +24,11 @@ public enum Kind {
     }
 
     public String noun() {
-        return name().toLowerCase(Locale.ROOT).replace('_', ' ');
+        return switch (this) {
+            case VOLUME -> "volume";
+            case SNAPSHOT -> "snapshot";
+            case GROUP_SNAPSHOT, CEPH_CSI_GROUP -> "group snapshot";
+        };
     }
 
     /** How messages and claims name one. */

@@ -61,6 +61,7 @@ public record Locator(Clusters clusters, boolean deleting) {
         return atHome.or(() -> cluster.askPools(pool -> new Journal(cluster, pool.id(), kind).find(handle.uuid()))
                         .flatMap(Optional::stream)
                         .findFirst())
+                .or(() -> kind == Kind.GROUP_SNAPSHOT ? find(cluster, Kind.CEPH_CSI_GROUP, handle) : Optional.empty())
                 .map(Entry::requireSupported);
     }
 

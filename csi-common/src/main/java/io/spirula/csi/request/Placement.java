@@ -1,6 +1,5 @@
 package io.spirula.csi.request;
 
-import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
 import java.util.List;
 import java.util.Map;
@@ -42,7 +41,7 @@ public record Placement(Optional<Choice> usual, List<Choice> constrained, Option
     private record PoolJson(
             @Nullable String poolName,
             @Nullable String dataPool,
-            @Nullable List<@Nullable SegmentJson> domainSegments) {}
+            @Nullable List<SegmentJson> domainSegments) {}
 
     private record SegmentJson(
             @Nullable String domainLabel, @Nullable String value) {}
@@ -86,8 +85,8 @@ public record Placement(Optional<Choice> usual, List<Choice> constrained, Option
 
     private static List<Choice> choices(String json) {
         try {
-            PoolJson[] pools = new Gson().fromJson(json, PoolJson[].class);
-            if (pools == null || pools.length == 0) {
+            PoolJson[] pools = UserJson.parse(json, PoolJson[].class).orElseGet(() -> new PoolJson[0]);
+            if (pools.length == 0) {
                 throw new JsonParseException("it names no pool");
             }
             return Stream.of(pools).map(Placement::choice).toList();
@@ -99,15 +98,13 @@ public record Placement(Optional<Choice> usual, List<Choice> constrained, Option
         }
     }
 
-    private static Choice choice(@Nullable PoolJson pool) {
-        if (pool == null || pool.domainSegments() == null) {
+    private static Choice choice(PoolJson pool) {
+        if (pool.domainSegments() == null) {
             throw new JsonParseException("an entry has no domainSegments");
         }
         var domains = new TreeMap<String, String>();
         for (SegmentJson segment : pool.domainSegments()) {
-            if (segment == null) {
-                throw new JsonParseException("a segment is null");
-            }
+
             domains.put(required("domainLabel", segment.domainLabel()), required("value", segment.value()));
         }
         return new Choice(required("poolName", pool.poolName()), given(pool.dataPool()), domains);

@@ -38,13 +38,16 @@ public record Qos(Map<String, Long> inputs) {
                 throw Parameters.invalid(
                         name, "must be a whole number with no unit, or 0 for none, not " + Fields.quote(value));
             }
-            inputs.put(key, Long.parseLong(value));
+            if (inputs.put(key, Long.parseLong(value)) != null) {
+                throw Parameters.invalid(name, "is given twice, once with a capital");
+            }
         }));
         return new Qos(inputs);
     }
 
     public static Qos recordedIn(Map<String, String> metadata) {
         return new Qos(METADATA_KEYS.values().stream()
+                .distinct()
                 .filter(key -> metadata.getOrDefault(key, "").matches(NUMBER))
                 .collect(Collectors.toMap(key -> key, key -> Long.parseLong(metadata.getOrDefault(key, "")))));
     }
@@ -93,11 +96,14 @@ public record Qos(Map<String, Long> inputs) {
     }
 
     private static Map<String, String> metadataKeys() {
-        var keys = new TreeMap<>(Map.of("baseVolSizeBytes", BASE_SIZE));
+        var keys = new TreeMap<>(Map.of("baseVolSizeBytes", BASE_SIZE, "BaseVolSizeBytes", BASE_SIZE));
         for (String rate : RATES) {
             keys.put(camel("base_" + rate), base(rate));
             keys.put(camel("max_" + rate), max(rate));
             keys.put(camel(rate) + "PerGiB", perGib(rate));
+            // Some releases of ceph-csi spell them so.
+            keys.put(camel("_base_" + rate).replace("Bps", "BytesPerSecond"), base(rate));
+            keys.put(camel("_" + rate) + "PerGiB", perGib(rate));
         }
         return keys;
     }

@@ -7,12 +7,17 @@ import java.util.Set;
 /**
  * The parameters of a VolumeSnapshotClass or a VolumeGroupSnapshotClass.
  *
+ * @param groupPool holds the record of a group; by default, the pool of one of its volumes does
  * @param names what Kubernetes calls the snapshot, under the sidecar's keys
  * @param owner the Kubernetes namespace of the snapshot
  */
 public record SnapshotParameters(
-        Optional<String> clusterId, String namePrefix, Map<String, String> names, Optional<String> owner) {
-    /** A snapshot lives in the pool of its volume. ceph-csi's group classes name a pool for its own records. */
+        Optional<String> clusterId,
+        Optional<String> groupPool,
+        String namePrefix,
+        Map<String, String> names,
+        Optional<String> owner) {
+
     private static final Set<String> KEYS = Set.of("clusterID", "snapshotNamePrefix", "pool");
 
     public static SnapshotParameters parse(Map<String, String> values) {
@@ -22,12 +27,18 @@ public record SnapshotParameters(
     }
 
     public static SnapshotParameters parseForGroup(Map<String, String> values) {
-        return from(new Parameters(values, KEYS, Map.of()), "volumegroupsnapshot");
+        return from(
+                new Parameters(
+                        values,
+                        KEYS,
+                        Map.of("volumeGroupNamePrefix", "no RBD group is made, so there is nothing to name")),
+                "volumegroupsnapshot");
     }
 
     private static SnapshotParameters from(Parameters parameters, String kind) {
         return new SnapshotParameters(
                 parameters.text("clusterID"),
+                parameters.text("pool"),
                 parameters.namePrefix("snapshotNamePrefix", "csi-snap-"),
                 parameters.fromSidecar("volumesnapshot/name", "volumesnapshotcontent/name"),
                 parameters.text(Parameters.SIDECAR_PREFIX + kind + "/namespace"));

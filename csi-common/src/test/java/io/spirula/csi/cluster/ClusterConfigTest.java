@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
+import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -89,5 +90,16 @@ class ClusterConfigTest {
         assertThat(config.ids()).isEmpty();
         assertThatThrownBy(() -> config.entry("east"))
                 .hasMessageContainingAll("'east' is not configured", file.toString());
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
+    void readsAFileAsPeopleSaveIt(String charset) throws IOException {
+        Files.writeString(file, """
+        \ufeff[ // the old site\r
+          {"clusterId": " east", "Monitors": ["192.0.2.1\\n",], "RBD": {"radosnamespace ": "shop\u00a0"}},\r
+        ]\r
+        """, Charset.forName(charset));
+        assertThat(config.entry("east")).isEqualTo(new ClusterConfig.Entry(List.of("192.0.2.1"), "shop"));
     }
 }

@@ -22,7 +22,7 @@ class VolumeParametersTest {
             imageFeatures    | layering,objectmap | the nearest valid one is 'object-map'
             imageFeatures    | fast-diff          | needs object-map
             imageFeatures    | ""                 | is empty
-            mounter          | rbd-nbd            | not supported: volumes attach by FUSE
+            mounter          | rbd-fuse           | must be krbd
             encrypted        | true               | cannot be encrypted
             encryptionKMSID  | vault              | cannot be encrypted
             imageFormat      | 1                  | can only be '2'
@@ -84,5 +84,56 @@ class VolumeParametersTest {
     void refusesMountOptionsThatWouldMountSomethingElse(String flag) {
         assertThatThrownBy(() -> new Capability(Capability.Sharing.ONE_NODE, false, "ext4", List.of(flag)))
                 .hasMessageContaining("not allowed");
+    }
+
+    @Test
+    void bothOfCephCsisSpellingsOfALimitAreTaken() {
+        assertThat(Qos.parse(Map.of(
+                        "BaseReadBytesPerSecond", "5", "ReadBpsPerGiB", "2", "BaseVolSizeBytes", "1", "BaseIops", "9")))
+                .isEqualTo(Qos.parse(
+                        Map.of("baseReadBps", "5", "readBpsPerGiB", "2", "baseVolSizeBytes", "1", "baseIops", "9")));
+        assertThatThrownBy(() -> Qos.parse(Map.of("BaseIops", "1", "baseIops", "2")))
+                .hasMessageContaining("twice");
+    }
+
+    /** The keys of ceph-csi's example class, and those that its source reads beside them. */
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "clusterID",
+                "pool",
+                "dataPool",
+                "journalPool",
+                "radosNamespace",
+                "topologyConstrainedPools",
+                "imageFeatures",
+                "stripeUnit",
+                "stripeCount",
+                "objectSize",
+                "volumeNamePrefix",
+                "mkfsOptions",
+                "mounter",
+                "tryOtherMounters",
+                "mapOptions",
+                "unmapOptions",
+                "cephLogDir",
+                "cephLogStrategy",
+                "encrypted",
+                "encryptionType",
+                "encryptionKMSID",
+                "encryptionCipher",
+                "encryptionKeySize",
+                "encryptionSectorSize",
+                "integrityMode"
+            })
+    void noParameterOfCephCsiIsUnknownOrPassedOver(String key) {
+        VolumeParameters parsed;
+        try {
+            parsed = VolumeParameters.parse(Map.of(key, "nonsense!"));
+        } catch (CsiException e) {
+            assertThat(e).hasMessageContaining(key).hasMessageNotContaining("is unknown; the nearest");
+            return;
+        }
+        assertThat(parsed.toString()).contains("nonsense!");
     }
 }

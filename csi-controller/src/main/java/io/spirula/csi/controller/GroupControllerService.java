@@ -151,7 +151,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
                 .flatMap(entry -> StoredSnapshot.find(entry).stream())
                 .map(Messages::snapshot)
                 .toList();
-        if (members.size() < GroupSnapshots.size(group)) {
+        if (members.isEmpty() || members.size() < GroupSnapshots.size(group)) {
             throw Fault.NOT_FOUND.because(group.subject() + " has lost some of its snapshots");
         }
         return VolumeGroupSnapshot.newBuilder()

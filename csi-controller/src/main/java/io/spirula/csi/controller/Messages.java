@@ -93,7 +93,10 @@ final class Messages {
                         .setSeconds(createdAt.getEpochSecond())
                         .setNanos(createdAt.getNano()))
                 .setReadyToUse(true)
-                .setGroupSnapshotId(stored.entry().get(Entry.GROUP).orElse(""))
+                .setGroupSnapshotId(stored.entry()
+                        .get(Entry.GROUP)
+                        .or(() -> stored.entry().get("csi.groupid"))
+                        .orElse(""))
                 .build();
     }
 

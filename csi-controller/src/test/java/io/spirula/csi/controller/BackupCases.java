@@ -115,7 +115,7 @@ abstract class BackupCases extends ControllerRig {
         assertNothingLeft("at the end");
     }
 
-    /** The volume starts as a clone, so that the full backup has to see what it inherits. */
+    /** The volume starts as a clone, whose backup must hold what it inherits. Later it is flattened, and reverted. */
     @Test
     void aBackupOfTheReportedRangesAloneRestoresByteForByte() {
         var random = new Random(Long.getLong("spirula.firstSeed", 1));
@@ -125,6 +125,13 @@ abstract class BackupCases extends ControllerRig {
         Snapshot base = null;
         for (int round = 0; round < 6; round++) {
             client.expand(volume, (8 + 2 * round) * MIB);
+            if (round == 2) {
+                try (var image = Image.open(store, imageOf(volume), Access.SHARED)) {
+                    image.flatten();
+                }
+            } else if (round == 4) {
+                catalog().revert(known(volume), known(volume).snapshots().getFirst());
+            }
             scribble(volume, random);
             Snapshot target = client.snapshot("s" + round, volume);
             byte[] content = content(target, (int) target.getSizeBytes());
@@ -143,6 +150,10 @@ abstract class BackupCases extends ControllerRig {
     @Test
     void changesAreExactToTheBlockAndResumeAtAnOffset() {
         Volume volume = volumeWith("a", 7);
+        try (var image = Image.open(store, imageOf(volume), Access.EXCLUSIVE)) {
+            // Ceph counts all that an object grows by as changed.
+            Futures.await(image.write(0, Arena.ofAuto().allocate(image.size()).fill((byte) 7)));
+        }
         Snapshot base = client.snapshot("base", volume);
         try (var image = Image.open(store, imageOf(volume), Access.EXCLUSIVE)) {
             MemorySegment block = Arena.ofAuto().allocate(BLOCK).fill((byte) 8);

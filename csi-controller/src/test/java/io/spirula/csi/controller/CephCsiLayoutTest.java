@@ -4,11 +4,17 @@ import static java.nio.charset.StandardCharsets.UTF_16;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.request.Handle;
+import io.spirula.proto.csi.CreateVolumeGroupSnapshotRequest;
+import io.spirula.proto.csi.GetVolumeGroupSnapshotRequest;
+import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Volume;
+import io.spirula.proto.csi.VolumeGroupSnapshot;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
@@ -107,5 +113,46 @@ class CephCsiLayoutTest extends ControllerRig {
         client.delete(client.snapshot("s", volume));
         client.delete(volume);
         assertNothingLeft("at the end");
+    }
+
+    @Test
+    void aGroupSnapshotOfCephCsiIsReportedAndDeletedWithItsMembers() {
+        var group = new Handle("default", namespace.poolId(), UUID.randomUUID());
+        put("csi.groups.default", "csi.volume.group.g", group.uuid().toString());
+        put("csi.volume.group." + group.uuid(), "csi.volname", "g");
+        for (String request : List.of("a", "b")) {
+            var member = new Handle("default", namespace.poolId(), UUID.randomUUID());
+            String name = "csi-snap-" + member.uuid();
+            Rbd.ensureSnapshot(store, new ImageRef(namespace, images().create(name, MIB, ImageOptions.DEFAULT)), name);
+            put("csi.snaps.default", "csi.snap." + request, member.uuid().toString());
+            put("csi.snap." + member.uuid(), "csi.snapname", request);
+            put("csi.snap." + member.uuid(), "csi.groupid", group.toString());
+            put("csi.volume.group." + group.uuid(), member.toString(), name);
+        }
+        VolumeGroupSnapshot found = client.groupController()
+                .getVolumeGroupSnapshot(GetVolumeGroupSnapshotRequest.newBuilder()
+                        .setGroupSnapshotId(group.toString())
+                        .build())
+                .getGroupSnapshot();
+        assertThat(found.getSnapshotsList())
+                .hasSize(2)
+                .allMatch(member -> member.getGroupSnapshotId().equals(group.toString()));
+        client.delete(found);
+        assertNothingLeft("at the end");
+    }
+
+    @Test
+    void aGroupClassesPoolHoldsTheRecordOfTheGroup() {
+        long records = store.createPool("records").id();
+        var request = CreateVolumeGroupSnapshotRequest.newBuilder()
+                .setName("g")
+                .addSourceVolumeIds(volumeWith("a", 7).getVolumeId())
+                .putParameters("pool", "records");
+        VolumeGroupSnapshot group = client.groupController()
+                .createVolumeGroupSnapshot(request.build())
+                .getGroupSnapshot();
+        assertThat(Handle.of("group", group.getGroupSnapshotId()).poolId()).isEqualTo(records);
+        client.delete(group);
+        assertThat(snapshots(ListSnapshotsRequest.newBuilder())).isEmpty();
     }
 }

@@ -10,15 +10,17 @@ import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.store.Errno;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @Tag("faults")
 class CloneChainTest extends ControllerRig {
-    private static final int GENERATIONS = 30;
+    private static final int GENERATIONS = 20;
 
     private int depth(Volume volume) {
         try (var image = Image.open(store, imageOf(volume), Access.READ_ONLY)) {
@@ -101,5 +103,23 @@ class CloneChainTest extends ControllerRig {
         assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.SOFT_HIDDEN);
         assertThat(List.of(clones.getFirst(), clones.get(100), clones.getLast()))
                 .allMatch(clone -> read(clone, 0) == 7);
+    }
+
+    @Test
+    void aFlattenThatFailsShowsInAMetricAndAnEventAndIsTriedAgain() {
+        Volume last = descend(Flattener.SOFT_DEPTH + 1);
+        faulty.failReads(Errno.IO);
+        var events = new CopyOnWriteArrayList<String>();
+        service.startChores((reason, message) -> events.add(reason + ": " + message));
+        await().atMost(Duration.ofMinutes(1))
+                .until(() -> events.stream().anyMatch(event -> event.startsWith("BackgroundWorkFailed: flattening")));
+        assertThat(meters.get("spirula.background.failures")
+                        .tag("task", "flattening")
+                        .counter()
+                        .count())
+                .isPositive();
+        faulty.heal();
+        client.delete(client.cloneOf("next", 0, last));
+        settleAndCheck(last, Flattener.SOFT_DEPTH + 1);
     }
 }

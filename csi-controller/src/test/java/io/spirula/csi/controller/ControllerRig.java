@@ -68,6 +68,7 @@ abstract class ControllerRig {
             "rbd_children",
             "csi.volumes.default",
             "csi.snaps.default",
+            "csi.groups.default",
             "spirula.flatten",
             "spirula.deleted",
             "spirula.groupsnaps");

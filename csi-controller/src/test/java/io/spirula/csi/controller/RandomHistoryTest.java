@@ -6,6 +6,7 @@ import io.spirula.csi.controller.chore.Events;
 import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
@@ -22,13 +23,22 @@ class RandomHistoryTest extends ControllerRig {
     private final Map<Volume, Long> volumes = new LinkedHashMap<>();
     private final Map<Snapshot, Long> snapshots = new LinkedHashMap<>();
 
+    private final Map<Volume, Long> deleted = new LinkedHashMap<>();
+
     @ParameterizedTest
     @ValueSource(longs = {1, 2, 3})
     void everyVolumeKeepsItsDataAndDeletingAllLeavesNothing(long seed) {
         service.startChores(Events.NONE);
         var random = new Random(seed);
+        boolean keepDeleted = seed % 2 == 0;
+        client = withParameters("keepDeletedFor", keepDeleted ? "1h" : "0");
         for (long step = 1; step <= 150; step++) {
             act(random, step);
+            if (keepDeleted && !deleted.isEmpty() && random.nextInt(8) == 0) {
+                Volume volume = recent(random, deleted);
+                catalog().restore(known(volume));
+                volumes.put(volume, deleted.remove(volume));
+            }
         }
         volumes.forEach((volume, marker) -> assertThat(read(volume, 0)).isEqualTo(marker));
         assertThat(snapshots(ListSnapshotsRequest.newBuilder()))
@@ -38,6 +48,7 @@ class RandomHistoryTest extends ControllerRig {
         snapshots.keySet().forEach(snapshot -> deletes.add(() -> client.delete(snapshot)));
         Collections.shuffle(deletes, random);
         deletes.forEach(Runnable::run);
+        reapAfter(Duration.ofHours(2));
         assertNothingLeft("at the end");
     }
 
@@ -56,7 +67,8 @@ class RandomHistoryTest extends ControllerRig {
             case 1 -> snapshots.put(client.snapshot(name, volume), volumes.get(volume));
             case 2 -> volumes.put(client.cloneOf(name, 0, volume), volumes.get(volume));
             case 3 -> {
-                assertThat(read(volume, 0)).isEqualTo(volumes.remove(volume));
+                deleted.put(volume, volumes.remove(volume));
+                assertThat(read(volume, 0)).isEqualTo(deleted.get(volume));
                 client.delete(volume);
             }
             case 4 -> {

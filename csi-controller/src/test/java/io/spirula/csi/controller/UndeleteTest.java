@@ -92,9 +92,14 @@ class UndeleteTest extends ControllerRig {
         Snapshot snapshot = client.snapshot("s", volume);
         client.delete(volume);
         reapAfter(Duration.ofHours(2));
-        assertThat(known(volume).state()).isEqualTo(KnownVolume.State.GONE);
+        assertThat(known(volume).heldBytes()).as("its space stays in sight").isEqualTo(4 * MIB);
         assertThat(known(volume).snapshots()).hasSize(1);
-        assertThat(read(client.restore("b", 0, snapshot), 0)).isEqualTo(7);
+        Volume restored = client.restore("b", 0, snapshot);
+        assertThat(read(restored, 0)).isEqualTo(7);
+        client.delete(restored);
+        client.delete(snapshot);
+        reapAfter(Duration.ofHours(2));
+        assertNothingLeft("after the last snapshot");
     }
 
     @Test

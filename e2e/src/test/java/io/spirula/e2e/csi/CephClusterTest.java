@@ -65,12 +65,13 @@ class CephClusterTest extends InDirectory {
 
     @Test
     void configurationAndCredentialsAreReadAsTheyChange() throws Exception {
-        CephLab.rbd("namespace", "create", ceph.pool() + "/shop");
+
         try (var controller = SpirulaProcess.start("csi-controller", directory, List.of())) {
             CsiClient client = controller.client().withClass(parameters, secret);
             assertThatThrownBy(() -> client.create("a", MIB)).hasMessageContaining("'east' is not configured");
             configure("shop");
             Volume volume = client.create("a", MIB);
+            assertThat(CephLab.rbd("namespace", "ls", ceph.pool())).contains("shop");
             String image = ceph.pool() + "/shop/" + volume.getVolumeContextOrThrow("imageName");
             assertThat(volume.getVolumeContextMap().toString()).doesNotContain("127.0.0.1");
 

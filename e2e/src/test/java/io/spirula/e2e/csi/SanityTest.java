@@ -18,17 +18,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** Kubernetes' own conformance suite for CSI drivers. */
 @Tag("mounts")
 class SanityTest extends InDirectory {
-    /** csi-sanity's words for what the driver does not advertise. */
-    private static final Set<String> NOT_ADVERTISED = Set.of(
-            "Modify volume not supported",
-            "Modify Volume not supported",
-            "ControllerModifyVolume not supported",
-            "GetSnapshot not supported",
-            "SNAPSHOT_ACCESSIBILITY_CONSTRAINTS not supported",
-            "GroupControllerService not supported",
-            "ControllerGetVolumeHealth not supported",
-            "ControllerListVolumeHealth not supported",
-            "No MaxVolumesPerNode");
+    /** csi-sanity's words for what does not apply: a node takes any number of volumes. */
+    private static final Set<String> NOT_ADVERTISED = Set.of("No MaxVolumesPerNode");
 
     @ParameterizedTest
     @CsvSource({"EMBEDDED, mount", "EMBEDDED, block", "CEPH, mount", "CEPH, block"})
@@ -46,6 +37,8 @@ class SanityTest extends InDirectory {
                                 "--csi.testvolumeaccesstype=" + accessType,
                                 "--csi.testvolumeparameters="
                                         + Files.writeString(directory.resolve("class.yaml"), "pool: " + store.pool()),
+                                "--csi.testvolumemutableparameters="
+                                        + Files.writeString(directory.resolve("attributes.yaml"), "maxIops: '5000'"),
                                 "--csi.testnodevolumeattachlimit",
                                 "--ginkgo.no-color",
                                 "--ginkgo.seed=1",
@@ -73,7 +66,7 @@ class SanityTest extends InDirectory {
                 accessType,
                 byState.get("passed").size(),
                 byState.get("skipped").size());
-        assertThat(byState.get("passed")).hasSizeGreaterThan(70);
+        assertThat(byState.get("passed")).hasSizeGreaterThanOrEqualTo(85);
         assertThat(byState.get("skipped"))
                 .map(spec -> spec.getAsJsonObject("Failure").get("Message").getAsString())
                 .isSubsetOf(NOT_ADVERTISED);

@@ -28,6 +28,10 @@ record PoolContents(ObjectStore store, Pool pool) {
             "rbd_children",
             "csi.volumes.default",
             "csi.snaps.default",
+            "csi.groups.default",
+            "spirula.deleted",
+            "spirula.flatten",
+            "spirula.groupsnaps",
             ScrubReport.OBJECT,
             EmbeddedPool.MARK);
 

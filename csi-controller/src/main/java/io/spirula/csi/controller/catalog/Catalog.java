@@ -38,6 +38,7 @@ public record Catalog(Clusters clusters) {
 
     /** A cluster without credentials fails the listing, since to leave it out would make its volumes look lost. */
     public List<KnownVolume> list() {
+        clusters.requireReadableConfig();
         return clusters.ids().stream()
                 .flatMap(id -> clusters
                         .use(

@@ -8,6 +8,7 @@ import io.spirula.csi.controller.chore.Chore;
 import io.spirula.csi.controller.chore.Troubles;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Change;
@@ -31,8 +32,8 @@ public final class Flattener implements AutoCloseable {
     /** An image with this many ancestors is flattened in the background once it has a clone. */
     public static final int SOFT_DEPTH = 4;
 
-    /** With this many, the background has fallen behind, and the call that wants a clone does the work. */
-    public static final int HARD_DEPTH = 16;
+    /** With this many the engine makes no clone, so the call that wants one does what the background has not. */
+    public static final int HARD_DEPTH = Images.MAX_DEPTH;
 
     /** Past so many deleted snapshots that clones keep alive, the oldest clones are flattened in the background. */
     public static final int SOFT_HIDDEN = 250;

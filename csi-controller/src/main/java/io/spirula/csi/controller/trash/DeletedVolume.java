@@ -10,6 +10,7 @@ import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.rbd.image.Extents;
 import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -92,19 +93,34 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
         return restored;
     }
 
-    /** If snapshots or clones still need the image, it goes with the last of them. */
-    void expire(Instant now) {
+    /** True if it has gone. While snapshots or clones need the image, it stays listed and can be restored. */
+    boolean expire(Instant now) {
+        if (isInTrash() && isNeeded()) {
+            return false;
+        }
         if (trashEntry()
-                .filter(trashed -> trashed.state() == TrashEntry.State.RESTORING || Rbd.isRetained(trashed, now))
+                .filter(trashed -> trashed.state() == TrashEntry.State.RESTORING)
                 .isEmpty()) {
             Rbd.purgeIfUnneeded(store(), image, now);
-            forget();
         }
+        return forgetIfGone();
     }
 
     /** Before its time. False, with the volume still restorable, if snapshots or clones need the image. */
     public boolean purge() {
         Rbd.purgeIfUnneeded(store(), image, keepUntil);
+        return forgetIfGone();
+    }
+
+    /** Looks without opening the image, which would get in the way of those who remove its clones. */
+    private boolean isNeeded() {
+        return Rbd.describe(store(), image).stream()
+                .flatMap(header -> header.snapshots().stream())
+                .anyMatch(snapshot -> snapshot.childCount() > 0
+                        || (snapshot.kind() == Snapshot.Kind.USER && !snapshot.isBeingRemoved()));
+    }
+
+    private boolean forgetIfGone() {
         if (isInTrash()) {
             return false;
         }

@@ -13,6 +13,7 @@ import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.store.PoolSpace;
 import io.spirula.rbd.store.StoreException;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -47,26 +48,31 @@ public final class Reaper {
     public void run(Cluster cluster, Instant now) {
         Map<Deletion, Long> known = bytesByCluster.getOrDefault(cluster.id(), Map.of());
         var measured = new HashMap<Deletion, Long>();
-        rowsByCluster.put(
-                cluster.id(),
-                cluster.<MultiGauge.Row<?>>askPools(pool -> {
-                            long bytes = 0;
-                            for (DeletedVolume volume :
-                                    DeletedVolume.in(new Journal(cluster, pool.id(), Kind.VOLUME))) {
-                                if (volume.keepUntil().isAfter(now)) {
-                                    bytes += measured.computeIfAbsent(
-                                            new Deletion(volume.image(), volume.keepUntil()),
-                                            key -> known.containsKey(key) ? known.get(key) : volume.heldBytes());
-                                } else {
-                                    expire(volume, now);
-                                }
-                            }
-                            warnIfAlmostFull(cluster, pool, bytes);
-                            return MultiGauge.Row.of(Tags.of("cluster", cluster.id(), "pool", pool.name()), bytes);
-                        })
-                        .toList());
+        List<MultiGauge.Row<?>> rows = cluster.<MultiGauge.Row<?>>askPools(pool -> {
+                    long bytes = 0;
+                    for (DeletedVolume volume : purgeExpired(new Journal(cluster, pool.id(), Kind.VOLUME), now)) {
+                        bytes += measured.computeIfAbsent(
+                                new Deletion(volume.image(), volume.keepUntil()),
+                                key -> known.containsKey(key) ? known.get(key) : volume.heldBytes());
+                    }
+                    warnIfAlmostFull(cluster, pool, bytes);
+                    return MultiGauge.Row.of(Tags.of("cluster", cluster.id(), "pool", pool.name()), bytes);
+                })
+                .toList();
+        rowsByCluster.put(cluster.id(), rows);
         bytesByCluster.put(cluster.id(), measured);
         publish();
+    }
+
+    /** Returns those that are left. A clone that goes may free its parent, so it looks again. */
+    private List<DeletedVolume> purgeExpired(Journal journal, Instant now) {
+        var left = new ArrayList<>(DeletedVolume.in(journal));
+        int before;
+        do {
+            before = left.size();
+            left.removeIf(volume -> !volume.keepUntil().isAfter(now) && expire(volume, now));
+        } while (left.size() < before);
+        return left;
     }
 
     private synchronized void publish() {
@@ -74,9 +80,9 @@ public final class Reaper {
     }
 
     /** One volume that cannot go must not keep the others. */
-    private void expire(DeletedVolume volume, Instant now) {
+    private boolean expire(DeletedVolume volume, Instant now) {
         try {
-            volume.expire(now);
+            return volume.expire(now);
         } catch (StoreException e) {
             if (Clusters.isLostSession(e)) {
                 throw e;
@@ -85,6 +91,7 @@ public final class Reaper {
                     TASK,
                     volume.entry().journal().cluster().id(),
                     volume.entry().subject() + ": " + e.getMessage());
+            return false;
         }
     }
 

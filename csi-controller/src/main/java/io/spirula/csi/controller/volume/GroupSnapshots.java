@@ -1,5 +1,7 @@
 package io.spirula.csi.controller.volume;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
@@ -19,13 +21,15 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Snapshots of several volumes from one instant. The members are ordinary snapshots, whose names in the journal follow
+ * Snapshots of several volumes from one instant. The members are ordinary snapshots, whose names and UUIDs follow
  * from the group's entry.
  *
  * <p>Like a volume, a half-made group is abandoned and never resumed: members from two attempts would be from two
@@ -66,8 +70,11 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
             sources.forEach(source -> held.add(claims.await(Kind.VOLUME.subject(source.uuid()))));
             List<Member> members =
                     sources.stream().map(source -> member(cluster, source)).toList();
-            var journal =
-                    new Journal(cluster, members.getFirst().volume().journal().poolId(), Kind.GROUP_SNAPSHOT);
+            long poolId = parameters
+                    .groupPool()
+                    .map(pool -> cluster.pool(pool).id())
+                    .orElse(members.getFirst().volume().journal().poolId());
+            var journal = new Journal(cluster, poolId, Kind.GROUP_SNAPSHOT);
             String volumes = members.stream().map(Member::place).collect(Collectors.joining(" "));
             return fill(
                     journal.reserve(name, "", Map.of(Entry.PARAMETERS, fingerprint, VOLUMES, volumes)),
@@ -94,13 +101,20 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
 
     /** The entries that are left. */
     public static List<Entry> members(Entry group) {
+        if (isCephCsis(group)) {
+            return handlesIn(group)
+                    .flatMap(handle -> Locator.find(group.journal().cluster(), Kind.SNAPSHOT, handle).stream())
+                    .toList();
+        }
         return places(group).stream()
-                .flatMap(place -> journalOf(group, place).find(memberName(group, place)).stream())
+                .flatMap(place -> journalOf(group, place).find(memberUuid(group, place)).stream())
                 .toList();
     }
 
     public static int size(Entry group) {
-        return places(group).size();
+        return isCephCsis(group)
+                ? (int) handlesIn(group).count()
+                : places(group).size();
     }
 
     /** True for a member of a group that may yet be abandoned. */
@@ -131,8 +145,9 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
             for (Member member : members) {
                 var intent = Snapshots.intent(member.volume(), member.source(), member.image(), parameters);
                 intent.put(Entry.GROUP, group.handle().toString());
-                Entry entry = journalOf(group, member.place())
-                        .reserve(memberName(group, member.place()), parameters.namePrefix(), intent);
+                UUID uuid = memberUuid(group, member.place());
+                intent.put(Entry.IMAGE_NAME, parameters.namePrefix() + uuid);
+                Entry entry = journalOf(group, member.place()).enter(uuid, memberName(group, member.place()), intent);
                 names.put(member.image(), entry.imageName());
             }
             Rbd.snapshotTogether(group.journal().store(), names);
@@ -155,6 +170,15 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
         group.journal().release(group);
     }
 
+    private static boolean isCephCsis(Entry group) {
+        return group.journal().kind() == Kind.CEPH_CSI_GROUP;
+    }
+
+    /** ceph-csi's entry has the handle of each member as a key. */
+    private static Stream<Handle> handlesIn(Entry group) {
+        return group.values().keySet().stream().flatMap(key -> Handle.parse(key).stream());
+    }
+
     private static List<String> places(Entry group) {
         return List.of(group.get(VOLUMES).orElseThrow().split(" ", -1));
     }
@@ -165,5 +189,10 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
 
     private static String memberName(Entry group, String place) {
         return group.uuid() + "/" + place;
+    }
+
+    /** An entry outlives its name while it is being deleted, so a retry must be able to find it without that. */
+    private static UUID memberUuid(Entry group, String place) {
+        return UUID.nameUUIDFromBytes(memberName(group, place).getBytes(UTF_8));
     }
 }
