@@ -17,6 +17,15 @@ sidecars:
   resources:
     requests: {cpu: 10m, memory: 32Mi}
 
+# More sidecars for the controller. They are untried: no test has run them. Each is on once it has an image's whole name.
+optionalSidecars:
+  # csi-external-health-monitor-controller, in a release that speaks CSI 1.13.
+  healthMonitor: {image: ""}
+  # csi-snapshot-metadata. The Secret's certificate is for spirula-snapshot-metadata.NAMESPACE.svc; caCert is its issuer's PEM.
+  snapshotMetadata: {image: "", tlsSecret: "", caCert: ""}
+  # The sidecar of kubernetes-csi-addons.
+  csiAddons: {image: ""}
+
 # Each volume records the driver's name, so it cannot change once volumes exist.
 driverName: rbd.spirula.io
 kubeletDir: /var/lib/kubelet
@@ -35,6 +44,8 @@ ceph:
   # Entries of ceph-csi's config.json: [{clusterID: prod, monitors: ["10.0.0.1:3300"]}]
   # Their users go in the Secret spirula-ceph, as the keys CLUSTERID.userID and CLUSTERID.userKey.
   clusters: []
+  # Entries of ceph-csi's cluster-mapping.json.
+  clusterMapping: []
   # A Secret of the same form for the operator, whose user must be allowed to manage pools.
   operatorSecret: spirula-ceph
   # The namespaces whose Secrets a class may name with csi.storage.k8s.io/*-secret-name.
@@ -42,6 +53,8 @@ ceph:
 
 controller:
   replicas: 1
+  # Tells the scheduler the free space of classes that bind with WaitForFirstConsumer.
+  capacityTracking: false
   nodeSelector: {}
   tolerations: []
   resources:

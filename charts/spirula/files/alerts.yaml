@@ -13,6 +13,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Pool {{ $labels.pool }} of cluster {{ $labels.cluster }} is over 85% full.
+          description: "`spirula volumes` shows what deleted volumes hold, and `spirula volumes purge` frees it."
+      - alert: SpirulaBackgroundWorkFailing
+        expr: sum by (cluster, task) (increase(spirula_background_failures_total[5m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The controller's {{ $labels.task }} in cluster {{ $labels.cluster }} has been failing for half an hour.
       - alert: SpirulaVolumeErrors
         expr: sum by (volume) (increase(spirula_volume_io_errors_total[10m])) > 0
         labels: {severity: critical}

@@ -16,8 +16,26 @@ controller:
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update]}
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, update, patch]}
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents/status], verbs: [update, patch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotclasses], verbs: [get, list, watch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotcontents], verbs: [get, list, watch, update, patch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotcontents/status], verbs: [update, patch]}
   namespace:
     - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}
+    - {apiGroups: [storage.k8s.io], resources: [csistoragecapacities], verbs: [get, list, watch, create, update, patch, delete]}
+    # Sidecars look for the Deployment, to make it the owner of their objects.
+    - {apiGroups: [""], resources: [pods], verbs: [get]}
+    - {apiGroups: [apps], resources: [replicasets], verbs: [get]}
+  optionalSidecars:
+    snapshotMetadata:
+      cluster:
+        - {apiGroups: [cbt.storage.k8s.io], resources: [snapshotmetadataservices], verbs: [get, list, watch]}
+        - {apiGroups: [authentication.k8s.io], resources: [tokenreviews], verbs: [create]}
+        - {apiGroups: [authorization.k8s.io], resources: [subjectaccessreviews], verbs: [create]}
+    csiAddons:
+      cluster:
+        - {apiGroups: [authentication.k8s.io], resources: [tokenreviews], verbs: [create]}
+      namespace:
+        - {apiGroups: [csiaddons.openshift.io], resources: [csiaddonsnodes], verbs: [get, list, watch, create, update, delete]}
   secrets:
     - {apiGroups: [""], resources: [secrets], verbs: [get]}
 operator:
@@ -47,8 +65,12 @@ snapshot-controller:
     - {apiGroups: [""], resources: [persistentvolumeclaims], verbs: [get, list, watch, update]}
     - {apiGroups: [""], resources: [events], verbs: [create, patch]}
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotclasses], verbs: [get, list, watch]}
-    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, update, patch, delete]}
+    - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots], verbs: [get, list, watch, create, update, patch, delete]}
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshotcontents], verbs: [get, list, watch, create, update, patch, delete]}
     - {apiGroups: [snapshot.storage.k8s.io], resources: [volumesnapshots/status, volumesnapshotcontents/status], verbs: [update, patch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotclasses], verbs: [get, list, watch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshots], verbs: [get, list, watch, update, patch]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshotcontents], verbs: [get, list, watch, create, update, patch, delete]}
+    - {apiGroups: [groupsnapshot.storage.k8s.io], resources: [volumegroupsnapshots/status, volumegroupsnapshotcontents/status], verbs: [update, patch]}
   namespace:
     - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}

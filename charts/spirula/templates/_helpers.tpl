@@ -19,6 +19,11 @@ labels:
 {{- if or .Values.snapshotController.enabled (.Capabilities.APIVersions.Has "snapshot.storage.k8s.io/v1") }}yes{{ end }}
 {{- end }}
 
+{{/* Whether the cluster has the CRDs of group snapshots too. The sidecars wait for them if this says so. */}}
+{{- define "spirula.groupSnapshots" -}}
+{{ .Capabilities.APIVersions.Has "groupsnapshot.storage.k8s.io/v1" }}
+{{- end }}
+
 {{/* Takes (list $ ROLE_VALUES). */}}
 {{- define "spirula.scheduling" -}}
 {{- $role := index . 1 -}}
@@ -74,13 +79,25 @@ livenessProbe:
   failureThreshold: 6
 {{- end }}
 
+{{- define "spirula.storeAddress" -}}
+grpcs://spirula-store.{{ .Release.Namespace }}.svc:7443
+{{- end }}
+
+{{/* What a sidecar may want to know of its pod. */}}
+{{- define "spirula.podEnv" -}}
+- {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
+- {name: POD_UID, valueFrom: {fieldRef: {fieldPath: metadata.uid}}}
+- {name: NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
+- {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+{{- end }}
+
 {{- define "spirula.args" -}}
 - --driver-name={{ .Values.driverName }}
 - --http-address=:9808
 - --log-format=json
 - --log-level={{ .Values.logLevel }}
 {{- if .Values.store.enabled }}
-- --store=grpcs://spirula-store.{{ .Release.Namespace }}.svc:7443
+- --store={{ include "spirula.storeAddress" . }}
 {{- end }}
 {{- end }}
 
@@ -136,7 +153,7 @@ image: {{ printf "%s/%s" $sidecars.registry (index $sidecars (index . 1)) | quot
 resources: {{ toJson $sidecars.resources }}
 {{- end }}
 
-{{/* Takes (list $ COMPONENT NAMESPACE RULES); with no namespace, the rules hold in the whole cluster. */}}
+{{/* Takes (list $ COMPONENT[-sidecars|-secrets] NAMESPACE RULES); with no namespace, the rules hold everywhere. */}}
 {{- define "spirula.grant" -}}
 {{- $namespace := index . 2 }}
 {{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
@@ -154,5 +171,5 @@ kind: {{ $kind }}Binding
 metadata: {{ toJson $metadata }}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $name }}}
 subjects:
-  - {kind: ServiceAccount, name: {{ trimSuffix "-secrets" $name }}, namespace: {{ (index . 0).Release.Namespace | quote }}}
+  - {kind: ServiceAccount, name: {{ $name | trimSuffix "-secrets" | trimSuffix "-sidecars" }}, namespace: {{ (index . 0).Release.Namespace | quote }}}
 {{- end }}

@@ -1,9 +1,11 @@
 {{- $sidecars := dict
-  "provisioner" (list "--timeout=2m" "--extra-create-metadata" "--default-fstype=ext4")
+  "provisioner" (list "--timeout=2m" "--extra-create-metadata" "--default-fstype=ext4"
+    (printf "--enable-capacity=%t" .Values.controller.capacityTracking) "--capacity-ownerref-level=2")
   "attacher" (list "--timeout=2m" "--default-fstype=ext4")
   "resizer" (list "--resize-timeout=2m" "--handle-volume-inuse-error=false") }}
 {{- if include "spirula.snapshots" . }}
-{{- $_ := set $sidecars "snapshotter" (list "--timeout=2m" "--extra-create-metadata" "--feature-gates=CSIVolumeGroupSnapshot=false") }}
+{{- $_ := set $sidecars "snapshotter" (list "--timeout=2m" "--extra-create-metadata"
+  (print "--feature-gates=CSIVolumeGroupSnapshot=" (include "spirula.groupSnapshots" .))) }}
 {{- end }}
 apiVersion: apps/v1
 kind: Deployment
@@ -18,6 +20,8 @@ spec:
     metadata:
       labels:
         {{- include "spirula.labels" "controller" | nindent 8 }}
+      annotations:
+        kubectl.kubernetes.io/default-container: spirula
     spec:
       serviceAccountName: spirula-controller
       priorityClassName: system-cluster-critical
@@ -29,10 +33,18 @@ spec:
           args:
             - csi-controller
             - --endpoint=unix:///csi/csi.sock
+            - --kubernetes-events
+            {{- if .Values.optionalSidecars.csiAddons.image }}
+            - --csi-addons-endpoint=unix:///csi/addons.sock
+            {{- end }}
             {{- include "spirula.args" . | nindent 12 }}
           env:
             {{- include "spirula.env" . | nindent 12 }}
             {{- include "spirula.smallJvm" . | nindent 12 }}
+            {{- if .Values.store.enabled }}
+            - name: SPIRULA_STORE # for `kubectl exec`
+              value: {{ include "spirula.storeAddress" . }}
+            {{- end }}
           ports:
             - {name: http, containerPort: 9808}
           securityContext:
@@ -43,12 +55,19 @@ spec:
         {{- range $name, $args := $sidecars }}
         - {{ include "spirula.sidecar" (list $ $name) | indent 10 | trim }}
           args: {{ concat (list "--csi-address=/csi/csi.sock" "--leader-election") $args | toJson }}
+          env:
+            {{- include "spirula.podEnv" $ | nindent 12 }}
           securityContext:
             {{- include "spirula.confined" $ | nindent 12 }}
           volumeMounts:
             - {name: socket, mountPath: /csi}
         {{- end }}
+        {{- include "spirula.optionalSidecars" . | indent 8 }}
       volumes:
+        {{- if .Values.optionalSidecars.snapshotMetadata.image }}
+        - name: snapshot-metadata-tls
+          secret: {secretName: {{ quote .Values.optionalSidecars.snapshotMetadata.tlsSecret }}, defaultMode: 288}
+        {{- end }}
         - name: socket
           emptyDir: {}
         {{- include "spirula.volumes" "spirula-ceph" | nindent 8 }}

@@ -1,4 +1,4 @@
-# Kubernetes refuses changes to this spec and to a class's parameters, so no release may make any.
+# Kubernetes refuses changes to most of this spec and to a class's parameters, so no release may make any.
 apiVersion: storage.k8s.io/v1
 kind: CSIDriver
 metadata:
@@ -7,6 +7,7 @@ spec:
   attachRequired: true
   podInfoOnMount: false
   fsGroupPolicy: File
+  storageCapacity: {{ .Values.controller.capacityTracking }}
   volumeLifecycleModes: [Persistent]
 {{- if .Values.store.enabled }}
 ---
@@ -21,6 +22,7 @@ metadata:
 provisioner: {{ .Values.driverName | quote }}
 parameters:
   csi.storage.k8s.io/fstype: ext4
+  keepDeletedFor: 1d
 reclaimPolicy: Delete
 volumeBindingMode: Immediate
 allowVolumeExpansion: true
@@ -35,6 +37,17 @@ metadata:
     snapshot.storage.kubernetes.io/is-default-class: "true" # among this driver's classes
 driver: {{ .Values.driverName | quote }}
 deletionPolicy: Delete
+{{- if eq (include "spirula.groupSnapshots" .) "true" }}
+---
+apiVersion: groupsnapshot.storage.k8s.io/v1
+kind: VolumeGroupSnapshotClass
+metadata:
+  name: spirula
+  annotations:
+    groupsnapshot.storage.kubernetes.io/is-default-class: "true"
+driver: {{ .Values.driverName | quote }}
+deletionPolicy: Delete
+{{- end }}
 {{- end }}
 ---
 apiVersion: v1
@@ -43,3 +56,4 @@ metadata:
   {{- include "spirula.metadata" (list . "clusters") | nindent 2 }}
 data:
   config.json: {{ toJson .Values.ceph.clusters | quote }}
+  cluster-mapping.json: {{ toJson .Values.ceph.clusterMapping | quote }}

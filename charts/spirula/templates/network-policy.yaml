@@ -9,6 +9,12 @@ spec:
   policyTypes: [Ingress]
   ingress:
     - ports: [{port: 9808}] # health and metrics
+    {{- if .Values.optionalSidecars.snapshotMetadata.image }}
+    - ports: [{port: 50051}] # the sidecar checks its callers' tokens
+    {{- end }}
+    {{- if .Values.optionalSidecars.csiAddons.image }}
+    - ports: [{port: 9070}] # the sidecar checks its callers' tokens
+    {{- end }}
     - ports: [{port: 7443}] # the embedded store
       from:
         - podSelector:

@@ -18,7 +18,7 @@ spec:
       {{- include "spirula.nonRoot" . | nindent 6 }}
       containers:
         - {{ include "spirula.sidecar" (list . "snapshotController") | indent 10 | trim }}
-          args: [--leader-election, --feature-gates=CSIVolumeGroupSnapshot=false]
+          args: [--leader-election, --feature-gates=CSIVolumeGroupSnapshot={{ include "spirula.groupSnapshots" . }}]
           securityContext:
             {{- include "spirula.confined" . | nindent 12 }}
 {{- end }}
