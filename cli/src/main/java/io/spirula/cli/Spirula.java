@@ -81,6 +81,7 @@ public final class Spirula {
             CompletionCommand.class,
             DemoCommand.class,
             ServeCommand.class,
+            StreamCommands.class,
             StandaloneCommand.class,
             CsiControllerCommand.class,
             CsiNodeCommand.class,

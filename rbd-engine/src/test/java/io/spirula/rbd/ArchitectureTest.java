@@ -22,7 +22,7 @@ class ArchitectureTest {
             List.of("connect"),
             List.of("journal"),
             List.of("image"),
-            List.of("device", "mirror", "stream"),
+            List.of("device", "mirror", "transfer"),
             List.of("nbd", "peers", "repair"));
 
     private static final JavaClasses ENGINE = new ClassFileImporter()

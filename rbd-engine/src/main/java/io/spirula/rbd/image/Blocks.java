@@ -16,7 +16,7 @@ public final class Blocks {
     private Blocks() {}
 
     /** The writes and discards that put the bytes at an offset, whatever is there. */
-    static List<Event.Io> sparse(long offset, byte[] data, int blockBytes) {
+    public static List<Event.Io> sparse(long offset, byte[] data, int blockBytes) {
         return changes(offset, data, blockBytes, (_, _) -> false);
     }
 

@@ -8,17 +8,17 @@ import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.store.Errno;
 
 /** Bounds on what users may ask for. */
-final class Limits {
+public final class Limits {
     static final int MAX_NAME_BYTES = 255;
     static final int MAX_METADATA_VALUE_BYTES = 64 << 10;
 
     /** Fewer than one omap page, so that a header is read atomically. */
-    static final int MAX_SNAPSHOTS = 1000;
+    public static final int MAX_SNAPSHOTS = 1000;
 
     private Limits() {}
 
     /** The two characters would make {@code pool/image@snapshot} ambiguous. */
-    static void checkName(String kind, String name) {
+    public static void checkName(String kind, String name) {
         if (!fits(name) || name.chars().anyMatch(c -> c == '/' || c == '@' || Character.isISOControl(c))) {
             throw Errno.INVALID.because(
                     "the name of " + kind + " has 1 to " + MAX_NAME_BYTES + " bytes, and no /, @ or control character");
@@ -35,7 +35,7 @@ final class Limits {
         }
     }
 
-    static void checkSparseSize(long bytes, long most) {
+    public static void checkSparseSize(long bytes, long most) {
         if (bytes < Blocks.MIN_BYTES || bytes > most || Long.bitCount(bytes) != 1) {
             throw Errno.INVALID.because(
                     "the sparse size must be a power of two from 4 KiB to " + most + " bytes, not " + bytes);

@@ -11,12 +11,12 @@ import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
 /** Reads ranges of an image, several at a time, and hands them on as writes and discards. */
-record ReadAhead(Image source, int sparseBytes, DoubleConsumer progress) {
+public record ReadAhead(Image source, int sparseBytes, DoubleConsumer progress) {
     private static final int PIECE_BYTES = 1 << 20;
     private static final int PIECES = 16;
 
     /** The sink gets batches of at most 16 MiB, in order and on the caller's thread. */
-    void copy(Stream<Extents.Extent> ranges, Consumer<List<Event.Io>> sink) {
+    public void copy(Stream<Extents.Extent> ranges, Consumer<List<Event.Io>> sink) {
         ranges.flatMap(this::pieces)
                 .gather(Gatherers.mapConcurrent(PIECES, this::read))
                 .gather(Gatherers.windowFixed(PIECES))

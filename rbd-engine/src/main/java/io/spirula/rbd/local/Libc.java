@@ -80,7 +80,11 @@ final class Libc {
     }
 
     static long size(int fd) {
-        return call((_, errno) -> (long) LSEEK.invokeExact(errno, fd, 0L, SEEK_END));
+        return seek(fd, 0, SEEK_END);
+    }
+
+    static long seek(int fd, long offset, int whence) {
+        return call((_, errno) -> (long) LSEEK.invokeExact(errno, fd, offset, whence));
     }
 
     static long write(int fd, long offset, MemorySegment data) {
