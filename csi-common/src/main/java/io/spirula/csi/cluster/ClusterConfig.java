@@ -38,7 +38,10 @@ final class ClusterConfig {
     private record Json(
             @Nullable String clusterID,
             @Nullable List<String> monitors,
-            @Nullable RbdJson rbd) {}
+            @Nullable RbdJson rbd,
+            @Nullable AffinityJson readAffinity) {}
+
+    private record AffinityJson(boolean enabled) {}
 
     private record RbdJson(
             @Nullable String radosNamespace, @Nullable String netNamespaceFilePath) {}
@@ -138,6 +141,11 @@ final class ClusterConfig {
         if (!stripped(rbd.netNamespaceFilePath()).isEmpty()) {
             throw Fault.INVALID.because(
                     "'rbd.netNamespaceFilePath' is not supported: the driver connects from its own network");
+        }
+        if (cluster.readAffinity() != null && cluster.readAffinity().enabled()) {
+            LOG.warn(
+                    "'readAffinity' of cluster '{}' has no effect: reads go to the primary OSD",
+                    stripped(cluster.clusterID()));
         }
         var monitors = new ArrayList<String>();
         if (cluster.monitors() != null) {

@@ -3,12 +3,16 @@ package io.spirula.csi.request;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The parameters that say how a volume gets its device.
@@ -38,13 +42,30 @@ public record AttachParameters(List<Mounter> order, List<String> krbdOptions, bo
     private static final Set<String> USUAL =
             Set.of("krbd:noshare", "krbd:noudev", "krbd:rw", "nbd:try-netlink", "nbd:io-timeout=0");
 
-    /** Takes a class's parameters or a volume's context, and looks only at its own keys. */
+    /** A volume is as safe without these, and has the same data. */
+    private static final Pattern DISPENSABLE = Pattern.compile(
+            "krbd:(exclusive|share|udev)|nbd:(force|(timeout|io-timeout|reattach-timeout|nbds_max|max_part)=\\d{1,9})");
+
+    private static final Pattern PREFIX = Pattern.compile("(?i)^\\s*(krbd|nbd)\\s*:");
+    private static final Logger LOG = LoggerFactory.getLogger(AttachParameters.class);
+
+    /** Takes a class's parameters, and looks only at its own keys. */
     public static AttachParameters parse(Map<String, String> values) {
+        return parse(values, _ -> false);
+    }
+
+    /** Nobody can edit the attributes of a PV that ceph-csi made, so to refuse what is dispensable would strand it. */
+    public static AttachParameters ofVolume(Map<String, String> context) {
+        return parse(context, DISPENSABLE.asMatchPredicate());
+    }
+
+    private static AttachParameters parse(Map<String, String> values, Predicate<String> dispensable) {
         var own = new HashMap<>(UserText.clean(values));
         own.keySet().retainAll(KEYS);
         var parameters = new Parameters(own, KEYS, Map.of());
-        List<String> krbdOptions = options(parameters, MAP_OPTIONS, FOR_KRBD.asMatchPredicate());
-        boolean force = !options(parameters, UNMAP_OPTIONS, "force"::equals).isEmpty();
+        List<String> krbdOptions = options(parameters, MAP_OPTIONS, FOR_KRBD.asMatchPredicate(), dispensable);
+        boolean force = !options(parameters, UNMAP_OPTIONS, "force"::equals, dispensable)
+                .isEmpty();
         // ceph-csi's classes leave krbd unnamed. An option such as ms_mode=secure must not be lost to another path.
         Optional<Mounter> named = parameters
                 .text(MOUNTER)
@@ -67,16 +88,21 @@ public record AttachParameters(List<Mounter> order, List<String> krbdOptions, bo
     }
 
     /** Reads ceph-csi's {@code krbd:a,b;nbd:c}, where a list with no prefix is krbd's. Gives krbd's options. */
-    private static List<String> options(Parameters parameters, String key, Predicate<String> krbdTakes) {
+    private static List<String> options(
+            Parameters parameters, String key, Predicate<String> krbdTakes, Predicate<String> dispensable) {
         var options = new ArrayList<String>();
         for (String group : parameters.text(key).orElse("").split(";", -1)) {
-            String mounter = group.strip().startsWith("nbd:") ? "nbd" : "krbd";
-            for (String item :
-                    group.strip().replaceFirst("^" + mounter + ":", "").split(",", -1)) {
+            Matcher prefix = PREFIX.matcher(group);
+            String mounter = prefix.find() ? prefix.group(1).toLowerCase(Locale.ROOT) : "krbd";
+            for (String item : prefix.replaceFirst("").split(",", -1)) {
                 String option = item.strip();
                 if (mounter.equals("krbd") && krbdTakes.test(option)) {
                     options.add(option);
                 } else if (!option.isEmpty() && !USUAL.contains(mounter + ":" + option)) {
+                    if (dispensable.test(mounter + ":" + option)) {
+                        LOG.warn("the {} option '{}' in a volume's {} is left out", mounter, option, key);
+                        continue;
+                    }
                     // Only its name, since the value may be a secret.
                     String name = option.split("=", 2)[0];
                     throw Parameters.invalid(

@@ -1,5 +1,7 @@
 package io.spirula.csi.request;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.spirula.csi.call.Fault;
 import io.spirula.proto.csi.VolumeCapability;
 import java.util.List;
@@ -28,6 +30,8 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
 
     private static final Set<String> FS_TYPES = Set.of("", "ext4", "xfs");
     private static final long LEAST_XFS_BYTES = 300L << 20;
+    /** The specification's limit, and all that mount(2) takes. */
+    private static final int MAX_FLAG_BYTES = 4096;
 
     /** These make mount(8) do something other than mount the volume. */
     private static final Pattern FORBIDDEN_FLAG =
@@ -43,6 +47,9 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
                     + "two nodes that mount one ext4 or xfs would destroy it");
         }
         mountFlags = List.copyOf(mountFlags);
+        if (String.join("", mountFlags).getBytes(UTF_8).length > MAX_FLAG_BYTES) {
+            throw Fault.INVALID.because("the mount options can have at most " + MAX_FLAG_BYTES + " bytes in all");
+        }
         for (String flag : String.join(",", mountFlags).split(",", -1)) {
             if (FORBIDDEN_FLAG.matcher(flag).matches() || flag.indexOf('\0') >= 0) {
                 throw Fault.INVALID.because(

@@ -3,6 +3,7 @@ package io.spirula.csi.request;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -48,6 +49,18 @@ class AttachParametersTest {
         assertThatThrownBy(() -> AttachParameters.parse(map(parameter)))
                 .hasMessageContaining(parameter.split("=")[0])
                 .hasMessageNotContaining("hush");
+    }
+
+    @Test
+    void aPvOfCephCsiIsStagedWithoutWhatIsDispensable() {
+        var context = Map.of(
+                "mapOptions", "KRBD :udev,ms_mode=secure; nbd:io-timeout=30", "unmapOptions", "krbd:force;nbd:force");
+
+        assertThat(AttachParameters.ofVolume(context))
+                .isEqualTo(new AttachParameters(List.of(Mounter.KRBD), List.of("ms_mode=secure"), true));
+        assertThatThrownBy(() -> AttachParameters.parse(context)).hasMessageContaining("'udev'");
+        assertThatThrownBy(() -> AttachParameters.ofVolume(Map.of("mapOptions", "nbd:encryption-format=luks2")))
+                .hasMessageContaining("'encryption-format'");
     }
 
     private static Map<String, String> map(String text) {

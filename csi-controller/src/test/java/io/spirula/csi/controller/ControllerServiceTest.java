@@ -119,7 +119,8 @@ class ControllerServiceTest extends ControllerRig {
                 () -> client.create(client.createRequest("b", MIB).putModifiableParameters("iops", "1")));
         assertFails(
                 Code.INVALID_ARGUMENT,
-                () -> client.with(CsiClient.block(Mode.MULTI_NODE_MULTI_WRITER)).create("b", MIB));
+                () -> client.with(CsiClient.filesystem("ext4", Mode.MULTI_NODE_MULTI_WRITER))
+                        .create("b", MIB));
         assertFails(
                 Code.FAILED_PRECONDITION,
                 () -> client.create(client.createRequest("b", MIB).putParameters("clusterID", "east")));

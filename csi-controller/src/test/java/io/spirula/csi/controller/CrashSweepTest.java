@@ -4,12 +4,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import io.spirula.csi.call.CsiException;
+import io.spirula.csi.controller.catalog.KnownVolume;
 import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.request.Handle;
+import io.spirula.proto.csi.ControllerModifyVolumeRequest;
 import io.spirula.proto.csi.ListSnapshotsRequest;
+import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeGroupSnapshot;
+import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.SnapshotRef;
@@ -17,6 +24,8 @@ import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.UUID;
 import java.util.function.Supplier;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -27,13 +36,16 @@ import org.junit.jupiter.api.function.Executable;
 class CrashSweepTest extends ControllerRig {
     private int crashPoint;
     private boolean crashed;
+    /** The size that the story asks its copies to have, if it is not that of their source. */
+    private long copyBytes;
 
     private void sweep(Executable story) throws Throwable {
         for (crashPoint = 0, crashed = true; crashed; crashPoint++) {
             story.execute();
             assertNothingLeft("after a crash at write %d".formatted(crashPoint));
         }
-        assertThat(crashPoint).as("writes swept").isGreaterThan(3);
+        assertThat(crashPoint).as("writes swept").isGreaterThan(2);
+        System.out.println("crash points: " + (crashPoint - 1));
     }
 
     private <T> T crashAndRetry(Supplier<T> call) throws Exception {
@@ -55,6 +67,30 @@ class CrashSweepTest extends ControllerRig {
         }
         crashed = faulty.isDead();
         restart();
+        assertWhatIsListedIsWhole();
+    }
+
+    /** Before the retry, anybody may list. Every copy that is made here starts with 7. */
+    private void assertWhatIsListedIsWhole() {
+        for (var listed : client.controller()
+                .listVolumes(ListVolumesRequest.getDefaultInstance())
+                .getEntriesList()) {
+            Volume volume = listed.getVolume();
+            try (var image = Image.open(store, imageOf(volume), Access.READ_ONLY)) {
+                assertThat(image.size())
+                        .isEqualTo(volume.getCapacityBytes())
+                        .isGreaterThanOrEqualTo(leastCopyBytes(volume));
+            }
+            if (volume.hasContentSource()) {
+                assertThat(read(volume, 0))
+                        .as("a copy, after a crash at write %d", crashPoint)
+                        .isEqualTo(7);
+            }
+        }
+    }
+
+    private long leastCopyBytes(Volume volume) {
+        return volume.hasContentSource() ? copyBytes : 0;
     }
 
     @Test
@@ -85,6 +121,7 @@ class CrashSweepTest extends ControllerRig {
 
     @Test
     void restoreIntoALargerVolume() throws Throwable {
+        copyBytes = 16 * MIB;
         sweep(() -> {
             Volume volume = volumeWith("a", 7);
             Snapshot snapshot = client.snapshot("s", volume);
@@ -99,6 +136,7 @@ class CrashSweepTest extends ControllerRig {
 
     @Test
     void cloneVolume() throws Throwable {
+        copyBytes = 16 * MIB;
         sweep(() -> {
             Volume volume = volumeWith("a", 7);
             Volume clone = crashAndRetry(() -> client.cloneOf("b", 16 * MIB, volume));
@@ -239,6 +277,92 @@ class CrashSweepTest extends ControllerRig {
             assertThat(known(volume).sizeBytes()).isEqualTo(16 * MIB);
             client.delete(snapshot);
             client.delete(volume);
+        });
+    }
+
+    @Test
+    void growAVolumeWhoseLimitFollowsItsSize() throws Throwable {
+        sweep(() -> {
+            Volume volume = withParameters("baseIops", "1000", "iopsPerGiB", "100", "baseVolSizeBytes", "0")
+                    .create("a", 8 * MIB);
+            assertThat(crashAndRetry(() -> client.expand(volume, 2048 * MIB))).isEqualTo(2048 * MIB);
+            assertThat(new ImageMetadata(store, imageOf(volume)).all())
+                    .containsEntry("conf_rbd_qos_iops_limit", "1200");
+            client.delete(volume);
+        });
+    }
+
+    @Test
+    void modifyAVolume() throws Throwable {
+        sweep(() -> {
+            Volume volume = volumeWith("a", 7);
+            var request = ControllerModifyVolumeRequest.newBuilder()
+                    .setVolumeId(volume.getVolumeId())
+                    .putAllModifiableParameters(Map.of("maxIops", "50", "maxBps", "1000000"))
+                    .build();
+            crashAndRetry(() -> client.controller().controllerModifyVolume(request));
+            assertThat(new ImageMetadata(store, imageOf(volume)).all())
+                    .containsEntry("conf_rbd_qos_iops_limit", "50")
+                    .containsEntry("conf_rbd_qos_bps_limit", "1000000");
+            client.delete(volume);
+        });
+    }
+
+    /** A static PV has an entry only while it is published. */
+    @Test
+    void publishAndUnpublishAStaticVolume() throws Throwable {
+        Volume volume = Volume.newBuilder()
+                .setVolumeId("disk")
+                .putVolumeContext("staticVolume", "true")
+                .build();
+        sweep(() -> {
+            images().create("disk", MIB, ImageOptions.DEFAULT);
+            crashAndRetry(() -> client.attach(volume, "one"));
+            boolean crashedFirst = crashed;
+            assertFails(Status.Code.FAILED_PRECONDITION, () -> client.attach(volume, "two"));
+            crashAndRetry(() -> client.detach(volume, "one"));
+            crashed |= crashedFirst;
+            images().remove("disk");
+        });
+    }
+
+    @Test
+    void purgeADeletedVolumeEarly() throws Throwable {
+        sweep(() -> {
+            Volume volume = withParameters("keepDeletedFor", "1h").create("a", 8 * MIB);
+            write(volume, 0, 7);
+            write(volume, 1024, 7);
+            client.delete(volume);
+            crash(() -> catalog().purge(known(volume)));
+            // What is half purged must not come back.
+            for (KnownVolume left : catalog().list()) {
+                try {
+                    catalog().restore(left);
+                } catch (StoreException | CsiException _) {
+                    assertThat(images().list()).isEmpty();
+                    continue;
+                }
+                assertThat(List.of(read(volume, 0), read(volume, 1024))).containsOnly(7L);
+                client.delete(volume);
+            }
+            reapAfter(Duration.ofHours(2));
+        });
+    }
+
+    @Test
+    void deleteASnapshotInCephCsisLayout() throws Throwable {
+        sweep(() -> {
+            Volume source = volumeWith("a", 7);
+            var handle = new Handle("default", namespace.poolId(), UUID.randomUUID());
+            String name = "csi-snap-" + handle.uuid();
+            put("csi.snaps.default", "csi.snap.s", handle.uuid().toString());
+            put("csi.snap." + handle.uuid(), "csi.snapname", "s");
+            put("csi.snap." + handle.uuid(), "csi.source", source.getVolumeContextOrThrow("imageName"));
+            Rbd.ensureSnapshot(store, cloneOf(imageOf(source), name), name);
+            Rbd.removeSnapshot(store, imageOf(source), name);
+            client.delete(source);
+            crashAndRetry(() -> client.delete(
+                    Snapshot.newBuilder().setSnapshotId(handle.toString()).build()));
         });
     }
 

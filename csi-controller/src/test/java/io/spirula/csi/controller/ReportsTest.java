@@ -189,6 +189,9 @@ class ReportsTest extends ControllerRig {
                 Status.Code.INVALID_ARGUMENT,
                 () -> withParameters("topologyConstrainedPools", "[{\"x\":" + "[".repeat(16_000))
                         .create("a", MIB));
+        var flagged = client.createRequest("a", MIB);
+        flagged.getVolumeCapabilitiesBuilder(0).getMountBuilder().addMountFlags("o".repeat(4097));
+        assertFails(Status.Code.INVALID_ARGUMENT, () -> client.create(flagged)).hasMessageContaining("at most 4096");
         assertFails(Status.Code.RESOURCE_EXHAUSTED, () -> client.create("n".repeat(1 << 20), MIB))
                 .hasMessageContaining("1048576");
         assertThat(leftovers()).isEmpty();

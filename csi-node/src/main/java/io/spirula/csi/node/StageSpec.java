@@ -35,7 +35,7 @@ record StageSpec(String volumeId, Path path, Capability capability, boolean read
     }
 
     AttachParameters attachParameters() {
-        return AttachParameters.parse(context);
+        return AttachParameters.ofVolume(context);
     }
 
     Holder.Use use() {
