@@ -113,7 +113,7 @@ class DamageTest {
     @Test
     void aFailedSyncEndsAllWritingUntilTheStoreIsOpenedAgain() {
         machine.write(object, machine.put(0, "kept"));
-        machine.disk.failNextSync = true;
+        machine.disk.failingSync = 1;
         machine.assertFails(Errno.IO, machine::flush);
         machine.assertFails(Errno.IO, machine::flush);
         machine.assertFails(Errno.IO, () -> machine.write(object, machine.put(0, "more")));

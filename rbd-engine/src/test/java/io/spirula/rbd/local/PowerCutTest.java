@@ -5,15 +5,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.remote.RemoteStore;
 import io.spirula.rbd.remote.StoreServer;
-import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
-import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
-import java.util.HashSet;
-import java.util.SplittableRandom;
+import java.util.List;
+import java.util.TreeSet;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -22,20 +20,19 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Crashes at random points, in cleaning and in recovery too. {@code -Dspirula.seeds=N} runs N times 50 of them. */
+/** Crashes at random points, in cleaning and in recovery too. {@code -Dspirula.seeds=N} runs N times 50 power cuts. */
 @Tag("faults")
 class PowerCutTest {
-    private static final int CRASHES = 50;
-
     static LongStream seeds() {
-        return LongStream.range(0, Integer.getInteger("spirula.seeds", 6));
+        long first = Long.getLong("spirula.firstSeed", 0);
+        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 6));
     }
 
     @ParameterizedTest
     @MethodSource("seeds")
     void aCrashLeavesAPrefixOfTheCommitsThatHoldsAllThatWasFlushed(long seed) {
         var machine = new SimulatedMachine(seed, SimulatedMachine.TINY);
-        Model model = crashRepeatedly(machine, seed);
+        Model model = new Crashes(machine, seed).run().model();
 
         model.clear(machine.store());
 
@@ -48,11 +45,40 @@ class PowerCutTest {
     }
 
     @Test
-    void theSimulationNoticesAMissingSync() {
+    void theFaultsFallInEveryKindOfWork() {
+        var places = new TreeSet<String>();
+        for (long seed = 0; seed < 3; seed++) {
+            places.addAll(new Crashes(new SimulatedMachine(seed, SimulatedMachine.TINY), seed)
+                    .run()
+                    .places());
+        }
+        assertThat(List.of(
+                        "cut in SimulatedFile.write",
+                        "cut in SimulatedFile.sync",
+                        "cut in SimulatedDisk.syncDirectory",
+                        "cut in SimulatedDisk.delete",
+                        "cut in Log.append",
+                        "cut in Checkpointer.run",
+                        "cut in Cleaner.empty",
+                        "cut in Replay.from",
+                        "cut in Catalog.restore",
+                        "failure in Log.sync",
+                        "failure in SimulatedDisk.syncDirectory",
+                        "failure in Catalog.append",
+                        "failure in Replay.from"))
+                .as("what no fault met")
+                .filteredOn(place -> !places.contains(place))
+                .isEmpty();
+    }
+
+    /** The same seed passes with all syncs. */
+    @ParameterizedTest
+    @ValueSource(strings = {Segments.SUFFIX, ".catalog", SimulatedDisk.DIRECTORY})
+    void theSimulationNoticesASyncThatIsLeftOut(String ofWhat) {
         var machine = new SimulatedMachine(0, SimulatedMachine.TINY);
-        machine.disk.skipSegmentSyncs = true;
-        assertThatThrownBy(() -> crashRepeatedly(machine, 0))
-                .isInstanceOfAny(AssertionError.class, StoreException.class);
+        machine.disk.skippedSyncs = ofWhat;
+        assertThatThrownBy(() -> new Crashes(machine, 0).run())
+                .hasMessageFindingMatch("allowed commit|is intact|damaged|checksum|no catalog|no file|file ends");
     }
 
     @ParameterizedTest
@@ -73,65 +99,5 @@ class PowerCutTest {
         }
         machine.restart();
         assertThat(machine.content(object)).isEqualTo("seen");
-    }
-
-    private static Model crashRepeatedly(SimulatedMachine machine, long seed) {
-        var random = new SplittableRandom(seed);
-        var model = new Model(seed, machine.pool().defaultNamespace());
-        var sessions = new HashSet<Long>();
-        machine.disk.cachedShare = 0.9;
-        for (int crash = 0; crash < CRASHES; crash++) {
-            machine.disk.stopAfter(random.nextInt(200));
-            runUntilStopped(machine, model, random);
-            boolean powerWasCut = false;
-            do {
-                if (random.nextInt(4) > 0) {
-                    machine.disk.cutPower();
-                    powerWasCut = true;
-                }
-                if (random.nextInt(6) == 0) {
-                    machine.database.clear();
-                }
-                machine.disk.stopAfter(random.nextInt(3) == 0 ? random.nextInt(30) : Long.MAX_VALUE);
-            } while (!restarts(machine));
-            machine.disk.stopAfter(Long.MAX_VALUE);
-            assertThat(sessions.add(machine.store().session().id()))
-                    .as("the session's id is new")
-                    .isTrue();
-            model.verify(machine.store(), powerWasCut);
-        }
-        return model;
-    }
-
-    private static void runUntilStopped(SimulatedMachine machine, Model model, SplittableRandom random) {
-        boolean syncFails = false;
-        try {
-            while (true) {
-                if (random.nextInt(200) == 0) {
-                    machine.disk.failNextSync = true;
-                    syncFails = true;
-                }
-                if (random.nextInt(15) == 0) {
-                    machine.settle();
-                }
-                model.step(machine.store());
-            }
-        } catch (SimulatedDisk.Stopped e) {
-            machine.disk.failNextSync = false;
-        } catch (StoreException e) {
-            if (!syncFails || e.errno() != Errno.IO) {
-                throw e;
-            }
-            machine.disk.failNextSync = false;
-        }
-    }
-
-    private static boolean restarts(SimulatedMachine machine) {
-        try {
-            machine.restart();
-            return true;
-        } catch (SimulatedDisk.Stopped e) {
-            return false;
-        }
     }
 }

@@ -23,6 +23,8 @@ final class SimulatedDisk implements Disk {
         private static final long serialVersionUID = 1;
     }
 
+    static final String DIRECTORY = "/";
+
     private static final int SECTOR = 512;
 
     private final SplittableRandom random;
@@ -32,8 +34,12 @@ final class SimulatedDisk implements Disk {
     long capacity = 1L << 30;
     long writtenBytes;
     long readBytes;
-    boolean failNextSync;
-    boolean skipSegmentSyncs;
+    /** Which sync from now on fails: 1 for the next, 0 for none. */
+    int failingSync;
+
+    /** Syncs do nothing for the files whose names end so, or with {@link #DIRECTORY}, for the directory. */
+    String skippedSyncs = "none";
+
     Runnable beforeSlowRead = () -> {};
     double cachedShare = 1;
 
@@ -119,11 +125,20 @@ final class SimulatedDisk implements Disk {
         files.remove(name);
     }
 
+    private boolean syncFails() {
+        return failingSync > 0 && --failingSync == 0;
+    }
+
     @Override
     public synchronized void syncDirectory() {
         tick();
-        durableFiles.clear();
-        durableFiles.putAll(files);
+        if (syncFails()) {
+            throw Errno.IO.because("syncing the directory failed");
+        }
+        if (!skippedSyncs.equals(DIRECTORY)) {
+            durableFiles.clear();
+            durableFiles.putAll(files);
+        }
     }
 
     @Override
@@ -241,12 +256,11 @@ final class SimulatedDisk implements Disk {
         public void sync() {
             synchronized (SimulatedDisk.this) {
                 tick();
-                if (failNextSync) {
-                    failNextSync = false;
+                if (syncFails()) {
                     unsynced.removeIf(change -> change.bytes.length > 0);
                     throw Errno.IO.because("syncing " + name + " failed");
                 }
-                if (!(skipSegmentSyncs && name.endsWith(Segments.SUFFIX))) {
+                if (!name.endsWith(skippedSyncs)) {
                     persist();
                 }
             }
