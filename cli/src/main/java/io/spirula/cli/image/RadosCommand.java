@@ -169,11 +169,16 @@ public final class RadosCommand {
 
     private static byte[] read(String file) throws IOException {
         try (var in = file.equals("-") ? System.in : Files.newInputStream(Path.of(file))) {
+            checkSize(file, file.equals("-") ? 0 : Files.size(Path.of(file)));
             byte[] bytes = in.readNBytes(MAX_PUT_BYTES + 1);
-            if (bytes.length > MAX_PUT_BYTES) {
-                throw Errno.TOO_BIG.because(file + " has more than the 64 MiB of one write");
-            }
+            checkSize(file, bytes.length); // a pipe tells its size only now
             return bytes;
+        }
+    }
+
+    private static void checkSize(String file, long bytes) {
+        if (bytes > MAX_PUT_BYTES) {
+            throw Errno.TOO_BIG.because(file + " has more than the 64 MiB of one write");
         }
     }
 

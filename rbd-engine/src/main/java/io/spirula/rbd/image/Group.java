@@ -33,6 +33,10 @@ public record Group(ObjectStore store, Namespace namespace, String id) {
         if (!image.namespace().name().equals(namespace.name())) {
             throw Errno.INVALID.because(image + " is in another namespace than the group");
         }
+        var present = members();
+        if (present.size() >= Limits.MAX_GROUP_MEMBERS && !present.containsKey(image)) {
+            throw Errno.TOO_BIG.because("a group has at most " + Limits.MAX_GROUP_MEMBERS + " images");
+        }
         var member = GroupMember.of(image);
         change(GroupCalls.setMember(member, false));
         if (!Futures.awaitUnless(Errno.EXISTS, Headers.change(store, image, GroupCalls.join(ref())))) {

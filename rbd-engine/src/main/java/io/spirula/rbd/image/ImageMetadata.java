@@ -59,6 +59,11 @@ public final class ImageMetadata {
     public void set(String key, String value) {
         Limits.checkMetadata(key, value);
         Qos.check(key, value);
+        var after = all();
+        String old = after.put(key, value);
+        if (old == null || old.length() < value.length()) {
+            Limits.checkAllMetadata(after);
+        }
         change(new Maintenance.SetMetadata(key, Optional.of(value)), RbdCalls.setMetadata(Map.of(key, value)));
     }
 

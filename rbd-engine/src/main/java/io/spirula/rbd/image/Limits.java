@@ -6,11 +6,18 @@ import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.store.Errno;
+import java.util.Map;
 
 /** Bounds on what users may ask for. */
 public final class Limits {
     static final int MAX_NAME_BYTES = 255;
     static final int MAX_METADATA_VALUE_BYTES = 64 << 10;
+
+    static final int MAX_METADATA_KEYS = 4096;
+    static final int MAX_METADATA_BYTES = 4 << 20;
+
+    /** A group's snapshot has all of them open at once. */
+    static final int MAX_GROUP_MEMBERS = 256;
 
     /** Fewer than one omap page, so that a header is read atomically. */
     public static final int MAX_SNAPSHOTS = 1000;
@@ -46,6 +53,17 @@ public final class Limits {
         if (!fits(key) || key.indexOf('\0') >= 0 || value.getBytes(UTF_8).length > MAX_METADATA_VALUE_BYTES) {
             throw Errno.INVALID.because("a metadata key has 1 to " + MAX_NAME_BYTES
                     + " bytes and no NUL, and its value at most " + MAX_METADATA_VALUE_BYTES);
+        }
+    }
+
+    /** A clone, a copy and a mirror snapshot each read all of an image's metadata at once. */
+    static void checkAllMetadata(Map<String, String> entries) {
+        long bytes = entries.entrySet().stream()
+                .mapToLong(entry -> (entry.getKey() + entry.getValue()).getBytes(UTF_8).length)
+                .sum();
+        if (entries.size() > MAX_METADATA_KEYS || bytes > MAX_METADATA_BYTES) {
+            throw Errno.TOO_BIG.because("an image's metadata has at most " + MAX_METADATA_KEYS + " keys and "
+                    + MAX_METADATA_BYTES + " bytes; remove some first");
         }
     }
 

@@ -22,6 +22,9 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     /** Asking the transport for one request at a time would cost two thread switches for each. */
     private static final int READ_AHEAD = 16;
 
+    /** Large requests are asked for singly, or each waiting session would hold many of them in memory. */
+    private static final int READ_AHEAD_BYTES = 1 << 20;
+
     private final ServedSessions sessions;
     private final ServerCallStreamObserver<Wire.Response> responses;
     /** Twice what a client sends, so that one never waits here with a watch's reply behind it. */
@@ -30,7 +33,10 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     private final ReentrantLock running = new ReentrantLock();
 
     private @Nullable Dispatcher dispatcher;
-    private int unrequested;
+    private int requested = 1;
+
+    /** The size of the largest recent request, which fades with each smaller one. */
+    private int usualBytes = READ_AHEAD_BYTES;
 
     // Guarded by this.
     private CompletableFuture<Void> lastInOrder = Futures.done();
@@ -46,15 +52,16 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         responses.setOnReadyThreshold(Transport.FLOW_CONTROL_BYTES);
         responses.setOnCancelHandler(this::end);
         responses.setOnReadyHandler(this::requestMore);
-        responses.request(READ_AHEAD);
+        responses.request(requested);
         return this;
     }
 
     /** A client that does not read its answers gets no more of them piled up. */
     private void requestMore() {
-        if (unrequested >= READ_AHEAD / 2 && responses.isReady()) {
-            responses.request(unrequested);
-            unrequested = 0;
+        int wanted = Math.clamp(READ_AHEAD_BYTES / (usualBytes + 1), 1, READ_AHEAD);
+        if (requested <= wanted / 2 && responses.isReady()) {
+            responses.request(wanted - requested);
+            requested = wanted;
         }
     }
 
@@ -75,7 +82,7 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         } finally {
             running.unlock();
         }
-        unrequested++;
+        requested--;
         requestMore();
     }
 
@@ -111,13 +118,14 @@ final class ServedStream implements StreamObserver<Wire.Request> {
             send(failure(e).setNumber(request.getNumber()).build());
             return;
         }
+        usualBytes = Math.max(bytes, usualBytes - usualBytes / 8);
+        long number = request.getNumber(); // the request and its data need not wait for the sync
         places.acquireUninterruptibly();
         sessions.bytes().acquireUninterruptibly(bytes);
         CompletableFuture<Wire.Response.Builder> outcome =
                 Futures.attempt(() -> calls.run(request)).exceptionally(ServedStream::failure);
         CompletableFuture<Wire.Response> answer = (request.hasGoodbye() ? outcome : durable(calls.session(), outcome))
-                .thenApply(response ->
-                        withinLimit(response).setNumber(request.getNumber()).build());
+                .thenApply(response -> withinLimit(response).setNumber(number).build());
         // Changes are answered in order, so that none is ever resent after a later one was seen to fail.
         var _ = (request.hasRead() || request.hasAnnounce() ? answer.thenAccept(this::send) : sendInOrder(answer))
                 .whenComplete((_, _) -> {

@@ -29,6 +29,9 @@ public final class StoreServer implements AutoCloseable {
     /** For each listening socket. A connection carries one session. */
     private static final int MAX_CONNECTIONS = 1024;
 
+    /** What each connection may send beyond the requests that were asked for. */
+    private static final int RECEIVE_WINDOW_BYTES = 1 << 20;
+
     private static final Duration STOP_TIMEOUT = Duration.ofSeconds(30);
 
     private final ServedSessions sessions;
@@ -105,7 +108,7 @@ public final class StoreServer implements AutoCloseable {
                 .executor(Transport.CALLBACKS)
                 .maxConcurrentCallsPerConnection(1)
                 .maxInboundMessageSize(Transport.MAX_MESSAGE_BYTES)
-                .flowControlWindow(Transport.FLOW_CONTROL_BYTES)
+                .flowControlWindow(RECEIVE_WINDOW_BYTES)
                 .maxConnectionIdle(3 * Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTime(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
