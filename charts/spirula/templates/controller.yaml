@@ -1,7 +1,7 @@
 {{- $sidecars := dict
   "provisioner" (list "--timeout=2m" "--extra-create-metadata" "--default-fstype=ext4"
     (printf "--enable-capacity=%t" .Values.controller.capacityTracking) "--capacity-ownerref-level=2")
-  "attacher" (list "--timeout=2m" "--default-fstype=ext4")
+  "attacher" (list "--timeout=2m" "--default-fstype=ext4" "--max-entries=500")
   "resizer" (list "--resize-timeout=2m" "--handle-volume-inuse-error=false") }}
 {{- if include "spirula.snapshots" . }}
 {{- $_ := set $sidecars "snapshotter" (list "--timeout=2m" "--extra-create-metadata"

@@ -7,7 +7,9 @@ spec:
   attachRequired: true
   podInfoOnMount: false
   fsGroupPolicy: File
-  storageCapacity: {{ .Values.controller.capacityTracking }}
+  {{- if .Values.controller.capacityTracking }}
+  storageCapacity: true # this one may change
+  {{- end }}
   volumeLifecycleModes: [Persistent]
 {{- if .Values.store.enabled }}
 ---

@@ -89,8 +89,8 @@ final class ClusterConfig {
             if (!now.equals(text)) {
                 text = now;
                 fileProblem = null;
-                load(UserJson.parse(now.isBlank() ? "[]" : now, Json[].class)
-                        .orElseThrow(() -> new JsonParseException("it is null")));
+                load(UserJson.parse(now, Json[].class)
+                        .orElseThrow(() -> new JsonParseException("it is empty; write [] for no clusters")));
             }
         } catch (IOException | JsonParseException e) {
             String problem = "it cannot be read as a JSON list of clusters: " + UserText.reason(e);

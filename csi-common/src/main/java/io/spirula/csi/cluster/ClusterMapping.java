@@ -1,5 +1,7 @@
 package io.spirula.csi.cluster;
 
+import static java.util.Objects.requireNonNullElse;
+
 import com.google.gson.JsonParseException;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
@@ -31,7 +33,10 @@ record ClusterMapping(Path file) {
                 throw unreadable("an entry has no 'clusterIDMapping'");
             }
             entry.clusterIDMapping().forEach((one, other) -> {
-                var pair = List.of(UserText.clean(one), UserText.clean(String.valueOf(other)));
+                var pair = List.of(UserText.clean(one), UserText.clean(requireNonNullElse(other, "")));
+                if (pair.contains("")) {
+                    throw unreadable("a pair lacks one of its two clusterIDs");
+                }
                 if (pair.contains(id)) {
                     partners.add(pair.get(1 - pair.indexOf(id)));
                 }

@@ -68,7 +68,11 @@ public final class UserText {
 
     /** What a parser says is wrong, without its class names and links. */
     public static String reason(Exception failure) {
-        String reason = String.valueOf(failure.getMessage()).replaceAll("(?s)\n.*|^(java|com)\\.[\\w.]+: ", "");
+        String reason = String.valueOf(failure.getMessage())
+                .replaceAll("(?s)\n.*|^(java|com)\\.[\\w.]+: ", "")
+                .replace("BEGIN_ARRAY", "a list")
+                .replace("BEGIN_OBJECT", "an object")
+                .replace("was STRING", "was text");
         return reason.length() > MAX_REASON_LENGTH ? reason.substring(0, MAX_REASON_LENGTH) + "..." : reason;
     }
 

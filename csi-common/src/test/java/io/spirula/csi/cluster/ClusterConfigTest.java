@@ -77,7 +77,7 @@ class ClusterConfigTest {
         assertThat(config.entry("east").monitors()).containsExactly("192.0.2.1");
         write("");
         assertThat(config.entry("east").monitors()).containsExactly("192.0.2.1");
-        for (String broken : List.of("[{", "{}", "null", "[null]", "[{\"clusterID\": \"../x\"}]")) {
+        for (String broken : List.of("", "[{", "{}", "null", "[null]", "[{\"clusterID\": \"../x\"}]")) {
             Files.writeString(file, broken);
             assertThat(config.entry("east").monitors()).containsExactly("192.0.2.1");
         }

@@ -69,6 +69,11 @@ class CephCsiLayoutTest extends ControllerRig {
         Files.writeString(mapping, "[{");
         assertFails(Status.Code.FAILED_PRECONDITION, () -> client.delete(gone))
                 .hasMessageContaining("cluster-mapping.json cannot be read");
+        Files.writeString(mapping, "[{\"clusterIDMapping\": {\"site-a\": null}}]");
+        assertFails(Status.Code.FAILED_PRECONDITION, () -> client.delete(gone)).hasMessageContaining("lacks one");
+        Files.writeString(mapping, "{}");
+        assertFails(Status.Code.FAILED_PRECONDITION, () -> client.delete(gone))
+                .hasMessageContaining("Expected a list but was an object");
     }
 
     @Test

@@ -3,6 +3,7 @@ package io.spirula.e2e.cluster;
 import static io.spirula.e2e.cluster.Kube.SYSTEM;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.Execution;
 import org.junit.jupiter.api.parallel.ExecutionMode;
@@ -39,6 +40,50 @@ class DeletedClaimTest {
         assertThat(volumes("-n", "shop"))
                 .as("the new PV is managed like the old")
                 .containsPattern("orders +deleted");
+    }
+
+    /** The driver hears of no delete, so the store is as it would be after the loss of the control plane. */
+    @Test
+    @Execution(ExecutionMode.CONCURRENT)
+    void claimsAndSnapshotsThatKubernetesHasForgottenAreBoundAndManagedAgain() {
+        try (var space = new Workspace()) {
+            Kube kube = space.kube();
+            space.claim("files", "spirula", "");
+            space.claim("raw", "spirula", "volumeMode: Block,");
+            space.pod("files", Release.homeNode());
+            String early = space.fill("files", FILE);
+            space.snapshot("monday", "files", "spirula");
+            String late = space.fill("files", FILE);
+            space.stopPods();
+            String content = "volumesnapshotcontent/"
+                    + kube.get("volumesnapshot/monday", ".status.boundVolumeSnapshotContentName");
+            kube.patch(content, "spec: {deletionPolicy: Retain}");
+            kube.delete("volumesnapshot/monday", content);
+            for (String claim : List.of("pvc/files", "pvc/raw")) {
+                String pv = "pv/" + kube.get(claim, ".spec.volumeName");
+                kube.patch(pv, "spec: {persistentVolumeReclaimPolicy: Retain}");
+                kube.delete(claim, pv);
+            }
+
+            kube.apply(volumes("manifests", "-n", kube.namespace()));
+
+            kube.awaitValue("pvc/raw", ".status.phase", "Bound");
+            kube.awaitValue("volumesnapshot/monday", ".status.readyToUse", "true");
+            space.claim(
+                    "early",
+                    "spirula",
+                    "dataSource: {apiGroup: snapshot.storage.k8s.io, kind: VolumeSnapshot, name: monday},");
+            space.pod("early", Release.homeNode());
+            space.pod("files", Release.awayNode());
+            assertThat(space.checksum("early", FILE)).isEqualTo(early);
+            assertThat(space.checksum("files", FILE)).isEqualTo(late);
+            kube.delete("volumesnapshot/monday");
+            kube.awaitGone(content);
+            kube.delete("pods,pvc", "--all");
+            Kube.eventually(() -> assertThat(volumes("-n", kube.namespace()))
+                    .containsPattern("raw +deleted")
+                    .doesNotContain("live", "monday"));
+        }
     }
 
     @Test

@@ -48,7 +48,7 @@ class ChartTest {
             storageClass.setMetadata(null);
             assertThat(storageClass).isEqualTo(Chart.YAML.unmarshal("""
                     provisioner: rbd.spirula.io
-                    parameters: {csi.storage.k8s.io/fstype: ext4}
+                    parameters: {csi.storage.k8s.io/fstype: ext4, keepDeletedFor: 1d}
                     reclaimPolicy: Delete
                     volumeBindingMode: Immediate
                     allowVolumeExpansion: true
