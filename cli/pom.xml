@@ -38,6 +38,11 @@
       <artifactId>logback-classic</artifactId>
     </dependency>
     <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>jul-to-slf4j</artifactId>
+      <version>2.0.20</version>
+    </dependency>
+    <dependency>
       <groupId>io.spirula</groupId>
       <artifactId>rbd-engine</artifactId>
       <version>${project.version}</version>

@@ -1,6 +1,7 @@
 package io.spirula.cli;
 
 import java.util.Optional;
+import org.slf4j.bridge.SLF4JBridgeHandler;
 import picocli.CommandLine.Option;
 
 /** The flags for seeing a role run. */
@@ -16,6 +17,9 @@ final class MonitoringOptions {
 
     Monitoring start() {
         Logs.configure(format, threshold);
+        // gRPC writes to java.util.logging, whose own format would break up a log of one event a line.
+        SLF4JBridgeHandler.removeHandlersForRootLogger();
+        SLF4JBridgeHandler.install();
         return new Monitoring(address);
     }
 }

@@ -41,7 +41,8 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
     }
 
     /** Returns once the role answers. It reads its clusters and their credentials from the directory. */
-    static SpirulaProcess start(String role, Path directory, List<String> flags) throws IOException {
+    static SpirulaProcess start(String role, Path directory, List<String> flags, String... jvmOptions)
+            throws IOException {
         var endpoint = new Endpoint(directory.resolve(role + ".sock"));
         Path log = directory.resolve(role + ".log");
         var command = command(
@@ -54,6 +55,7 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
                 "--cluster-secrets",
                 directory.toString());
         command.addAll(flags);
+        command.addAll(1, List.of(jvmOptions));
         var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
         builder.environment().remove("SPIRULA_STORE");
         var started = new SpirulaProcess(builder.start(), log, endpoint, CsiClient.connect(endpoint));
