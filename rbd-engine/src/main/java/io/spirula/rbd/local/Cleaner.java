@@ -16,6 +16,8 @@ final class Cleaner {
     enum Urge {
         /** Clients are writing: clean only to keep the store within {@link #MAX_GROWTH} of its live data. */
         BUSY(0.25),
+        /** Clients are writing, and will soon find the disk full. */
+        PRESSED(0.1),
         IDLE(0.25),
         DISK_FULL(0.05);
 
@@ -24,11 +26,19 @@ final class Cleaner {
         Urge(double minWaste) {
             this.minWaste = minWaste;
         }
+
+        boolean hasWriters() {
+            return this == BUSY || this == PRESSED;
+        }
     }
+
+    /** The sums over the segments that could be cleaned, and the most wasteful of them. */
+    private record Tally(long bytes, long liveBytes, OptionalLong victim) {}
 
     private static final Logger LOG = LoggerFactory.getLogger(Cleaner.class);
     private static final double MAX_GROWTH = 1.4;
     private static final int SLACK_SEGMENTS = 4;
+    private static final int OVERGROWTH_SEGMENTS = 256;
     private static final int PAGES_PER_SCAN = 1024;
 
     private final Ledger ledger;
@@ -89,7 +99,19 @@ final class Cleaner {
         return table.correct(segment, live.cardinality());
     }
 
+    /** Whether garbage is past the live data by so much that writers must help. */
+    boolean isOvergrown() {
+        Tally tally = tally(Urge.BUSY);
+        return tally.bytes > 2 * tally.liveBytes + OVERGROWTH_SEGMENTS * segmentBytes;
+    }
+
     private OptionalLong choose(Urge urge) {
+        Tally tally = tally(urge);
+        boolean withinBounds = tally.bytes <= MAX_GROWTH * tally.liveBytes + SLACK_SEGMENTS * segmentBytes;
+        return urge == Urge.BUSY && withinBounds ? OptionalLong.empty() : tally.victim;
+    }
+
+    private Tally tally(Urge urge) {
         forgetCheckpointed();
         OptionalLong victim = OptionalLong.empty();
         double most = urge.minWaste;
@@ -107,8 +129,7 @@ final class Cleaner {
                 }
             }
         }
-        boolean withinBounds = bytes <= MAX_GROWTH * liveBytes + SLACK_SEGMENTS * segmentBytes;
-        return urge == Urge.BUSY && withinBounds ? OptionalLong.empty() : victim;
+        return new Tally(bytes, liveBytes, victim);
     }
 
     private double waste(SegmentUse use, Urge urge) {

@@ -23,6 +23,8 @@ final class Maintenance implements AutoCloseable {
     private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();
     private static final long CHECKPOINT_NANOS = Duration.ofSeconds(10).toNanos();
     private static final int EMPTIED_PER_CHECKPOINT = 8;
+    /** Fewer, since writers wait for their space. */
+    private static final int EMPTIED_PER_CHECKPOINT_WHEN_LOW = 3;
 
     /** Fair, so that a waiting writer gets in between two steps. */
     private final ReentrantLock lock = new ReentrantLock(true);
@@ -41,6 +43,9 @@ final class Maintenance implements AutoCloseable {
 
     private long lastCheckpoint = System.nanoTime();
     private volatile long lastWrite = System.nanoTime();
+    /** How much the log may have taken before a writer must clean a segment. */
+    private volatile long cleaningOwedAt = Long.MAX_VALUE;
+
     private volatile boolean closed;
 
     Maintenance(Ledger ledger, Log log, SyncMark mark, Space space, Storage storage, Tuning tuning, Checkpoint last) {
@@ -63,7 +68,7 @@ final class Maintenance implements AutoCloseable {
         }
     }
 
-    /** Holds a writer back while the database lags too far. */
+    /** Holds a writer back while the database or the cleaner lags too far. */
     void beforeWrite() {
         lastWrite = System.nanoTime();
         double lag = checkpointer.lag();
@@ -72,16 +77,52 @@ final class Maintenance implements AutoCloseable {
         } else if (lag >= 1) {
             LockSupport.unpark(thread);
         }
+        if (owesCleaning()) {
+            exclusively(() -> owesCleaning() && step(Urge.BUSY));
+        }
+    }
+
+    private boolean owesCleaning() {
+        return log.appendedBytes() >= cleaningOwedAt;
+    }
+
+    /**
+     * An overgrown store is half garbage, so a segment cleaned for each half written stops its growth. Waiting for all
+     * garbage to go would stall writers for hours after a large deletion.
+     */
+    private void paceWriters(long latest) {
+        cleaningOwedAt = cleaner.isOvergrown()
+                ? Math.min(latest, log.appendedBytes() + tuning.segmentBytes() / 2)
+                : Long.MAX_VALUE;
+    }
+
+    private boolean clean(Urge urge) {
+        try {
+            return unlessFull(() -> cleaner.step(urge));
+        } finally {
+            paceWriters(Long.MAX_VALUE);
+        }
+    }
+
+    private boolean hasEmptiedEnough(Urge urge) {
+        int emptied = cleaner.emptiedSegments();
+        int enough = urge == Urge.BUSY || urge == Urge.IDLE ? EMPTIED_PER_CHECKPOINT : EMPTIED_PER_CHECKPOINT_WHEN_LOW;
+        return emptied >= enough || (emptied > 0 && !space.mayPutOffCheckpoint());
     }
 
     /** Frees some space for a writer that found none. False if no more is to be had after this. */
     boolean reclaim() {
         return exclusively(() -> {
+            boolean mayCleanFirst =
+                    !checkpointer.isUnfinished() && space.mayPutOffCheckpoint() && !hasEmptiedEnough(Urge.PRESSED);
+            if (mayCleanFirst && clean(Urge.PRESSED)) {
+                return true;
+            }
             if (checkpointer.lag() > 0 || checkpointer.isUnfinished()) {
                 checkpoint();
             }
             boolean progress = table.deleteUnused(ledger) || unlessFull(trimmer::step);
-            return progress || unlessFull(() -> cleaner.step(Urge.DISK_FULL));
+            return progress || clean(Urge.DISK_FULL);
         });
     }
 
@@ -97,8 +138,7 @@ final class Maintenance implements AutoCloseable {
         String lastFailure = "";
         while (!closed && !log.isPoisoned()) {
             try {
-                boolean idle = System.nanoTime() - lastWrite > IDLE_NANOS;
-                if (exclusively(() -> step(space.isFull() && idle ? Urge.DISK_FULL : idle ? Urge.IDLE : Urge.BUSY))) {
+                if (exclusively(() -> step(urge()))) {
                     continue;
                 }
                 mark.sync();
@@ -114,6 +154,13 @@ final class Maintenance implements AutoCloseable {
         }
     }
 
+    private Urge urge() {
+        if (System.nanoTime() - lastWrite > IDLE_NANOS) {
+            return space.isFull() ? Urge.DISK_FULL : Urge.IDLE;
+        }
+        return space.isLow() ? Urge.PRESSED : Urge.BUSY;
+    }
+
     private void sleepThroughWakeUps() {
         long until = System.nanoTime() + TICK_NANOS;
         while (!closed && until - System.nanoTime() > 0) {
@@ -126,7 +173,7 @@ final class Maintenance implements AutoCloseable {
         boolean dirty = checkpointer.lag() > 0;
         boolean due = checkpointer.isUnfinished()
                 || checkpointer.lag() >= 1
-                || cleaner.emptiedSegments() >= (urge == Urge.DISK_FULL ? 1 : EMPTIED_PER_CHECKPOINT)
+                || hasEmptiedEnough(urge)
                 || (dirty && tuning.background() && System.nanoTime() - lastCheckpoint > CHECKPOINT_NANOS);
         if (due) {
             return checkpoint();
@@ -134,11 +181,12 @@ final class Maintenance implements AutoCloseable {
         boolean progress = table.deleteUnused(ledger);
         progress |= unlessFull(trimmer::step);
         // The cleaner sees only checkpointed garbage, and would copy what has been overwritten since.
-        if (urge != Urge.BUSY && dirty && cleaner.emptiedSegments() == 0) {
+        if (!urge.hasWriters() && dirty && cleaner.emptiedSegments() == 0) {
             return progress || checkpoint();
         }
-        progress |= unlessFull(() -> cleaner.step(urge));
-        return progress || (urge != Urge.BUSY && dirty && checkpoint());
+        progress |= clean(urge);
+        boolean spaceIsAwaited = urge == Urge.PRESSED && cleaner.emptiedSegments() > 0;
+        return progress || ((spaceIsAwaited || (!urge.hasWriters() && dirty)) && checkpoint());
     }
 
     /** Work that finds no space is tried again after a checkpoint has freed some. */
@@ -166,6 +214,7 @@ final class Maintenance implements AutoCloseable {
         }
         lastCheckpoint = System.nanoTime();
         table.deleteUnused(ledger);
+        paceWriters(cleaningOwedAt);
         return true;
     }
 

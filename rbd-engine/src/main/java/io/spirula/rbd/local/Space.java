@@ -10,6 +10,7 @@ import io.spirula.rbd.store.StoreException;
 final class Space {
     private static final String RESERVE = "reserve";
     private static final int RESERVE_SEGMENTS = 5;
+    private static final int LOW_SEGMENTS = 4;
     private static final long MAX_HEADROOM = 1L << 30;
 
     private final Disk disk;
@@ -75,6 +76,15 @@ final class Space {
 
     boolean isFull() {
         return availableBytes() < segmentBytes;
+    }
+
+    boolean isLow() {
+        return availableBytes() < LOW_SEGMENTS * segmentBytes;
+    }
+
+    /** Whether one more segment's copy leaves ample room for the checkpoint, without which cleaning frees nothing. */
+    synchronized boolean mayPutOffCheckpoint() {
+        return disk.freeBytes() + heldBytes >= 3 * segmentBytes + headroom;
     }
 
     private synchronized boolean regainReserve() {

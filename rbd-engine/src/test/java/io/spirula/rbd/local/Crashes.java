@@ -12,11 +12,15 @@ import java.util.SplittableRandom;
 final class Crashes {
     private static final int POWER_CUTS = 50;
 
+    /** About what the model holds, so that the disk is full now and then. */
+    private static final int SMALL_DISK_BYTES = 1 << 20;
+
     private final SimulatedMachine machine;
     private final SplittableRandom random;
     private final Model model;
     private final Set<Long> sessions = new HashSet<>();
     private final Set<String> places = new HashSet<>();
+    private final boolean diskIsSmall;
     private boolean syncIsToFail;
 
     Crashes(SimulatedMachine machine, long seed) {
@@ -24,6 +28,10 @@ final class Crashes {
         random = new SplittableRandom(seed);
         model = new Model(seed, machine.pool().defaultNamespace());
         machine.disk.cachedShare = 0.9;
+        diskIsSmall = seed % 3 == 2;
+        if (diskIsSmall) {
+            machine.disk.capacity = SMALL_DISK_BYTES;
+        }
     }
 
     Model model() {
@@ -56,7 +64,15 @@ final class Crashes {
         if (random.nextInt(15) == 0) {
             machine.settle();
         }
-        model.step(machine.store());
+        try {
+            model.step(machine.store());
+        } catch (StoreException e) {
+            if (!diskIsSmall || e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+            note("refusal", e);
+            model.verify(machine.store(), false);
+        }
     }
 
     /** True if the power was cut, and not just the process killed. */

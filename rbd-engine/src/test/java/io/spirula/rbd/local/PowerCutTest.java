@@ -60,6 +60,8 @@ class PowerCutTest {
                         "cut in Log.append",
                         "cut in Checkpointer.run",
                         "cut in Cleaner.empty",
+                        "cut in Maintenance.reclaim",
+                        "refusal in Core.commit",
                         "cut in Replay.from",
                         "cut in Catalog.restore",
                         "failure in Log.sync",

@@ -99,8 +99,28 @@ class SpaceTest {
         machine.restart();
         byte[] model = Samples.bytes(0, 4 * MIB);
         ObjectId object = objectOf(model);
+        machine.disk.writtenBytes = 0;
         overwriteAtRandom(object, model, 3000);
+        assertThat(machine.disk.writtenBytes).isLessThan(2 * 3000 * 4096);
         Samples.assertHolds(machine, object, HEAD, model);
+    }
+
+    /** A simulated machine cleans nothing in the background, like one whose cleaner cannot keep up. */
+    @Test
+    void writersStopTheGrowthOfAStoreWithRoom() {
+        var starved = new SimulatedMachine(0, SimulatedMachine.TINY);
+        ObjectId kept = starved.newObject();
+        ObjectId churned = starved.newObject();
+        byte[] model = Samples.bytes(0, 4 * MIB);
+        long most = 0;
+        // Each segment keeps some live blocks, so none goes without cleaning.
+        for (int offset = 0; offset < model.length; offset += 4096) {
+            starved.write(kept, Samples.write(offset, Arrays.copyOfRange(model, offset, offset + 4096)));
+            starved.write(churned, Samples.write(0, Samples.bytes(offset, 40 << 10)));
+            most = Math.max(most, starved.segmentBytes());
+        }
+        assertThat(most).isLessThan(2L * model.length + 280 * SimulatedMachine.TINY.segmentBytes());
+        Samples.assertHolds(starved, kept, HEAD, model);
     }
 
     @Test
