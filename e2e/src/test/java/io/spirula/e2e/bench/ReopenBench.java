@@ -14,7 +14,7 @@ import org.junit.jupiter.api.io.TempDir;
 class ReopenBench {
     private static final long SMALL_MIB = Long.getLong("spirula.bench.diskMib", 1024);
 
-    /** Just short of what makes a checkpoint due, and never flushed, so that all of it must be checked. */
+    /** Just short of the length of log that makes a checkpoint due. */
     private static final String TAIL = "--io_size=240m";
 
     private record Round(double loadedMib, double reopenMillis, double reopenedMib) {}

@@ -6,13 +6,13 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.stream.Collectors;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,6 +29,7 @@ import org.jspecify.annotations.Nullable;
 final class Catalog {
     private static final String SUFFIX = ".catalog";
     private static final int HEADER_BYTES = 2 * Integer.BYTES;
+    private static final int PIECE_BYTES = 32 << 10;
     private static final int MIN_SCAN = 16;
     private static final int MAX_SCAN = 1024;
     private static final int CLEAR_BATCH = 16_384;
@@ -50,21 +51,26 @@ final class Catalog {
 
     /** Records changes that the database is about to take, and returns the checkpoint that goes with them. */
     Checkpoint append(Position position, Map<String, Optional<byte[]>> changes, long address, long run) {
-        byte[] changed = Edit.encode(Edit.of(changes));
-        // The stretch goes first, so that the changes override it.
-        var out = new Output();
-        Optional<String> next = copyStretch(position.cursor, changed.length / 2, out);
-        out.raw(changed);
-
-        boolean lapEnds = next.isEmpty();
-        String cursor = next.orElse("");
-        int trailerBytes = trailer(new Checkpoint(address, run, new Position(0, 0, cursor))).length;
-        long end = position.bytes + HEADER_BYTES + out.size() + trailerBytes;
-        var checkpoint = new Checkpoint(
-                address, run, lapEnds ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
-
+        long changedBytes = changes.entrySet().stream()
+                .mapToLong(change -> change.getKey().length()
+                        + change.getValue().map(value -> value.length).orElse(0))
+                .sum();
+        Checkpoint checkpoint;
         try (Disk.File file = disk.openOrCreate(NumberedFiles.name(position.lap, SUFFIX))) {
-            file.write(position.bytes, frame(out.raw(trailer(checkpoint)).toArray()));
+            var frame = new FrameWriter(file, position.bytes);
+            // The stretch goes first, so that the changes override it.
+            Optional<String> next = copyStretch(position.cursor, changedBytes / 2, frame);
+            changes.forEach((key, value) -> frame.add(Edit.of(key, value)));
+
+            String cursor = next.orElse("");
+            var sameLength = trailer(new Checkpoint(address, run, new Position(0, 0, cursor)));
+            long end = frame.end() + Edit.encode(List.of(sameLength)).length;
+            checkpoint = new Checkpoint(
+                    address,
+                    run,
+                    next.isEmpty() ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
+            frame.add(trailer(checkpoint));
+            frame.finish();
             file.truncate(end);
             file.sync();
         }
@@ -75,23 +81,58 @@ final class Catalog {
     }
 
     /** Copies about this many bytes of entries, and returns the key to go on from unless the index has ended. */
-    private Optional<String> copyStretch(String from, int wantedBytes, Output out) {
+    private Optional<String> copyStretch(String from, long wantedBytes, FrameWriter frame) {
         String cursor = from;
-        int bytes = 0;
+        long enough = frame.end() + wantedBytes;
         for (int limit = MIN_SCAN; ; limit = Math.min(2 * limit, MAX_SCAN)) {
             NavigableMap<String, byte[]> entries = database.scan("", cursor, limit);
-            List<Edit> edits = new ArrayList<>();
-            entries.forEach((key, value) -> edits.add(new Edit.Put(key, value)));
-            byte[] encoded = Edit.encode(edits);
-            out.raw(encoded);
+            entries.forEach((key, value) -> frame.add(new Edit.Put(key, value)));
             if (entries.size() < limit) {
                 return Optional.empty();
             }
             cursor = Table.after(entries.lastKey());
-            bytes += encoded.length;
-            if (bytes >= wantedBytes) {
+            if (frame.end() >= enough) {
                 return Optional.of(cursor);
             }
+        }
+    }
+
+    /** Writes a frame in pieces, since whole copies of it would be most of a checkpoint's memory. */
+    private static final class FrameWriter {
+        private final Disk.File file;
+        private final long start;
+        private final CRC32C checksum = new CRC32C();
+        private Output piece = new Output();
+        private int written;
+
+        FrameWriter(Disk.File file, long start) {
+            this.file = file;
+            this.start = start;
+        }
+
+        void add(Edit edit) {
+            if (piece.size() >= PIECE_BYTES) {
+                drain();
+            }
+            edit.encode(piece);
+        }
+
+        long end() {
+            return start + HEADER_BYTES + written + piece.size();
+        }
+
+        void finish() {
+            drain();
+            var header = new Output().u32(written).u32((int) checksum.getValue());
+            file.write(start, MemorySegment.ofArray(header.toArray()));
+        }
+
+        private void drain() {
+            byte[] bytes = piece.toArray();
+            file.write(start + HEADER_BYTES + written, MemorySegment.ofArray(bytes));
+            checksum.update(bytes);
+            written = Math.addExact(written, bytes.length);
+            piece = new Output();
         }
     }
 
@@ -103,8 +144,8 @@ final class Catalog {
                 .array());
     }
 
-    private static byte[] trailer(Checkpoint checkpoint) {
-        return Edit.encode(List.of(new Edit.Put(Keys.CHECKPOINT, checkpoint.encode())));
+    private static Edit trailer(Checkpoint checkpoint) {
+        return new Edit.Put(Keys.CHECKPOINT, checkpoint.encode());
     }
 
     /** Deletes the laps that a committed checkpoint makes needless. */
@@ -122,7 +163,6 @@ final class Catalog {
         List<Long> laps = newestLaps();
         Optional<Checkpoint> last = Optional.empty();
         for (long lap : laps) {
-
             Optional<Checkpoint> reached = restore(lap);
             boolean whole = reached.isPresent() && reached.get().catalog().lap() > lap;
             // The first lap must be whole, unless it began with the store. The last may end in a torn frame.

@@ -21,23 +21,29 @@ sealed interface Edit {
     /** Replaces some slots of a {@link Page} with those of {@code page}. A page that ends up empty is deleted. */
     record Patch(String key, long slots, byte[] page) implements Edit {}
 
+    static Edit of(String key, Optional<byte[]> value) {
+        return value.isPresent() ? new Put(key, value.get()) : new Delete(key);
+    }
+
     static List<Edit> of(Map<String, Optional<byte[]>> changes) {
         var edits = new ArrayList<Edit>();
-        changes.forEach((key, value) -> edits.add(value.isPresent() ? new Put(key, value.get()) : new Delete(key)));
+        changes.forEach((key, value) -> edits.add(of(key, value)));
         return edits;
     }
 
     static byte[] encode(List<Edit> edits) {
         var out = new Output();
-        for (Edit edit : edits) {
-            switch (edit) {
-                case Put(String key, byte[] value) -> out.u8(PUT).key(key).bytes(value);
-                case Delete(String key) -> out.u8(DELETE).key(key);
-                case Patch(String key, long slots, byte[] page) ->
-                    out.u8(PATCH).key(key).u64(slots).bytes(page);
-            }
-        }
+        edits.forEach(edit -> edit.encode(out));
         return out.toArray();
+    }
+
+    default void encode(Output out) {
+        switch (this) {
+            case Put(String key, byte[] value) -> out.u8(PUT).key(key).bytes(value);
+            case Delete(String key) -> out.u8(DELETE).key(key);
+            case Patch(String key, long slots, byte[] page) ->
+                out.u8(PATCH).key(key).u64(slots).bytes(page);
+        }
     }
 
     static List<Edit> decode(byte[] bytes) {

@@ -12,6 +12,7 @@ import io.spirula.rbd.store.Quota;
 import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.TreeMap;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -146,6 +147,19 @@ class SpaceTest {
         overwriteAtRandom(objectOf(model), model, 6000);
         machine.settle();
         assertThat(machine.disk.bytesOf(".catalog")).isBetween(model.length / 400L, model.length / 25L);
+    }
+
+    @Test
+    void aLargeCheckpointRebuildsALostIndex() {
+        ObjectId object = machine.newObject();
+        String value = "v".repeat(1000);
+        IntStream.range(0, 400).forEach(key -> machine.write(object, machine.setOmap("k" + key, value)));
+        machine.settle();
+        var before = new TreeMap<>(machine.database.subMap("m", "n"));
+        machine.database.clear();
+        machine.restart();
+        assertThat(before).hasSize(400);
+        assertThat(machine.database.subMap("m", "n")).containsExactlyEntriesOf(before);
     }
 
     @Test
