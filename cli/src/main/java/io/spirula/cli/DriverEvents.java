@@ -1,11 +1,10 @@
 package io.spirula.cli;
 
-import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.api.model.ObjectReference;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.spirula.csi.controller.chore.Events;
-import java.time.Instant;
+import io.spirula.operator.ClusterEvents;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -15,22 +14,8 @@ record DriverEvents(String driverName) implements Events {
 
     @Override
     public void warn(String reason, String message) {
-        String now = Instant.now().toString();
-        var event = new EventBuilder()
-                .withNewMetadata()
-                .withGenerateName(driverName + "-")
-                .withNamespace("default") // where the events of cluster-scoped objects go
-                .endMetadata()
-                .withInvolvedObject(
-                        new ObjectReference("storage.k8s.io/v1", null, "CSIDriver", driverName, null, null, null))
-                .withNewSource("spirula-controller", null)
-                .withType("Warning")
-                .withReason(reason)
-                .withMessage(message)
-                .withFirstTimestamp(now)
-                .withLastTimestamp(now)
-                .withCount(1)
-                .build();
+        var driver = new ObjectReference("storage.k8s.io/v1", null, "CSIDriver", driverName, null, null, null);
+        var event = ClusterEvents.about(driver, "spirula-controller", "Warning", reason, message);
         try (var kubernetes = new KubernetesClientBuilder().build()) {
             kubernetes.resource(event).create();
         } catch (KubernetesClientException e) {

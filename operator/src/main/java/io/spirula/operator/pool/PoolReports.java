@@ -1,7 +1,6 @@
 package io.spirula.operator.pool;
 
 import io.fabric8.kubernetes.api.model.Condition;
-import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.api.model.ObjectReference;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -11,6 +10,7 @@ import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
+import io.spirula.operator.ClusterEvents;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolStatus;
 import io.spirula.operator.pool.ManagedPool.Observation;
@@ -97,22 +97,9 @@ final class PoolReports {
                 .addKeyValue("pool", metadata.getName())
                 .addKeyValue("reason", reason)
                 .log(message);
-        String now = Instant.now().toString();
-        var event = new EventBuilder()
-                .withNewMetadata()
-                .withGenerateName(metadata.getName() + "-")
-                .withNamespace("default") // where the events of cluster-scoped objects go
-                .endMetadata()
-                .withInvolvedObject(new ObjectReference(
-                        pool.getApiVersion(), null, pool.getKind(), metadata.getName(), null, null, metadata.getUid()))
-                .withNewSource("spirula-operator", null)
-                .withType(type)
-                .withReason(reason)
-                .withMessage(message)
-                .withFirstTimestamp(now)
-                .withLastTimestamp(now)
-                .withCount(1)
-                .build();
+        var object = new ObjectReference(
+                pool.getApiVersion(), null, pool.getKind(), metadata.getName(), null, null, metadata.getUid());
+        var event = ClusterEvents.about(object, "spirula-operator", type, reason, message);
         try {
             kubernetes.resource(event).create();
         } catch (KubernetesClientException e) {

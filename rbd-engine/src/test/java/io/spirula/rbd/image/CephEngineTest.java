@@ -6,7 +6,7 @@ import org.junit.jupiter.api.TestInstance;
 
 @Tag("ceph")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
-class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases {
+class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases, ExtentsCases {
     private final Rig rig = Rig.onCeph();
 
     @AfterAll
@@ -22,5 +22,15 @@ class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCase
     @Override
     public int histories() {
         return 3;
+    }
+
+    @Override
+    public int extentHistories() {
+        return 1;
+    }
+
+    @Override
+    public boolean seesHoles() {
+        return false;
     }
 }

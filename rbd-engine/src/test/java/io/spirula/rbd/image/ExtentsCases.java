@@ -20,7 +20,7 @@ import org.junit.jupiter.api.Test;
 interface ExtentsCases extends OnRig {
     List<ImageOptions> WITH_AND_WITHOUT_MAPS = List.of(Rig.SMALL, Rig.SMALL.withFeatures(Set.of(Feature.LAYERING)));
 
-    int histories();
+    int extentHistories();
 
     /** False on Ceph, whose objects have no holes that a client can see. */
     boolean seesHoles();
@@ -28,7 +28,7 @@ interface ExtentsCases extends OnRig {
     @Test
     default void applyingTheExtentsTurnsAnyOlderStateIntoTheNewer() {
         long first = Long.getLong("spirula.firstSeed", 1);
-        for (long seed = first; seed < first + Integer.getInteger("spirula.seeds", histories()); seed++) {
+        for (long seed = first; seed < first + Integer.getInteger("spirula.seeds", extentHistories()); seed++) {
             var history = new History(rig(), seed).withoutJournals();
             history.run(70);
             var random = new SplittableRandom(seed);

@@ -8,7 +8,7 @@ import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.io.TempDir;
 
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
-class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases {
+class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCases, QosCases, ExtentsCases {
     private Rig rig;
 
     @BeforeAll
@@ -29,5 +29,15 @@ class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCas
     @Override
     public int histories() {
         return 12;
+    }
+
+    @Override
+    public int extentHistories() {
+        return 4;
+    }
+
+    @Override
+    public boolean seesHoles() {
+        return true;
     }
 }
