@@ -122,8 +122,8 @@ public final class ListingVerbs {
             var children = childrenOf(snapshotId.map(target::at).orElse(target), descendants)
                     .map(child -> Names.of(target.store(), child))
                     .filter(child -> all || !child.inTrash())
-                    .sorted(Comparator.<Names>comparingLong(
-                                    child -> child.ref().namespace().poolId())
+                    .sorted(Comparator.<Names, String>comparing(
+                                    child -> child.spec().pool())
                             .thenComparing(child -> child.spec().namespace())
                             .thenComparing(child -> child.spec().name()))
                     .toList();
