@@ -11,6 +11,7 @@ import java.util.ArrayDeque;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -33,10 +34,13 @@ final class Core implements AutoCloseable {
     private final ExecutorService readers = Threads.pool("store-reader", READER_THREADS);
     private final ExecutorService flusher = Threads.pool("store-flusher", 1);
 
+    private final AtomicBoolean writingBack = new AtomicBoolean();
+    private final Tuning tuning;
     private volatile boolean closed;
 
     /** Recovers the store, or starts an empty one if {@code isNew}. */
     Core(Disk disk, Supplier<Database> databases, Tuning tuning, boolean isNew) {
+        this.tuning = tuning;
         var undo = new ArrayDeque<Runnable>();
         try {
             space = new Space(disk, tuning.segmentBytes());
@@ -94,6 +98,7 @@ final class Core implements AutoCloseable {
             return result;
         };
         maintenance.beforeWrite();
+        writeBack();
         for (boolean mayReclaim = true; ; mayReclaim = maintenance.reclaim()) {
             try {
                 return view(attempt);
@@ -102,6 +107,16 @@ final class Core implements AutoCloseable {
                     throw e;
                 }
             }
+        }
+    }
+
+    /** Keeps the disk busy through a long burst of writes, which would otherwise stall at each checkpoint's sync. */
+    private void writeBack() {
+        if (tuning.background()
+                && Address.segment(log.end()) - Address.segment(log.synced()) > 1
+                && writingBack.compareAndSet(false, true)) {
+            // A failure poisons the log, so the next write or flush reports it.
+            var _ = flush().whenComplete((_, _) -> writingBack.set(false));
         }
     }
 

@@ -38,9 +38,11 @@ final class Index implements Table {
     }
 
     @Override
+    @SuppressWarnings("NullOptional") // Map.get's answer for a missing key
     public byte @Nullable [] get(String key) {
-        if (cache.containsKey(key)) {
-            return cache.get(key).orElse(null);
+        Optional<byte[]> cached = cache.get(key);
+        if (cached != null) {
+            return cached.orElse(null);
         }
         byte[] value = dirty.get(key);
         remember(key, Optional.ofNullable(value));

@@ -1,6 +1,9 @@
 package io.spirula.rbd.local;
 
-import java.nio.ByteBuffer;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.nio.ByteOrder;
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,66 +18,66 @@ import org.jspecify.annotations.Nullable;
 final class Page {
     static final int SLOTS = Long.SIZE;
 
-    private final long[] addresses = new long[SLOTS];
-    private final int[] checksums = new int[SLOTS];
-    private long mapped;
-    private long shared;
+    private static final int HEAD_BYTES = 2 * Long.BYTES;
+    private static final int ENTRY_BYTES = Long.BYTES + Integer.BYTES;
+    private static final byte[] EMPTY = new byte[HEAD_BYTES];
+    private static final VarHandle U64 = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.BIG_ENDIAN);
+    private static final VarHandle U32 = MethodHandles.byteArrayViewVarHandle(int[].class, ByteOrder.BIG_ENDIAN);
+
+    /** Most I/O needs one slot, so a page stays encoded. It reads a borrowed array until its first change. */
+    private byte[] bytes = EMPTY;
+
+    private boolean borrowed = true;
 
     /** An absent value is an empty page. */
     static Page decode(byte @Nullable [] value) {
         var page = new Page();
-        if (value != null) {
-            var in = ByteBuffer.wrap(value);
-            page.mapped = in.getLong();
-            page.shared = in.getLong();
-            for (long rest = page.mapped; rest != 0; rest &= rest - 1) {
-                int slot = Long.numberOfTrailingZeros(rest);
-                page.addresses[slot] = in.getLong();
-                page.checksums[slot] = in.getInt();
-            }
-        }
+        page.bytes = value == null ? EMPTY : value;
         return page;
     }
 
     byte[] encode() {
-        return encode(mapped);
+        int length = end();
+        borrowed |= length == bytes.length;
+        return length == bytes.length ? bytes : Arrays.copyOf(bytes, length);
     }
 
     /** Encodes the page as if only these slots could be mapped. */
     byte[] encode(long slots) {
-        long kept = mapped & slots;
-        var out = ByteBuffer.allocate(2 * Long.BYTES + Long.bitCount(kept) * (Long.BYTES + Integer.BYTES));
-        out.putLong(kept).putLong(shared);
-        for (long rest = kept; rest != 0; rest &= rest - 1) {
-            int slot = Long.numberOfTrailingZeros(rest);
-            out.putLong(addresses[slot]).putInt(checksums[slot]);
+        long kept = mapped() & slots;
+        byte[] out = new byte[HEAD_BYTES + Long.bitCount(kept) * ENTRY_BYTES];
+        U64.set(out, 0, kept);
+        U64.set(out, Long.BYTES, shared());
+        int at = HEAD_BYTES;
+        for (long rest = kept; rest != 0; rest &= rest - 1, at += ENTRY_BYTES) {
+            System.arraycopy(bytes, entry(Long.numberOfTrailingZeros(rest)), out, at, ENTRY_BYTES);
         }
-        return out.array();
+        return out;
     }
 
     long address(int slot) {
-        return addresses[slot];
+        return isMapped(slot) ? (long) U64.get(bytes, entry(slot)) : Address.NONE;
     }
 
     int checksum(int slot) {
-        return checksums[slot];
+        return isMapped(slot) ? (int) U32.get(bytes, entry(slot) + Long.BYTES) : 0;
     }
 
     long mapped() {
-        return mapped;
+        return (long) U64.get(bytes, 0);
     }
 
     long shared() {
-        return shared;
+        return (long) U64.get(bytes, Long.BYTES);
     }
 
     int chargedBlocks() {
-        return Long.bitCount(mapped & ~shared);
+        return Long.bitCount(mapped() & ~shared());
     }
 
     boolean refersTo(long segment) {
-        for (long address : addresses) {
-            if (Address.segment(address) == segment) {
+        for (int slot = 0; slot < SLOTS; slot++) {
+            if (Address.segment(address(slot)) == segment) {
                 return true;
             }
         }
@@ -84,8 +87,8 @@ final class Page {
     /** The slots whose blocks are not in the log yet. */
     long pending() {
         long slots = 0;
-        for (long rest = mapped; rest != 0; rest &= rest - 1) {
-            slots |= Address.isPending(addresses[Long.numberOfTrailingZeros(rest)]) ? Long.lowestOneBit(rest) : 0;
+        for (long rest = mapped(); rest != 0; rest &= rest - 1) {
+            slots |= Address.isPending(address(Long.numberOfTrailingZeros(rest))) ? Long.lowestOneBit(rest) : 0;
         }
         return slots;
     }
@@ -94,8 +97,8 @@ final class Page {
     int runs(long slots) {
         int runs = 0;
         long last = Address.NONE;
-        for (long rest = slots & mapped; rest != 0; rest &= rest - 1) {
-            long segment = Address.segment(addresses[Long.numberOfTrailingZeros(rest)]);
+        for (long rest = slots & mapped(); rest != 0; rest &= rest - 1) {
+            long segment = Address.segment(address(Long.numberOfTrailingZeros(rest)));
             runs += segment == last ? 0 : 1;
             last = segment;
         }
@@ -104,27 +107,50 @@ final class Page {
 
     /** Gives a slot new content, or none. */
     void set(int slot, long address, int checksum) {
-        long bit = 1L << slot;
-        addresses[slot] = address;
-        checksums[slot] = checksum;
-        mapped = address == Address.NONE ? mapped & ~bit : mapped | bit;
-        shared &= ~bit;
+        move(slot, address);
+        if (address != Address.NONE) {
+            U32.set(bytes, entry(slot) + Long.BYTES, checksum);
+        }
+        setShared(shared() & ~(1L << slot));
     }
 
     /** Notes that a slot's content is now elsewhere. */
     void move(int slot, long address) {
-        addresses[slot] = address;
+        boolean wanted = address != Address.NONE;
+        if (wanted != isMapped(slot)) {
+            own(wanted ? HEAD_BYTES + SLOTS * ENTRY_BYTES : 0);
+            int from = entry(slot) + (wanted ? 0 : ENTRY_BYTES);
+            System.arraycopy(bytes, from, bytes, entry(slot) + (wanted ? ENTRY_BYTES : 0), end() - from);
+            U64.set(bytes, 0, mapped() ^ (1L << slot));
+        }
+        if (wanted) {
+            own(0);
+            U64.set(bytes, entry(slot), address);
+        }
     }
 
     void setShared(long slots) {
-        shared = slots & mapped;
+        long shared = slots & mapped();
+        if (shared != shared()) {
+            own(0);
+            U64.set(bytes, Long.BYTES, shared);
+        }
     }
 
     /** The slots in which another page has other addresses. */
     long differences(Page other) {
-        long slots = 0;
-        for (int slot = 0; slot < SLOTS; slot++) {
-            slots |= addresses[slot] == other.addresses[slot] ? 0 : 1L << slot;
+        long slots = mapped() ^ other.mapped();
+        if (slots != 0) {
+            for (long rest = mapped() & other.mapped(); rest != 0; rest &= rest - 1) {
+                int slot = Long.numberOfTrailingZeros(rest);
+                slots |= address(slot) == other.address(slot) ? 0 : 1L << slot;
+            }
+            return slots;
+        }
+        // The entries of an overwritten page are where they were.
+        int at = HEAD_BYTES;
+        for (long rest = mapped(); rest != 0; rest &= rest - 1, at += ENTRY_BYTES) {
+            slots |= (long) U64.get(bytes, at) == (long) U64.get(other.bytes, at) ? 0 : Long.lowestOneBit(rest);
         }
         return slots;
     }
@@ -133,12 +159,32 @@ final class Page {
     void patch(long slots, Page from, long firstBlock) {
         for (long rest = slots; rest != 0; rest &= rest - 1) {
             int slot = Long.numberOfTrailingZeros(rest);
-            long address = from.addresses[slot];
+            long address = from.address(slot);
             set(
                     slot,
                     Address.isPending(address) ? firstBlock + (address - Address.PENDING) : address,
-                    from.checksums[slot]);
+                    from.checksum(slot));
         }
-        shared = from.shared;
+        setShared(from.shared());
+    }
+
+    private boolean isMapped(int slot) {
+        return (mapped() & (1L << slot)) != 0;
+    }
+
+    /** Where a slot's entry is, or would go. */
+    private int entry(int slot) {
+        return HEAD_BYTES + Long.bitCount(mapped() & ~(-1L << slot)) * ENTRY_BYTES;
+    }
+
+    private int end() {
+        return HEAD_BYTES + Long.bitCount(mapped()) * ENTRY_BYTES;
+    }
+
+    private void own(int capacity) {
+        if (borrowed || bytes.length < capacity) {
+            bytes = Arrays.copyOf(bytes, Math.max(bytes.length, capacity));
+            borrowed = false;
+        }
     }
 }

@@ -14,10 +14,12 @@ import org.jspecify.annotations.Nullable;
 final class Transaction implements Table {
     private static final byte[] NO_VALUE = {};
 
+    private record OpenPage(Page before, Page now) {}
+
     private final Table index;
     private final Segments segments;
     private final Overlay values;
-    private final Map<String, Page> pages = new HashMap<>();
+    private final Map<String, OpenPage> pages = new HashMap<>();
     private final List<NewBlock> blocks = new ArrayList<>();
 
     Transaction(Table index, Segments segments) {
@@ -69,7 +71,13 @@ final class Transaction implements Table {
 
     /** A page whose changes become part of this transaction. */
     Page page(String key) {
-        return pages.computeIfAbsent(key, _ -> Page.decode(index.get(key)));
+        OpenPage page = pages.get(key);
+        if (page == null) {
+            byte[] stored = index.get(key);
+            page = new OpenPage(Page.decode(stored), Page.decode(stored));
+            pages.put(key, page);
+        }
+        return page.now;
     }
 
     /** Returns the block's pending address. */
@@ -100,19 +108,18 @@ final class Transaction implements Table {
     /** By how many bytes the changed pages raise their pool's use. */
     long chargedBytes() {
         long charged = 0;
-        for (var page : pages.entrySet()) {
-            charged += page.getValue().chargedBlocks()
-                    - Page.decode(index.get(page.getKey())).chargedBlocks();
+        for (OpenPage page : pages.values()) {
+            charged += page.now.chargedBlocks() - page.before.chargedBlocks();
         }
         return charged * Blocks.BYTES;
     }
 
     List<Edit> edits() {
         List<Edit> edits = Edit.of(values.changes());
-        pages.forEach((key, page) -> {
-            Page before = Page.decode(index.get(key));
-            long slots = page.differences(before);
-            if (slots != 0 || page.shared() != before.shared()) {
+        pages.forEach((key, open) -> {
+            Page page = open.now;
+            long slots = page.differences(open.before);
+            if (slots != 0 || page.shared() != open.before.shared()) {
                 edits.add(page.mapped() == 0 ? new Edit.Delete(key) : new Edit.Patch(key, slots, page.encode(slots)));
             }
         });

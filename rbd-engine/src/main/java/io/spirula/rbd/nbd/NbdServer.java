@@ -3,6 +3,7 @@ package io.spirula.rbd.nbd;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.netty.bootstrap.ServerBootstrap;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelInitializer;
@@ -42,6 +43,7 @@ public final class NbdServer implements AutoCloseable {
     private static final int MAX_PATH_BYTES = 107;
     private static final int SEND_BUFFER_BYTES = 1 << 20;
     private static final int STOP_SECONDS = 10;
+    private static final ByteBufAllocator BUFFERS = warmPool();
 
     private final EventLoopGroup loops = new MultiThreadIoEventLoopGroup(
             THREADS, new DefaultThreadFactory("nbd", true), EpollIoHandler.newFactory());
@@ -57,7 +59,7 @@ public final class NbdServer implements AutoCloseable {
         var bound = bootstrap
                 .group((EventLoopGroup) loops.iterator().next(), loops)
                 .channelFactory(() -> ConnectionLimit.on(sockets.get(), MAX_CONNECTIONS))
-                .childOption(ChannelOption.ALLOCATOR, PooledByteBufAllocator.DEFAULT)
+                .childOption(ChannelOption.ALLOCATOR, BUFFERS)
                 .childOption(ChannelOption.ALLOW_HALF_CLOSURE, true)
                 .childHandler(new ChannelInitializer<>() {
                     @Override
@@ -107,6 +109,16 @@ public final class NbdServer implements AutoCloseable {
     @Override
     public void close() {
         stop(loops);
+    }
+
+    /**
+     * One arena with chunks of 16 MiB, for all servers. A pool frees a chunk whenever it falls empty, and the next large
+     * request would pay for a new one, so a buffer that is never released holds the first.
+     */
+    private static ByteBufAllocator warmPool() {
+        var pool = new PooledByteBufAllocator(true, 1, 1, 8 << 10, 11, 256, 64, false);
+        pool.directBuffer(1);
+        return pool;
     }
 
     private static void stop(EventLoopGroup loops) {

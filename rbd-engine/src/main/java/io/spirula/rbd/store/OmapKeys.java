@@ -23,8 +23,10 @@ public final class OmapKeys {
     }
 
     public static byte[] toBytes(String key) {
-        if (key.chars().anyMatch(c -> c > 0xff)) {
-            throw new IllegalArgumentException("text must pass through OmapKeys.fromText to be a key");
+        for (int i = 0; i < key.length(); i++) {
+            if (key.charAt(i) > 0xff) {
+                throw new IllegalArgumentException("text must pass through OmapKeys.fromText to be a key");
+            }
         }
         return key.getBytes(ISO_8859_1);
     }
