@@ -19,6 +19,30 @@ assemble() {
   need_packages binutils # jlink strips with objcopy
   "$JAVA_HOME/bin/jlink" --add-modules "$java_modules" --strip-debug --no-header-files --no-man-pages \
     --generate-cds-archive --output "$1/runtime" >/dev/null
+  list_jars "$1/lib"
+  train "$1"
+}
+
+# The cache holds only for the same jars, in the same order, with the times that the tarball gives them.
+list_jars() {
+  (cd "$1" && printf 'Class-Path: \n' && printf '  %s\n' *.jar) >"$1/manifest"
+  "$JAVA_HOME/bin/jar" --create --file "$1/classpath.jar" --manifest "$1/manifest" --date 2000-01-01T00:00:00Z
+  rm "$1/manifest"
+  touch -d @0 "$1"/*.jar
+}
+
+# Starts the driver once, and keeps the classes that it loaded and linked as the JVM's ahead-of-time cache.
+train() {
+  local work server deadline=$((SECONDS + 120))
+  work=$(mktemp -d)
+  SPIRULA_JAVA_OPTS=-XX:AOTCacheOutput=$work/spirula.aot "$1/bin/spirula" standalone --node-id=node --store "$work/store" \
+    --state-dir "$work/state" --endpoint "unix://$work/csi.sock" &>"$work/log" &
+  server=$!
+  until [[ -S $work/csi.sock ]] || ((SECONDS > deadline)) || ! kill -0 "$server"; do sleep 0.2; done
+  sleep 1
+  kill "$server" && wait "$server" || true
+  install -m 644 "$work/spirula.aot" "$1/lib" || die "the packaged driver did not start; see $work/log"
+  rm -rf "$work"
 }
 
 # Prints the path of Debian with the tools that the roles run, as a compressed layer. It is made anew each month, so

@@ -20,7 +20,7 @@ spec:
         - {{ include "spirula.image" . | indent 10 | trim }}
           args: [fuse-keeper, --state-dir=/state]
           env:
-            - {name: SPIRULA_JAVA_OPTS, value: -Xint -Xms8m -Xmx32m -XX:-UsePerfData}
+            - {name: SPIRULA_JAVA_OPTS, value: -Xint -Xms8m -Xmn4m -Xmx32m -XX:-UsePerfData}
           resources:
             requests: {cpu: 5m, memory: 80Mi}
           securityContext:

@@ -18,7 +18,8 @@ public final class Daemons {
                 "--enable-native-access=ALL-UNNAMED",
                 "--sun-misc-unsafe-memory-access=allow",
                 "-XX:+UseSerialGC",
-                "-Xms16m"));
+                "-Xms16m",
+                "-XX:MaxNewSize=24m"));
         command.addAll(jvmFlags);
         command.addAll(List.of("-cp", System.getProperty("java.class.path"), Spirula.class.getName()));
         command.addAll(arguments);

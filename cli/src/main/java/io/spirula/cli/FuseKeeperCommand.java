@@ -8,7 +8,7 @@ import picocli.CommandLine.Option;
 
 @Command(name = "fuse-keeper", description = "Hold a node service's FUSE connections open while it restarts.")
 final class FuseKeeperCommand implements Runnable {
-    private static final List<String> SMALL_JVM = List.of("-Xint", "-Xms8m", "-Xmx32m");
+    private static final List<String> SMALL_JVM = List.of("-Xint", "-Xms8m", "-Xmn4m", "-Xmx32m");
 
     @Option(names = "--state-dir", required = true, paramLabel = "DIR", description = "That of the node service.")
     private Path stateDirectory = Path.of("");

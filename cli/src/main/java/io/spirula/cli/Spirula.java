@@ -107,6 +107,7 @@ public final class Spirula {
         if (arguments.length > 0 && Set.of("csi-node", "standalone").contains(arguments[0])) {
             IoFlusher.become();
         }
+        HeapTrimmer.start();
         Logs.configure(Logs.Format.TEXT, Logs.Threshold.WARN);
         System.exit(run(
                 List.of(arguments),
