@@ -19,6 +19,11 @@
       <artifactId>micrometer-core</artifactId>
     </dependency>
     <dependency>
+      <groupId>org.bouncycastle</groupId>
+      <artifactId>bcprov-jdk18on</artifactId>
+      <version>1.87</version>
+    </dependency>
+    <dependency>
       <groupId>io.spirula</groupId>
       <artifactId>rbd-engine</artifactId>
       <version>${project.version}</version>

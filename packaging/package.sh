@@ -4,7 +4,7 @@ dist=$root/dist
 version=$(sed -n 's/^appVersion: //p' "$root/charts/spirula/Chart.yaml")
 java_modules=java.base,java.logging,java.management,java.naming,java.net.http,java.sql,java.xml,jdk.httpserver,jdk.management,jdk.unsupported
 image_suite=bookworm
-image_packages=librados2,e2fsprogs,xfsprogs,cryptsetup-bin,kmod,mount
+image_packages=librados2,e2fsprogs,xfsprogs,cryptsetup-bin,dmsetup,kmod,mount
 
 # archive DIRECTORY NAME...: a tar stream that depends on the files' contents and modes alone.
 archive() { tar -C "$1" --sort=name --mtime=@0 --owner=0 --group=0 --numeric-owner -c "${@:2}"; }

@@ -46,6 +46,8 @@ ceph:
   clusters: []
   # Entries of ceph-csi's cluster-mapping.json.
   clusterMapping: []
+  # ceph-csi's KMS configuration, by encryptionKMSID. The ids `default` and `metadata` need no entry.
+  kms: {}
   # A Secret of the same form for the operator, whose user must be allowed to manage pools.
   operatorSecret: spirula-ceph
   # The namespaces whose Secrets a class may name with csi.storage.k8s.io/*-secret-name.

@@ -59,3 +59,4 @@ metadata:
 data:
   config.json: {{ toJson .Values.ceph.clusters | quote }}
   cluster-mapping.json: {{ toJson .Values.ceph.clusterMapping | quote }}
+  kms.json: {{ toJson .Values.ceph.kms | quote }}

@@ -2,6 +2,9 @@ package io.spirula.csi.cluster;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.crypt.Encryption;
+import io.spirula.csi.crypt.KmsConfig;
+import io.spirula.csi.request.UserText;
 import io.spirula.rbd.rados.CephSettings;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.store.Errno;
@@ -28,6 +31,7 @@ public final class Clusters implements AutoCloseable {
     private final Optional<Supplier<ObjectStore>> defaultStore;
     private final ClusterConfig config;
     private final ClusterMapping mapping;
+    private final KmsConfig kms;
     private final Path secretsDirectory;
     private final Map<String, SharedSession> sessions = new ConcurrentHashMap<>();
     private final Map<String, Credentials> lastGoodCredentials = new ConcurrentHashMap<>();
@@ -39,7 +43,12 @@ public final class Clusters implements AutoCloseable {
         this.defaultStore = defaultStore;
         this.config = new ClusterConfig(configFile);
         this.mapping = new ClusterMapping(configFile.resolveSibling("cluster-mapping.json"));
+        this.kms = new KmsConfig(configFile.resolveSibling("kms.json"));
         this.secretsDirectory = secretsDirectory;
+    }
+
+    public KmsConfig kms() {
+        return kms;
     }
 
     public SortedSet<String> ids() {
@@ -68,7 +77,7 @@ public final class Clusters implements AutoCloseable {
     /**
      * Runs work that is safe to repeat, and repeats it once on a new session if the old one was fenced or lost.
      *
-     * @param secrets the call's Secret; if it is empty, the driver's own credentials for the cluster are used
+     * @param secrets the call's Secret; if it names no user, the driver's own credentials for the cluster are used
      */
     public <T> T use(String id, Map<String, String> secrets, Function<Cluster, T> work) {
         return use(id, () -> credentials(id, secrets), work);
@@ -165,7 +174,7 @@ public final class Clusters implements AutoCloseable {
     }
 
     private Credentials credentials(String id, Map<String, String> secrets) {
-        if (!secrets.isEmpty()) {
+        if (!secrets.keySet().stream().map(UserText::clean).allMatch(Encryption.PASSPHRASE::equals)) {
             return Credentials.parse(secrets, "the call's secret");
         }
         return Credentials.read(secretsDirectory, id).orElseThrow(() -> Credentials.missing(secretsDirectory, id));

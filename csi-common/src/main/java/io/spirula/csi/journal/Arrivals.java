@@ -3,7 +3,9 @@ package io.spirula.csi.journal;
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.mirror.MirrorPool;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.PoolMirrorMode;
@@ -27,10 +29,16 @@ public final class Arrivals {
     /** A volume's image that the journal may not know. */
     record Arrival(Journal journal, String name, UUID uuid, ImageRef image) {
         Entry adopt() {
-            Entry volume =
-                    journal.find(uuid).orElseGet(() -> journal.adopt(uuid, name, Map.of(Entry.IMAGE_ID, image.id())));
+            Entry volume = journal.find(uuid).orElseGet(() -> journal.adopt(uuid, name, values()));
             recordSnapshots(volume, image);
             return volume;
+        }
+
+        private Map<String, String> values() {
+            var encryption = Encryption.of(new ImageMetadata(journal.store(), image).all(), Optional.empty());
+            var values = new HashMap<>(Entry.encryptedBy(encryption.map(Encryption::kmsId)));
+            values.put(Entry.IMAGE_ID, image.id());
+            return values;
         }
     }
 
@@ -51,6 +59,7 @@ public final class Arrivals {
                 Entry.SOURCE_NAME, volume.imageName(),
                 Entry.SOURCE_ID, image.id(),
                 Entry.SOURCE_VOLUME, volume.handle().toString()));
+        source.putAll(Entry.encryptedBy(volume.get(Entry.KMS_ID)));
         volume.get(Entry.ADOPTED_FROM).ifPresent(home -> source.put(Entry.ADOPTED_FROM, home));
         snapshots(journal, image).forEach((uuid, name) -> {
             Entry entry = journal.find(uuid).orElseGet(() -> journal.adopt(uuid, name, source));

@@ -3,9 +3,12 @@ package io.spirula.csi.journal;
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.VolumeParameters;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.records.ImageRef;
+import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -38,6 +41,11 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
 
     /** In the store that the handle names, the cluster in which this driver last promoted a copy. */
     public static final String MOVED_TO = "spirula.moved.to";
+
+    /** On an encrypted volume and on its snapshots. */
+    public static final String KMS_ID = "csi.volume.encryptKMS";
+
+    private static final String ENCRYPTION_TYPE = "csi.volume.encryptionType";
 
     public static final String PARAMETERS = "spirula.parameters";
 
@@ -126,10 +134,20 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
                         subject() + " does not exist: its image " + imageName() + " has been deleted"));
     }
 
+    /** The values that say that something is encrypted, if it is. */
+    public static Map<String, String> encryptedBy(Optional<String> kmsId) {
+        return kmsId.map(id -> Map.of(KMS_ID, id, ENCRYPTION_TYPE, "block")).orElse(Map.of());
+    }
+
+    /** The part of its image that a user neither asked for nor sees. Only an encrypted volume costs a read. */
+    public long addedBytes(ImageRef image) {
+        return values.containsKey(KMS_ID) ? Encryption.addedBytes(new ImageMetadata(journal.store(), image).all()) : 0;
+    }
+
     /** Refuses what ceph-csi made in a way that this driver would misread. */
     public Entry requireSupported() {
-        if (values.containsKey("csi.volume.encryptKMS")) {
-            throw unsupported("is encrypted");
+        if (get(ENCRYPTION_TYPE).filter("file"::equals).isPresent()) {
+            throw unsupported("is encrypted with fscrypt");
         }
         return this;
     }

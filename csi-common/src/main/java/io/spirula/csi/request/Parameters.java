@@ -67,6 +67,15 @@ public final class Parameters {
         return value;
     }
 
+    /** False if it is absent. The spellings are those that ceph-csi takes. */
+    boolean flag(String key) {
+        String value = text(key).orElse("false");
+        if (!value.matches("(?i)true|t|1|false|f|0")) {
+            throw invalid(key, "must be true or false, not " + Fields.quote(value));
+        }
+        return value.matches("(?i)true|t|1");
+    }
+
     Optional<Long> positive(String key) {
         return text(key).map(value -> {
             if (!value.matches("[1-9][0-9]{0,9}")) {

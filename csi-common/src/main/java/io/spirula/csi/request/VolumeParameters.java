@@ -18,6 +18,7 @@ import java.util.stream.Stream;
  *
  * @param layout everything of the image's options but its data pool, which only a store can look up
  * @param retention how long a deleted volume can be restored
+ * @param kmsId present if volumes are encrypted
  */
 public record VolumeParameters(
         Optional<String> clusterId,
@@ -27,12 +28,13 @@ public record VolumeParameters(
         List<String> mkfsOptions,
         Qos qos,
         Duration retention,
+        Optional<String> kmsId,
         Optional<String> owner) {
 
     public static final String USUAL_PREFIX = "csi-vol-";
 
     private static final String MKFS_OPTIONS = "mkfsOptions";
-    private static final String NO_ENCRYPTION = "volumes cannot be encrypted yet";
+
     private static final String RETENTION = "keepDeletedFor";
     private static final Set<String> OWN_KEYS = Set.of(
             "clusterID",
@@ -43,9 +45,9 @@ public record VolumeParameters(
             "stripeUnit",
             "stripeCount",
             MKFS_OPTIONS,
-            RETENTION,
-            "encrypted");
-    private static final Set<String> KEYS = Stream.of(OWN_KEYS, Placement.KEYS, Qos.KEYS, AttachParameters.KEYS)
+            RETENTION);
+    private static final Set<String> KEYS = Stream.of(
+                    OWN_KEYS, Placement.KEYS, Qos.KEYS, AttachParameters.KEYS, EncryptionParameters.KEYS)
             .flatMap(Set::stream)
             .collect(Collectors.toUnmodifiableSet());
     private static final Map<String, String> REFUSED = refusals(Map.of(
@@ -55,8 +57,8 @@ public record VolumeParameters(
             "a volume's own pool holds its name journal",
             "radosNamespace",
             "it belongs to the cluster's entry in config.json",
-            "encryptionType encryptionKMSID encryptionCipher encryptionKeySize encryptionSectorSize integrityMode",
-            NO_ENCRYPTION));
+            "encryptionCipher encryptionKeySize encryptionSectorSize integrityMode",
+            "volumes are formatted with aes-xts-plain64, a key of 512 bits and sectors of 512 bytes"));
 
     /** Clones, the single writer and bounded clone depth rest on these. */
     private static final Set<Feature> ALWAYS = Set.of(Feature.LAYERING, Feature.EXCLUSIVE_LOCK, Feature.DEEP_FLATTEN);
@@ -68,7 +70,7 @@ public record VolumeParameters(
     public static VolumeParameters parse(Map<String, String> values) {
         var parameters = new Parameters(values, KEYS, REFUSED);
         parameters.allowOnly("imageFormat", "2", "format 1 has no clones");
-        parameters.allowOnly("encrypted", "false", NO_ENCRYPTION);
+
         var _ = AttachParameters.parse(values);
         var claim = parameters.fromSidecar("pvc/name", "pvc/namespace", "pv/name");
         ImageOptions layout = parameters
@@ -83,6 +85,7 @@ public record VolumeParameters(
                 mkfsOptions(UserText.clean(values)),
                 Qos.from(parameters),
                 parameters.text(RETENTION).map(VolumeParameters::retention).orElse(Duration.ZERO),
+                EncryptionParameters.ofClass(values),
                 parameters.text(Parameters.SIDECAR_PREFIX + "pvc/namespace"));
     }
 
@@ -97,7 +100,7 @@ public record VolumeParameters(
 
     /** What a repeated request must agree on. */
     public String fingerprint() {
-        return "%s features=%d order=%d stripe=%dx%d dataPool=%s mkfs=%s"
+        return "%s features=%d order=%d stripe=%dx%d dataPool=%s mkfs=%s%s"
                 .formatted(
                         namePrefix,
                         Feature.bits(layout.features()),
@@ -105,7 +108,8 @@ public record VolumeParameters(
                         layout.stripeUnit(),
                         layout.stripeCount(),
                         placement.usual().flatMap(Placement.Choice::dataPool).orElse(""),
-                        String.join(" ", mkfsOptions));
+                        String.join(" ", mkfsOptions),
+                        kmsId.map(id -> " kms=" + id).orElse(""));
     }
 
     private static Duration retention(String text) {

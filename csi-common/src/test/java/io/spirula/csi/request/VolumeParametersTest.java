@@ -23,8 +23,8 @@ class VolumeParametersTest {
             imageFeatures    | fast-diff          | needs object-map
             imageFeatures    | ""                 | is empty
             mounter          | rbd-fuse           | must be krbd
-            encrypted        | true               | cannot be encrypted
-            encryptionKMSID  | vault              | cannot be encrypted
+            encrypted        | yes                | must be true or false
+            encryptionKMSID  | vault              | has no effect without
             imageFormat      | 1                  | can only be '2'
             objectSize       | 5000               | power of two
             objectSize       | 4M                 | positive whole number

@@ -88,7 +88,7 @@ final class Messages {
         return Snapshot.newBuilder()
                 .setSnapshotId(stored.entry().handle().toString())
                 .setSourceVolumeId(StoredSnapshot.volumeOf(stored.entry()).toString())
-                .setSizeBytes(stored.snapshot().size())
+                .setSizeBytes(stored.sizeBytes())
                 .setCreationTime(Timestamp.newBuilder()
                         .setSeconds(createdAt.getEpochSecond())
                         .setNanos(createdAt.getNano()))

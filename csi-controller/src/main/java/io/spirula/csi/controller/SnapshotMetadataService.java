@@ -5,6 +5,8 @@ import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.controller.volume.StoredSnapshot;
+import io.spirula.csi.crypt.Encryption;
+import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
@@ -30,7 +32,6 @@ import java.util.function.Function;
 /** Changed-block tracking. A range that was discarded counts as changed. */
 final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadataImplBase {
     private static final int MAX_RANGES_IN_A_REPLY = 4096;
-    private static final String USUAL_LUKS_HEADER_BYTES = "16777216";
 
     private final Calls calls;
     private final Locator locator;
@@ -128,11 +129,9 @@ final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadat
 
     private static Scan scan(StoredSnapshot snapshot, Extents extents) {
         var metadata = new ImageMetadata(extents.store(), snapshot.image()).all();
-        boolean encrypted = metadata.containsKey("rbd.csi.ceph.com/encrypted")
-                || metadata.containsKey(".rbd.csi.ceph.com/encrypted");
-        long origin = encrypted
-                ? Long.parseLong(metadata.getOrDefault("rbd.csi.ceph.com/luks2HeaderSize", USUAL_LUKS_HEADER_BYTES))
-                : 0;
+        long origin = Encryption.of(metadata, snapshot.entry().get(Entry.KMS_ID))
+                .map(Encryption::headerBytes)
+                .orElse(0L);
         return new Scan(extents, origin, Math.max(0, snapshot.snapshot().size() - origin));
     }
 

@@ -5,6 +5,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.trash.Reaper;
 import io.spirula.csi.controller.volume.Binding;
+import io.spirula.csi.controller.volume.Keying;
 import io.spirula.csi.controller.volume.Provisioner;
 import io.spirula.csi.controller.volume.StoredVolume;
 import io.spirula.csi.controller.volume.VolumeSpec;
@@ -38,7 +39,8 @@ record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) 
         try (var _ = subjects.claims().claim("volume name " + Fields.quote(wanted.name()))) {
             wanted.source().ifPresent(from -> subjects.requireIn(clusterId, from.kind(), from.handle()));
             return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
-                StoredVolume volume = provisioner.create(cluster, wanted);
+                StoredVolume volume = provisioner.create(
+                        cluster, wanted, new Keying(subjects.clusters().kms(), request.getSecretsMap()));
                 Binding binding = wanted.binding(cluster, wanted.choiceOf(volume.entry()));
                 return CreateVolumeResponse.newBuilder()
                         .setVolume(Messages.volume(volume, wanted.source(), binding))

@@ -11,6 +11,7 @@ import io.spirula.csi.journal.Locator;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.attach.KrbdDriver;
 import io.spirula.csi.node.attach.KrbdImage;
+import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.request.Mounter;
@@ -25,6 +26,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -36,17 +38,25 @@ final class Attachments {
     private final StateDirectory state;
     private final Clusters clusters;
     private final Attacher attacher;
+    private final Luks luks;
     private final MeterRegistry meters;
     private final Map<UUID, OpenVolume> open = new ConcurrentHashMap<>();
 
     /** Volumes whose staging ran to its end, and whose devices are not being removed. */
     private final Set<UUID> complete = ConcurrentHashMap.newKeySet();
 
-    Attachments(String nodeId, StateDirectory state, Clusters clusters, Attacher attacher, MeterRegistry meters) {
+    Attachments(
+            String nodeId,
+            StateDirectory state,
+            Clusters clusters,
+            Attacher attacher,
+            Luks luks,
+            MeterRegistry meters) {
         this.nodeId = nodeId;
         this.state = state;
         this.clusters = clusters;
         this.attacher = attacher;
+        this.luks = luks;
         this.meters = meters;
     }
 
@@ -76,13 +86,20 @@ final class Attachments {
                 .filter(volume -> complete.contains(uuid) && !volume.isLost() && attacher.isAttached(state.slot(uuid)));
     }
 
-    /** The volume's devices, whether this process or a predecessor attached them. */
+    /** The volume's devices, whether this process or a predecessor attached them. The one in use comes first. */
     List<KernelDevice> devices(UUID uuid) {
-        return attacher.devices(state.slot(uuid));
+        Slot slot = state.slot(uuid);
+        return Stream.concat(luks.devices(slot).stream(), attacher.devices(slot).stream())
+                .toList();
     }
 
     KernelDevice device(UUID uuid, boolean readOnly) {
-        return attacher.device(state.slot(uuid), readOnly);
+        Slot slot = state.slot(uuid);
+        return luks.device(slot, readOnly).orElseGet(() -> attacher.device(slot, readOnly));
+    }
+
+    Slot slot(UUID uuid) {
+        return state.slot(uuid);
     }
 
     Optional<String> fragility(UUID uuid) {
@@ -151,6 +168,7 @@ final class Attachments {
 
     void grow(UUID uuid) {
         attacher.grow(state.slot(uuid));
+        luks.grow(state.slot(uuid));
     }
 
     /** Returns only when the device, the lock and the record of this node are all gone. */
@@ -158,6 +176,9 @@ final class Attachments {
         boolean force = find(uuid)
                 .filter(volume -> volume.spec().attachParameters().forceUnmap())
                 .isPresent();
+        if (!luks.devices(state.slot(uuid)).isEmpty()) {
+            whileChildWaits(uuid, () -> luks.close(state.slot(uuid)));
+        }
         complete.remove(uuid);
         attacher.detach(state.slot(uuid), force);
         try (OpenVolume volume = open.remove(uuid)) {

@@ -6,14 +6,17 @@ import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.node.attach.Attacher;
+import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.node.keeper.KeeperLink;
 import io.spirula.csi.request.Capability;
+import io.spirula.csi.request.EncryptionParameters;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SizeRange;
@@ -90,12 +93,12 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         state = StateDirectory.open(settings.stateDirectory());
         keeper = new KeeperLink(settings.stateDirectory(), settings.keeperStarter());
         var attacher = new Attacher(programs, settings.network(), keeper);
-        attachments = new Attachments(settings.nodeId(), state, clusters, attacher, meters);
+        attachments = new Attachments(settings.nodeId(), state, clusters, attacher, new Luks(programs), meters);
         attachments.resumeAll();
         keeper.releaseUnclaimed();
         calls = new Calls(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
-        stager = new Stager(attachments, paths, programs);
+        stager = new Stager(attachments, paths, clusters.kms(), programs);
         publisher = new Publisher(stager, attachments, new Mounts(programs));
         health = new Health(stager, clusters);
     }
@@ -269,7 +272,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     private long expand(OpenVolume volume, SizeRange wanted) {
         StageSpec spec = volume.spec();
         volume.refresh();
-        long size = volume.device().size();
+        long size = volume.device().size()
+                - Encryption.addedBytes(volume.image().metadata().all());
         if (!wanted.contains(size)) {
             throw Fault.BAD_SIZE.because(
                     spec.subject() + " has " + size + " bytes, outside capacity_range; the controller grows it first");
@@ -293,7 +297,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         boolean readOnly = capability.readOnly() || Boolean.parseBoolean(publishContext.get(Capability.READ_ONLY_KEY));
         var spec = new StageSpec(id, path, capability, readOnly, UserText.clean(volumeContext));
         // Bad parameters are refused before anything changes.
-        var _ = List.of(spec.mkfsOptions(), spec.attachParameters());
+        var _ = List.of(spec.mkfsOptions(), spec.attachParameters(), EncryptionParameters.kmsId(spec.context()));
         return spec;
     }
 

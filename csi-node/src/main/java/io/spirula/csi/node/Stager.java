@@ -2,6 +2,7 @@ package io.spirula.csi.node;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.crypt.KmsConfig;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Mount;
@@ -17,7 +18,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The upper half of each volume's stack: from its device to its staging path. The caller has claimed the volume. */
-record Stager(Attachments attachments, KubeletPaths paths, Programs programs) {
+record Stager(Attachments attachments, KubeletPaths paths, KmsConfig kms, Programs programs) {
     private static final Logger LOG = LoggerFactory.getLogger(Stager.class);
 
     /** The volume, if this process serves it and its whole stack works. */
@@ -78,7 +79,7 @@ record Stager(Attachments attachments, KubeletPaths paths, Programs programs) {
         }
         try {
             OpenVolume volume = attachments.open(spec, secrets);
-            bringUp(volume);
+            bringUp(volume, secrets);
             attachments.complete(volume);
             return volume;
         } catch (RuntimeException e) {
@@ -128,16 +129,21 @@ record Stager(Attachments attachments, KubeletPaths paths, Programs programs) {
         });
     }
 
-    private void bringUp(OpenVolume volume) {
-        StageSpec spec = volume.spec();
-        boolean block = spec.capability().block();
-        if (block && !spec.readOnly() && volume.isFormatUnfinished()) {
-            volume.endFormat(); // what a user writes next must never be formatted over
-        }
-        Path device = attachments.attach(volume).path();
-        if (!block) {
+    private void bringUp(OpenVolume volume, Map<String, String> secrets) {
+        Path device = Unlocker.encryptionOf(volume)
+                .map(encryption -> new Unlocker(attachments, kms, programs).attach(volume, encryption, secrets))
+                .orElseGet(() -> attachPlain(volume));
+        if (!volume.spec().capability().block()) {
             new Filesystems(programs).mount(volume, device);
         }
+    }
+
+    private Path attachPlain(OpenVolume volume) {
+        StageSpec spec = volume.spec();
+        if (spec.capability().block() && !spec.readOnly() && volume.isFormatUnfinished()) {
+            volume.endFormat(); // what a user writes next must never be formatted over
+        }
+        return attachments.attach(volume).path();
     }
 
     private void takeDown(UUID uuid, Path stagingPath) {

@@ -85,7 +85,8 @@ public record KnownVolume(
                 entry,
                 image.<Map<String, String>>map(ref -> new ImageMetadata(store, ref).all())
                         .orElse(Map.of()),
-                header.map(ImageHeader::size).orElse(0L),
+                header.map(found -> found.size() - entry.addedBytes(found.image()))
+                        .orElse(0L),
                 header.map(ImageHeader::createdAt).orElse(Instant.EPOCH),
                 deleted.map(DeletedVolume::heldBytes).orElse(0L),
                 deleted.map(DeletedVolume::keepUntil),

@@ -6,6 +6,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.controller.lineage.Flattener;
 import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
@@ -22,6 +23,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.util.EnumSet;
+import java.util.HashMap;
 import java.util.Optional;
 import java.util.UUID;
 import org.slf4j.Logger;
@@ -40,9 +42,9 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
 
     /** What an image will be cloned from. A volume has no snapshot yet. */
-    private record Origin(ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
+    record Origin(Entry entry, ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
-    public StoredVolume create(Cluster cluster, VolumeSpec wanted) {
+    public StoredVolume create(Cluster cluster, VolumeSpec wanted, Keying keying) {
         for (String pool : wanted.parameters().placement().pools()) {
             var other = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
             Optional<Entry> earlier = other.find(wanted.name()).map(Entry::requireSupported);
@@ -55,7 +57,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
                 cluster, cluster.pool(wanted.choices().getFirst().pool()).id(), Kind.VOLUME);
         listNamespace(journal);
         if (wanted.source().isEmpty()) {
-            return make(journal, wanted, Optional.empty());
+            return make(journal, wanted, Optional.empty(), keying);
         }
         Source from = wanted.source().get();
         Entry source = Locator.findOrAdopt(cluster, from.kind(), from.handle()).orElseThrow(from::missing);
@@ -63,7 +65,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
                 ? source.uuid()
                 : StoredSnapshot.volumeOf(source).uuid();
         try (var _ = claims.await(Kind.VOLUME.subject(volume))) {
-            return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)));
+            return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)), keying);
         }
     }
 
@@ -98,37 +100,37 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     private static Optional<Origin> origin(Entry source) {
         if (source.journal().kind() == Kind.SNAPSHOT) {
             return StoredSnapshot.find(source)
-                    .map(found -> new Origin(
-                            found.image(),
-                            Optional.of(found.ref()),
-                            found.snapshot().size()));
+                    .map(found -> new Origin(source, found.image(), Optional.of(found.ref()), found.sizeBytes()));
         }
         ImageRef image = source.image();
         return Optional.of(new Origin(
-                image, Optional.empty(), StoredVolume.of(source, image).sizeBytes()));
+                source, image, Optional.empty(), StoredVolume.of(source, image).sizeBytes()));
     }
 
-    private StoredVolume make(Journal journal, VolumeSpec wanted, Optional<Origin> origin) {
+    private StoredVolume make(Journal journal, VolumeSpec wanted, Optional<Origin> origin, Keying keying) {
+        var keys = keying.prepare(wanted, origin);
         long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
                 .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
         ImageOptions options = wanted.imageOptions(journal.cluster(), size);
-        options.check(size);
+        long added = wanted.parameters().kmsId().isEmpty()
+                ? 0
+                : origin.map(from -> from.entry().addedBytes(from.image())).orElse(Encryption.HEADER_BYTES);
+        options.check(size + added);
         long dataPoolId = options.dataPoolId() == ImageOptions.OWN_POOL ? journal.poolId() : options.dataPoolId();
         try (var _ = capacity.reserve(
                 journal, dataPoolId, wanted.parameters().placement().maxOvercommit(), size)) {
-            return fill(
-                    journal.reserve(wanted.name(), wanted.parameters().namePrefix(), wanted.intent()),
-                    origin,
-                    size,
-                    options);
+            Entry entry = journal.reserve(wanted.name(), wanted.parameters().namePrefix(), wanted.intent());
+            var metadata = new HashMap<>(options.metadata());
+            metadata.putAll(keys.apply(entry.id()));
+            return new StoredVolume(fill(entry, origin, size + added, options.withMetadata(metadata)), size);
         }
     }
 
-    private StoredVolume fill(Entry entry, Optional<Origin> origin, long size, ImageOptions options) {
+    private Entry fill(Entry entry, Optional<Origin> origin, long size, ImageOptions options) {
         try {
             String id =
                     origin.map(from -> copy(from, entry, size, options)).orElseGet(() -> empty(entry, size, options));
-            return new StoredVolume(entry.journal().complete(entry, id), size);
+            return entry.journal().complete(entry, id);
         } catch (StoreException e) {
             // Kubernetes deletes only volumes whose handles it has heard, so a refusal must leave nothing.
             try {

@@ -66,6 +66,7 @@ public record Snapshots(Claims claims, Flattener flattener) {
                 image.id(),
                 Entry.SOURCE_VOLUME,
                 source.toString()));
+        intent.putAll(Entry.encryptedBy(volume.get(Entry.KMS_ID)));
         parameters.owner().ifPresent(owner -> intent.put(Entry.OWNER, owner));
         return intent;
     }

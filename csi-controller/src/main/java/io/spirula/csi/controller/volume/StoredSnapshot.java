@@ -39,6 +39,11 @@ public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
                         entry.get(Entry.SOURCE_NAME).flatMap(Arrivals::uuidIn).orElse(new UUID(0, 0))));
     }
 
+    /** What a volume needs to hold it. */
+    public long sizeBytes() {
+        return snapshot.size() - entry.addedBytes(image);
+    }
+
     public SnapshotRef ref() {
         return new SnapshotRef(image, snapshot.id());
     }

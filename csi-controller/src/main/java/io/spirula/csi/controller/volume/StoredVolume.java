@@ -10,7 +10,7 @@ import java.util.Optional;
 public record StoredVolume(Entry entry, long sizeBytes) {
     public static StoredVolume of(Entry entry, ImageRef image) {
         return new StoredVolume(
-                entry, Image.describe(entry.journal().store(), image).size());
+                entry, Image.describe(entry.journal().store(), image).size() - entry.addedBytes(image));
     }
 
     /** Empty for a volume that is half made or half deleted. */
@@ -18,6 +18,6 @@ public record StoredVolume(Entry entry, long sizeBytes) {
         return entry.findImage()
                 .filter(_ -> entry.isComplete())
                 .flatMap(image -> Rbd.describe(entry.journal().store(), image))
-                .map(header -> new StoredVolume(entry, header.size()));
+                .map(header -> new StoredVolume(entry, header.size() - entry.addedBytes(header.image())));
     }
 }

@@ -36,6 +36,7 @@ public record VolumeSpec(
     /** What the journal records before anything is made. */
     Map<String, String> intent() {
         var values = new HashMap<String, String>();
+        values.putAll(Entry.encryptedBy(parameters.kmsId()));
         values.put(Entry.PARAMETERS, parameters.fingerprint());
         parameters.owner().ifPresent(owner -> values.put(Entry.OWNER, owner));
         values.put(Entry.RETENTION, Long.toString(parameters.retention().toSeconds()));

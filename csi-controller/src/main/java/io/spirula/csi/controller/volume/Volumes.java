@@ -26,13 +26,14 @@ public record Volumes(Flattener flattener, Capacity capacity) {
     public long expand(Entry volume, SizeRange wanted) {
         ImageRef image = volume.image();
         ImageHeader header = Image.describe(volume.journal().store(), image);
-        long size = wanted.forGrowthFrom(header.size());
+        long added = volume.addedBytes(image);
+        long size = wanted.forGrowthFrom(header.size() - added) + added;
         var limit = volume.get(Entry.MAX_OVERCOMMIT).map(Double::valueOf).filter(_ -> size > header.size());
         try (var _ = capacity.reserve(volume.journal(), header.dataNamespace().poolId(), limit, size - header.size())) {
             Rbd.growTo(volume.journal().store(), image, size);
         }
         throttle(volume, new Qos(Map.of()));
-        return size;
+        return size - added;
     }
 
     /** Brings the limits in line with the volume's size and a change of their inputs. The image's holder is told. */

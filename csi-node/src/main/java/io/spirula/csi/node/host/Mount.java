@@ -17,7 +17,7 @@ import java.util.stream.Stream;
  */
 public record Mount(String device, String root, Path point, boolean readOnly, String type, boolean stopped) {
     private static final Pattern ESCAPE = Pattern.compile("\\\\([0-7]{3})");
-    private static final Pattern DEVICE_NODE = Pattern.compile("/(loop|nbd|rbd)[0-9]+(//deleted)?");
+    private static final Pattern DEVICE_NODE = Pattern.compile("/(loop|nbd|rbd|dm-)[0-9]+(//deleted)?");
     private static final Set<String> STOPPED = Set.of("ro", "emergency_ro", "shutdown");
 
     /** Parses a line such as {@code 36 35 7:0 / /mnt rw,noatime shared:1 - ext4 /dev/loop0 rw}. */
