@@ -1,7 +1,14 @@
 # What each component may ask of the API server.
-node: # only with node.topologyLabels
+node: # only with node.topologyLabels or csi-addons' sidecar
   cluster:
     - {apiGroups: [""], resources: [nodes], verbs: [get]}
+  csiAddons:
+    cluster:
+      - {apiGroups: [authentication.k8s.io], resources: [tokenreviews], verbs: [create]}
+    namespace:
+      - {apiGroups: [csiaddons.openshift.io], resources: [csiaddonsnodes], verbs: [get, list, watch, create, update, delete]}
+      - {apiGroups: [""], resources: [pods], verbs: [get]}
+      - {apiGroups: [apps], resources: [daemonsets], verbs: [get]}
 controller:
   cluster:
     - {apiGroups: [""], resources: [persistentvolumes], verbs: [get, list, watch, create, patch, delete]}

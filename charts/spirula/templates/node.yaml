@@ -18,7 +18,7 @@ spec:
       labels:
         {{- include "spirula.labels" "node" | nindent 8 }}
     spec:
-      {{- if .Values.node.topologyLabels }}
+      {{- if or .Values.node.topologyLabels .Values.optionalSidecars.csiAddons.image }}
       serviceAccountName: spirula-node
       {{- else }}
       automountServiceAccountToken: false
@@ -34,6 +34,9 @@ spec:
             - --kubelet-dir={{ $kubelet }}
             - --state-dir={{ $data }}/node
             - --host-network=/host/proc/1/ns/net
+            {{- if .Values.optionalSidecars.csiAddons.image }}
+            - --csi-addons-endpoint=unix://{{ $plugin }}/addons.sock
+            {{- end }}
             {{- with .Values.node.topologyLabels }}
             - {{ printf "--topology=%s" (join "," .) | quote }}
             {{- end }}
@@ -68,6 +71,25 @@ spec:
           volumeMounts:
             - {name: plugin, mountPath: /csi}
             - {name: registration, mountPath: /registration}
+        {{- with .Values.optionalSidecars.csiAddons.image }}
+        - name: csi-addons
+          image: {{ quote . }}
+          resources: {{ toJson $.Values.sidecars.resources }}
+          args:
+            - --csi-addons-address=unix:///csi/addons.sock
+            - --controller-port=9070
+            - --node-id=$(NODE_NAME)
+            - --pod=$(POD_NAME)
+            - --pod-uid=$(POD_UID)
+            - --namespace=$(NAMESPACE)
+            - --stagingpath={{ $kubelet }}/plugins/kubernetes.io/csi/
+          env:
+            {{- include "spirula.podEnv" $ | nindent 12 }}
+          securityContext:
+            {{- include "spirula.confined" $ | nindent 12 }}
+          volumeMounts:
+            - {name: plugin, mountPath: /csi}
+        {{- end }}
       volumes:
         - name: kubelet
           hostPath: {path: {{ quote $kubelet }}, type: Directory}

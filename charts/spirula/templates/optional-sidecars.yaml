@@ -35,6 +35,12 @@
 {{- end }}
 {{- end }}
 
+{{- if .Values.optionalSidecars.csiAddons.image }}
+{{- $onNodes := (.Files.Get "files/rbac.yaml" | fromYaml).node.csiAddons }}
+{{- include "spirula.grant" (list . "node-sidecars" "" $onNodes.cluster) }}
+{{- include "spirula.grant" (list . "node-sidecars" .Release.Namespace $onNodes.namespace) }}
+{{- end }}
+
 {{- $metadata := .Values.optionalSidecars.snapshotMetadata }}
 {{- if $metadata.image }}
 {{- $_ := required "optionalSidecars.snapshotMetadata needs a tlsSecret" $metadata.tlsSecret }}

@@ -1,5 +1,5 @@
 {{- $rules := .Files.Get "files/rbac.yaml" | fromYaml }}
-{{- $optional := dict "snapshot-controller" .Values.snapshotController.enabled "node" .Values.node.topologyLabels }}
+{{- $optional := dict "snapshot-controller" .Values.snapshotController.enabled "node" (or .Values.node.topologyLabels .Values.optionalSidecars.csiAddons.image) }}
 {{- range $component, $granted := $rules }}
 {{- if dig $component true $optional }}
 ---

@@ -1,11 +1,14 @@
 package io.spirula.cli;
 
+import io.grpc.BindableService;
+import io.spirula.csi.call.AddonsIdentityService;
 import io.spirula.csi.call.Endpoint;
-import io.spirula.csi.controller.ControllerService;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine.Option;
 
-/** The flag of the roles that have a controller. */
+/** The flag of the roles that serve CSI. */
 final class AddonsOptions {
     @Option(
             names = "--csi-addons-endpoint",
@@ -13,8 +16,11 @@ final class AddonsOptions {
             description = "Serve csi-addons' calls on this socket.")
     private Optional<String> endpoint = Optional.empty();
 
-    AutoCloseable serve(ControllerService controller, DriverOptions driver) {
-        return endpoint.map(text -> Endpoint.parse(text).serve(controller.addons(driver.name(), Spirula.version())))
-                .orElse(() -> {});
+    AutoCloseable serve(DriverOptions driver, List<BindableService> controller, List<BindableService> node) {
+        var services = new ArrayList<>(controller);
+        services.addAll(node);
+        services.add(
+                new AddonsIdentityService(driver.name(), Spirula.version(), !controller.isEmpty(), !node.isEmpty()));
+        return endpoint.map(text -> Endpoint.parse(text).serve(services)).orElse(() -> {});
     }
 }

@@ -4,6 +4,7 @@ import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.controller.chore.Events;
+import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -34,7 +35,7 @@ final class CsiControllerCommand implements Runnable {
             Clusters clusters = resources.add(clusterOptions.open());
             // Kubernetes keeps the list of nodes, and names none that has not registered the driver.
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
-            resources.add(addons.serve(controller, driver));
+            resources.add(addons.serve(driver, controller.addons(), List.of()));
             resources.add(driver.serve(controller.services()));
             controller.startChores(events ? new DriverEvents(driver.name()) : Events.NONE);
         });

@@ -5,6 +5,7 @@ import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.node.NodeService;
 import io.spirula.operator.store.HomeStore;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -14,6 +15,9 @@ import picocli.CommandLine.Option;
 final class CsiNodeCommand implements Runnable {
     @Mixin
     private DriverOptions driver = new DriverOptions();
+
+    @Mixin
+    private AddonsOptions addons = new AddonsOptions();
 
     @Mixin
     private NodeOptions nodeOptions = new NodeOptions();
@@ -46,6 +50,7 @@ final class CsiNodeCommand implements Runnable {
             NodeService node =
                     resources.add(nodeOptions.start(driver, Optional.of(kubeletDirectory), clusters, monitoring));
             home.ifPresent(HomeStore::serve); // other nodes need it before any volume is staged here
+            resources.add(addons.serve(driver, List.of(), node.addons()));
             resources.add(driver.serve(node));
         });
     }

@@ -44,7 +44,7 @@ final class StandaloneCommand implements Runnable {
             NodeService node = resources.add(nodeOptions.start(driver, Optional.empty(), clusters, monitoring));
             var controller =
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
-            resources.add(addons.serve(controller, driver));
+            resources.add(addons.serve(driver, controller.addons(), node.addons()));
             resources.add(driver.serve(controller.services(), node));
             controller.startChores(Events.NONE);
             resources

@@ -1,5 +1,6 @@
 package io.spirula.csi.request;
 
+import io.spirula.rbd.image.Freeze;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -15,10 +16,11 @@ public record SnapshotParameters(
         Optional<String> clusterId,
         Optional<String> groupPool,
         String namePrefix,
+        Freeze freeze,
         Map<String, String> names,
         Optional<String> owner) {
 
-    private static final Set<String> KEYS = Set.of("clusterID", "snapshotNamePrefix", "pool");
+    private static final Set<String> KEYS = Set.of("clusterID", "snapshotNamePrefix", "pool", "freezeFilesystem");
 
     public static SnapshotParameters parse(Map<String, String> values) {
         return from(
@@ -40,6 +42,7 @@ public record SnapshotParameters(
                 parameters.text("clusterID"),
                 parameters.text("pool"),
                 parameters.namePrefix("snapshotNamePrefix", "csi-snap-"),
+                parameters.flag("freezeFilesystem") ? Freeze.YES : Freeze.NO,
                 parameters.fromSidecar("volumesnapshot/name", "volumesnapshotcontent/name"),
                 parameters.text(Parameters.SIDECAR_PREFIX + kind + "/namespace"));
     }

@@ -117,9 +117,9 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     }
 
     /** The services of csi-addons, which share this one's claims on volumes. */
-    public List<BindableService> addons(String driverName, String version) {
+    public List<BindableService> addons() {
         return List.of(
-                new AddonsIdentityService(driverName, version),
+                new ReclaimSpaceService(calls, subjects),
                 new NetworkFenceService(calls, subjects.locator().clusters()),
                 new ReplicationService(calls, subjects.claims(), subjects.locator()));
     }

@@ -1,6 +1,7 @@
 package io.spirula.csi.controller;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import io.spirula.csi.call.AddonsIdentityService;
 import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.cluster.Clusters;
@@ -32,7 +33,8 @@ final class SiteDriver implements AutoCloseable {
         Files.createDirectories(directory);
         clusters = new Clusters(Optional.of(ownStore), directory.resolve("config.json"), directory);
         service = new ControllerService(clusters, _ -> true, new SimpleMeterRegistry());
-        var services = new ArrayList<>(service.addons("rbd.spirula.io", "1"));
+        var services = new ArrayList<>(service.addons());
+        services.add(new AddonsIdentityService("rbd.spirula.io", "1", true, false));
         services.add(service);
         var endpoint = new Endpoint(directory.resolve("csi.sock"));
         server = endpoint.serve(services);

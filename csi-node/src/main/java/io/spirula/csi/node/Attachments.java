@@ -26,6 +26,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -45,6 +46,8 @@ final class Attachments {
     /** Volumes whose staging ran to its end, and whose devices are not being removed. */
     private final Set<UUID> complete = ConcurrentHashMap.newKeySet();
 
+    private volatile Function<StageSpec, Runnable> freezer = _ -> () -> {};
+
     Attachments(
             String nodeId,
             StateDirectory state,
@@ -58,6 +61,11 @@ final class Attachments {
         this.attacher = attacher;
         this.luks = luks;
         this.meters = meters;
+    }
+
+    /** The hook freezes a volume when a snapshot asks for that, and gives what thaws it. */
+    void onFreeze(Function<StageSpec, Runnable> hook) {
+        freezer = hook;
     }
 
     /** Serves what a predecessor left. It waits for no store: each volume's I/O does. */
@@ -123,7 +131,11 @@ final class Attachments {
             }
             Call.step("opening image " + entry.imageName());
             Tenure first = Tenure.begin(store, ref, holder, entry.publications().keySet());
-            var held = new HeldImage(spec.subject(), first, () -> record.resume(clusters), Attacher.PATIENCE);
+            var held = new HeldImage(
+                    spec.subject(),
+                    freezable(spec, first),
+                    () -> freezable(spec, record.resume(clusters)),
+                    Attacher.PATIENCE);
             return new OpenVolume(record, held, slot, meters);
         });
         open.put(spec.uuid(), volume);
@@ -209,6 +221,11 @@ final class Attachments {
         }
     }
 
+    private Tenure freezable(StageSpec spec, Tenure tenure) {
+        tenure.image().onFreeze(() -> freezer.apply(spec));
+        return tenure;
+    }
+
     private Mounter choose(StageSpec spec, KrbdImage image) {
         Optional<String> needsEngine = spec.needsScratch()
                 ? Optional.of("a read-only filesystem needs a private place to replay its journal")
@@ -229,7 +246,8 @@ final class Attachments {
             return;
         }
         long size = devices.getFirst().sizeBytes();
-        var held = new HeldImage(spec.subject(), size, () -> record.resume(clusters), Attacher.PATIENCE);
+        var held =
+                new HeldImage(spec.subject(), size, () -> freezable(spec, record.resume(clusters)), Attacher.PATIENCE);
         var volume = new OpenVolume(record, held, slot, meters);
         if (volume.mounter() != Mounter.KRBD
                 && !attacher.resume(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice())) {

@@ -1,5 +1,6 @@
 package io.spirula.csi.node;
 
+import io.grpc.BindableService;
 import io.grpc.stub.StreamObserver;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.call.Calls;
@@ -94,13 +95,22 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         keeper = new KeeperLink(settings.stateDirectory(), settings.keeperStarter());
         var attacher = new Attacher(programs, settings.network(), keeper);
         attachments = new Attachments(settings.nodeId(), state, clusters, attacher, new Luks(programs), meters);
-        attachments.resumeAll();
-        keeper.releaseUnclaimed();
+
         calls = new Calls(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
         stager = new Stager(attachments, paths, clusters.kms(), programs);
         publisher = new Publisher(stager, attachments, new Mounts(programs));
         health = new Health(stager, clusters);
+        var freezer = new Freezer(stager, claims);
+        attachments.onFreeze(freezer::freeze);
+        attachments.resumeAll();
+        keeper.releaseUnclaimed();
+        freezer.thawWhatWasLeft();
+    }
+
+    /** What belongs on csi-addons' socket. */
+    public List<BindableService> addons() {
+        return List.of(new TrimService(calls, claims, stager));
     }
 
     /** All I/O goes on until the last call has ended and the caches are written out. Only then does it pause. */

@@ -9,6 +9,7 @@ import io.spirula.csi.request.VolumeParameters;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 
 /**
@@ -48,6 +49,10 @@ record StageSpec(String volumeId, Path path, Capability capability, boolean read
     /** A read-only filesystem gets a writable device, whose changes stay on this node. */
     boolean needsScratch() {
         return readOnly && !capability.block();
+    }
+
+    Optional<Path> writableFilesystem() {
+        return Optional.of(path).filter(_ -> !readOnly && !capability.block());
     }
 
     boolean hasReadOnlyDevice() {

@@ -1,5 +1,6 @@
 package io.spirula.e2e.csi;
 
+import io.grpc.BindableService;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
@@ -23,6 +24,7 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 
@@ -59,13 +61,13 @@ abstract class DriverRig extends InDirectory {
             return programs.run(limit, command);
         };
         var endpoint = new Endpoint(directory.resolve(id + ".sock"));
-        keep(endpoint.serve(List.of(
-                keep(new ControllerService(clusters, _ -> true, meters)),
-                keep(new NodeService(
-                        new NodeSettings(id, directory.resolve(id), Optional.of(directory)),
-                        clusters,
-                        watched,
-                        meters)))));
+        var controller = keep(new ControllerService(clusters, _ -> true, meters));
+        var node = keep(new NodeService(
+                new NodeSettings(id, directory.resolve(id), Optional.of(directory)), clusters, watched, meters));
+        keep(endpoint.serve(
+                Stream.of(controller.services(), controller.addons(), List.<BindableService>of(node), node.addons())
+                        .flatMap(List::stream)
+                        .toList()));
         return keep(CsiClient.connect(endpoint));
     }
 

@@ -59,21 +59,25 @@ public final class Rbd {
     }
 
     public static Snapshot ensureSnapshot(ObjectStore store, ImageRef ref, String name) {
+        return ensureSnapshot(store, ref, name, Freeze.NO);
+    }
+
+    public static Snapshot ensureSnapshot(ObjectStore store, ImageRef ref, String name, Freeze freeze) {
         Call.step("taking snapshot " + name);
         return Image.describe(store, ref).snapshot(name).orElseGet(() -> {
             try (var image = Image.open(store, ref, Access.SHARED)) {
-                return image.createSnapshot(name);
+                return image.createSnapshot(name, freeze);
             }
         });
     }
 
     /** Gives each image a snapshot of that name while none of them can be written to, on any node. */
-    public static void snapshotTogether(ObjectStore store, Map<ImageRef, String> names) {
+    public static void snapshotTogether(ObjectStore store, Map<ImageRef, String> names, Freeze freeze) {
         Call.step("taking " + names.size() + " snapshots together");
         var open = new LinkedHashMap<Image, String>();
         try {
             names.forEach((ref, name) -> open.put(Image.open(store, ref, Access.SHARED), name));
-            Quiesce.during(List.copyOf(open.keySet()), Freeze.NO, () -> open.forEach(Image::createSnapshot));
+            Quiesce.during(List.copyOf(open.keySet()), freeze, () -> open.forEach(Image::createSnapshot));
         } finally {
             closeAll(open.keySet().iterator());
         }

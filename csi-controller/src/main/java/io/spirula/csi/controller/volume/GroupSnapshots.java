@@ -150,7 +150,7 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
                 Entry entry = journalOf(group, member.place()).enter(uuid, memberName(group, member.place()), intent);
                 names.put(member.image(), entry.imageName());
             }
-            Rbd.snapshotTogether(group.journal().store(), names);
+            Rbd.snapshotTogether(group.journal().store(), names, parameters.freeze());
             return group.journal().complete(group, "taken");
         } catch (StoreException e) {
             // Kubernetes deletes only groups whose handles it has heard, so a failure must leave nothing.

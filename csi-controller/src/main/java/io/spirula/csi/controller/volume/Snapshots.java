@@ -14,6 +14,7 @@ import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.rbd.image.Freeze;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -52,7 +53,7 @@ public record Snapshots(Claims claims, Flattener flattener) {
             ImageRef image = volume.orElseThrow().image();
             Entry entry = begun.orElseGet(() -> journal.reserve(
                     name, parameters.namePrefix(), intent(volume.orElseThrow(), source, image, parameters)));
-            return take(entry, image);
+            return take(entry, image, parameters.freeze());
         }
     }
 
@@ -72,10 +73,10 @@ public record Snapshots(Claims claims, Flattener flattener) {
     }
 
     /** Kubernetes deletes only snapshots whose handles it has heard, so a lasting refusal must leave nothing. */
-    private static StoredSnapshot take(Entry entry, ImageRef image) {
+    private static StoredSnapshot take(Entry entry, ImageRef image, Freeze freeze) {
         try {
             return new StoredSnapshot(
-                    entry, image, Rbd.ensureSnapshot(entry.journal().store(), image, entry.imageName()));
+                    entry, image, Rbd.ensureSnapshot(entry.journal().store(), image, entry.imageName(), freeze));
         } catch (StoreException e) {
             boolean noRoom = e.errno() == Errno.QUOTA || e.errno() == Errno.NO_SPACE;
             if (noRoom && StoredSnapshot.find(entry).isEmpty()) {

@@ -27,7 +27,9 @@ public sealed interface Filesystem {
 
     String type();
 
-    /** The mkfs command up to the device. Options, if any, replace the usual ones. */
+    /** The mkfs command up to the device. Options, if any, replace the usual ones. The features are those that Linux 5.10
+     * mounts, whatever the defaults of the tools, but for those that the options name.
+     */
     List<String> mkfs(List<String> options);
 
     List<String> mountOptions();
@@ -44,6 +46,11 @@ public sealed interface Filesystem {
         private static final List<String> USUAL =
                 List.of("-m0", "-b4096", "-Enodiscard,lazy_itable_init=1,lazy_journal_init=1");
 
+        /** mke2fs applies each -O in turn. */
+        private static final String FEATURES =
+                "-Onone,has_journal,ext_attr,resize_inode,dir_index,filetype,extent,64bit,"
+                        + "flex_bg,sparse_super,large_file,huge_file,dir_nlink,extra_isize,metadata_csum";
+
         /** e2fsck's statuses below this one mean that the filesystem is now sound. */
         private static final int ERRORS_LEFT = 4;
 
@@ -54,7 +61,9 @@ public sealed interface Filesystem {
 
         @Override
         public List<String> mkfs(List<String> options) {
-            return Stream.concat(Stream.of("mkfs.ext4", "-q", "-F"), (options.isEmpty() ? USUAL : options).stream())
+            return Stream.concat(
+                            Stream.of("mkfs.ext4", "-q", "-F", FEATURES),
+                            (options.isEmpty() ? USUAL : options).stream())
                     .toList();
         }
 
@@ -93,6 +102,15 @@ public sealed interface Filesystem {
 
     record Xfs() implements Filesystem {
         private static final List<String> USUAL = List.of("-K", "-ssize=4096");
+        private static final List<String> FEATURES = List.of(
+                "-mcrc=1",
+                "-mfinobt=1",
+                "-mreflink=1",
+                "-mbigtime=1",
+                "-minobtcount=1",
+                "-mrmapbt=0",
+                "-isparse=1",
+                "-inrext64=0");
 
         @Override
         public String type() {
@@ -101,7 +119,13 @@ public sealed interface Filesystem {
 
         @Override
         public List<String> mkfs(List<String> options) {
-            return Stream.concat(Stream.of("mkfs.xfs", "-q", "-f"), (options.isEmpty() ? USUAL : options).stream())
+            // mkfs.xfs refuses a feature that is given twice, and most need crc.
+            String given = String.join(" ", options);
+            Stream<String> pinned = FEATURES.stream()
+                    .filter(feature ->
+                            !given.contains("crc=0") && !given.contains(feature.substring(2, feature.indexOf('='))));
+            return Stream.of(Stream.of("mkfs.xfs", "-q", "-f"), pinned, (options.isEmpty() ? USUAL : options).stream())
+                    .flatMap(words -> words)
                     .toList();
         }
 

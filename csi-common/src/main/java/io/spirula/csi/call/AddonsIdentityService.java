@@ -1,8 +1,7 @@
-package io.spirula.csi.controller;
+package io.spirula.csi.call;
 
 import com.google.protobuf.BoolValue;
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
 import io.spirula.proto.addons.identity.Capability;
 import io.spirula.proto.addons.identity.GetCapabilitiesRequest;
 import io.spirula.proto.addons.identity.GetCapabilitiesResponse;
@@ -13,12 +12,17 @@ import io.spirula.proto.addons.identity.ProbeRequest;
 import io.spirula.proto.addons.identity.ProbeResponse;
 
 /** Tells csi-addons' sidecar who the driver is, and what it serves. */
-final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
+public final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
     private final String name;
     private final String version;
+    private final boolean controller;
+    private final boolean node;
 
-    AddonsIdentityService(String name, String version) {
+    /** The flags say whose services are on the socket. */
+    public AddonsIdentityService(String name, String version, boolean controller, boolean node) {
         this.name = name;
+        this.controller = controller;
+        this.node = node;
         this.version = version;
     }
 
@@ -35,11 +39,20 @@ final class AddonsIdentityService extends IdentityGrpc.IdentityImplBase {
     @Override
     public void getCapabilities(GetCapabilitiesRequest request, StreamObserver<GetCapabilitiesResponse> caller) {
         var response = GetCapabilitiesResponse.newBuilder();
-        response.addCapabilitiesBuilder().getServiceBuilder().setType(Capability.Service.Type.CONTROLLER_SERVICE);
-        response.addCapabilitiesBuilder()
-                .getVolumeReplicationBuilder()
-                .setType(Capability.VolumeReplication.Type.VOLUME_REPLICATION);
-        response.addCapabilitiesBuilder().getNetworkFenceBuilder().setType(Capability.NetworkFence.Type.NETWORK_FENCE);
+        if (node) {
+            response.addCapabilitiesBuilder().getServiceBuilder().setType(Capability.Service.Type.NODE_SERVICE);
+            response.addCapabilitiesBuilder().getReclaimSpaceBuilder().setType(Capability.ReclaimSpace.Type.ONLINE);
+        }
+        if (controller) {
+            response.addCapabilitiesBuilder().getServiceBuilder().setType(Capability.Service.Type.CONTROLLER_SERVICE);
+            response.addCapabilitiesBuilder()
+                    .getVolumeReplicationBuilder()
+                    .setType(Capability.VolumeReplication.Type.VOLUME_REPLICATION);
+            response.addCapabilitiesBuilder()
+                    .getNetworkFenceBuilder()
+                    .setType(Capability.NetworkFence.Type.NETWORK_FENCE);
+            response.addCapabilitiesBuilder().getReclaimSpaceBuilder().setType(Capability.ReclaimSpace.Type.OFFLINE);
+        }
         Calls.answer(caller, response.build());
     }
 

@@ -1,0 +1,66 @@
+package io.spirula.csi.controller;
+
+import io.grpc.stub.StreamObserver;
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Calls;
+import io.spirula.csi.fence.Holders;
+import io.spirula.csi.journal.Entry;
+import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.proto.addons.reclaimspace.ControllerReclaimSpaceRequest;
+import io.spirula.proto.addons.reclaimspace.ControllerReclaimSpaceResponse;
+import io.spirula.proto.addons.reclaimspace.ReclaimSpaceControllerGrpc;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Blocks;
+import io.spirula.rbd.image.Extents;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageLocks;
+import io.spirula.rbd.records.ImageRef;
+import io.spirula.rbd.store.ObjectStore;
+
+/** csi-addons' ReclaimSpace for a volume that nobody uses: its blocks of zeros go back to the pool. */
+final class ReclaimSpaceService extends ReclaimSpaceControllerGrpc.ReclaimSpaceControllerImplBase {
+    private final Calls calls;
+    private final Subjects subjects;
+
+    ReclaimSpaceService(Calls calls, Subjects subjects) {
+        this.calls = calls;
+        this.subjects = subjects;
+    }
+
+    @Override
+    public void controllerReclaimSpace(
+            ControllerReclaimSpaceRequest request, StreamObserver<ControllerReclaimSpaceResponse> caller) {
+        calls.run(
+                "ControllerReclaimSpace",
+                caller,
+                () -> subjects.withVolume(
+                        request.getVolumeId(), request.getSecretsMap(), ReclaimSpaceService::reclaim));
+    }
+
+    /** csi-addons makes this call for a volume in use too, after the node's, and a refusal would fail its job. */
+    private static ControllerReclaimSpaceResponse reclaim(Entry volume) {
+        ObjectStore store = volume.journal().store();
+        ImageRef ref = volume.image();
+        var response = ControllerReclaimSpaceResponse.newBuilder();
+        if (!volume.publications().isEmpty()
+                || !new Holders(store, ref).all().isEmpty()
+                || !new ImageLocks(store, ref).watchers().isEmpty()
+                || MirroredVolume.isReplica(store, ref)) {
+            return response.build();
+        }
+        Call.step("freeing the zeros of " + ref);
+        response.getPreUsageBuilder().setUsageBytes(usedBytes(store, ref));
+        try (var image = Image.open(store, ref, Access.SHARED)) {
+            image.sparsify(Blocks.MIN_BYTES);
+        }
+        response.getPostUsageBuilder().setUsageBytes(usedBytes(store, ref));
+        return response.build();
+    }
+
+    private static long usedBytes(ObjectStore store, ImageRef ref) {
+        return Extents.of(store, ref, ObjectStore.HEAD).withoutParents().stream()
+                .filter(Extents.Extent::exists)
+                .mapToLong(Extents.Extent::length)
+                .sum();
+    }
+}

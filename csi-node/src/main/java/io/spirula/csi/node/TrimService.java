@@ -1,0 +1,58 @@
+package io.spirula.csi.node;
+
+import io.grpc.stub.StreamObserver;
+import io.spirula.csi.call.Call;
+import io.spirula.csi.call.Calls;
+import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.Fault;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Handle;
+import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceRequest;
+import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceResponse;
+import io.spirula.proto.addons.reclaimspace.ReclaimSpaceNodeGrpc;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.UUID;
+
+/** csi-addons' ReclaimSpace for a volume in use: what its filesystem has freed goes back to the pool. */
+final class TrimService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNodeImplBase {
+    private final Calls calls;
+    private final Claims claims;
+    private final Stager stager;
+
+    TrimService(Calls calls, Claims claims, Stager stager) {
+        this.calls = calls;
+        this.claims = claims;
+        this.stager = stager;
+    }
+
+    @Override
+    public void nodeReclaimSpace(NodeReclaimSpaceRequest request, StreamObserver<NodeReclaimSpaceResponse> caller) {
+        calls.run("NodeReclaimSpace", caller, () -> {
+            UUID uuid = Handle.uuidOf(Fields.required("volume_id", request.getVolumeId()));
+            String subject = Kind.VOLUME.subject(uuid);
+            try (var _ = claims.claim(subject)) {
+                stager.serving(uuid)
+                        .orElseThrow(
+                                () -> Fault.NOT_FOUND.because(subject + " is not staged on this node, or has failed"))
+                        .spec()
+                        .writableFilesystem()
+                        .ifPresent(path -> trim(uuid, path));
+            }
+            return NodeReclaimSpaceResponse.getDefaultInstance();
+        });
+    }
+
+    /** A deleted file's blocks are free only once the filesystem has committed its removal. */
+    private void trim(UUID uuid, Path path) {
+        Call.step("trimming " + path);
+        stager.attachments().whileChildWaits(uuid, () -> {
+            stager.programs().check("sync", "--file-system", path.toString());
+            stager.programs()
+                    .run(Programs.LONG, List.of("fstrim", path.toString()))
+                    .orThrow();
+        });
+    }
+}
