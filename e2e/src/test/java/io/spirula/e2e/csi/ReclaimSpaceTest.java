@@ -17,6 +17,7 @@ import io.spirula.rbd.image.Extents;
 import io.spirula.rbd.store.ObjectStore;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -39,6 +40,10 @@ class ReclaimSpaceTest extends DriverRig {
                         .build());
     }
 
+    private static void fill(Path file, String text) throws IOException {
+        Host.PROGRAMS.check("sync", Files.writeString(file, text).toString());
+    }
+
     private long usedBytes(Volume volume) {
         return Extents.of(store, imageOf(volume), ObjectStore.HEAD).stream()
                 .filter(Extents.Extent::exists)
@@ -53,7 +58,7 @@ class ReclaimSpaceTest extends DriverRig {
         Volume volume = client.create("a", 64 * MIB);
         assertThatThrownBy(() -> onNode(volume)).hasMessageStartingWith("NOT_FOUND");
         Host.writeDurably(use(client, volume).resolve("kept"), "kept");
-        Host.writeDurably(target(volume).resolve("large"), "x".repeat(16 << 20));
+        fill(target(volume).resolve("large"), "x".repeat(16 << 20));
         long before = usedBytes(volume);
         Files.delete(target(volume).resolve("large"));
         // xfs frees a file's blocks in the background.
@@ -69,7 +74,7 @@ class ReclaimSpaceTest extends DriverRig {
     void theControllerFreesZerosOnlyWhileNobodyUsesTheVolume() throws IOException {
         client = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
         Volume volume = client.create("a", 16 * MIB);
-        Host.writeDurably(use(client, volume), "kept" + "\0".repeat(8 << 20));
+        fill(use(client, volume), "kept" + "\0".repeat(8 << 20));
         long before = usedBytes(volume);
         onNode(volume);
         assertThat(onController(volume).hasPreUsage()).isFalse();
