@@ -232,7 +232,7 @@ class StreamTest {
     void holesAreNeitherReadNorWritten() throws IOException {
         long size = 1L << 40;
         ImageRef source = create("source", size, ImageOptions.DEFAULT);
-        edit(source, image -> write(image, size / 2, "middle".getBytes(UTF_8)));
+        edit(source, image -> write(image, size / 2, "half".repeat(KIB).getBytes(UTF_8)));
         Path file = directory.resolve("sparse");
         Sink.toFile(file, out -> new Exporter(store, source, out, QUIET).raw(ObjectStore.HEAD));
         assertThat(Files.size(file)).isEqualTo(size);
