@@ -28,7 +28,7 @@ class PowerCutTest {
         return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 6));
     }
 
-    @ParameterizedTest
+    @ParameterizedTest(name = "seed {0}")
     @MethodSource("seeds")
     void aCrashLeavesAPrefixOfTheCommitsThatHoldsAllThatWasFlushed(long seed) {
         var machine = new SimulatedMachine(seed, SimulatedMachine.TINY);
