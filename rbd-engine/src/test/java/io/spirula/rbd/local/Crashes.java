@@ -90,6 +90,7 @@ final class Crashes {
             failASyncOneTimeIn(8);
         } while (!survives(machine::restart));
         machine.disk.stopAfter(Long.MAX_VALUE);
+        mendDisk(); // a short recovery may not have reached the sync that was to fail
         return powerWasCut;
     }
 
@@ -112,9 +113,13 @@ final class Crashes {
             }
             note("failure", e);
         }
+        mendDisk();
+        return false;
+    }
+
+    private void mendDisk() {
         machine.disk.failingSync = 0;
         syncIsToFail = false;
-        return false;
     }
 
     private void note(String fault, Throwable thrown) {
