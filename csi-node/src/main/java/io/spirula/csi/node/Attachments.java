@@ -5,7 +5,6 @@ import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.fence.Holder;
-import io.spirula.csi.fence.Holders;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.node.attach.Attacher;
@@ -15,9 +14,6 @@ import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.request.Mounter;
-import io.spirula.rbd.image.Image;
-import io.spirula.rbd.image.ImageLocks;
-import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.List;
@@ -126,9 +122,6 @@ final class Attachments {
             Mounter mounter = choose(spec, new KrbdImage(store, ref, Optional.empty()));
             var holder = new Holder(nodeId, state.id(), UUID.randomUUID().toString(), mounter, spec.use(), "");
             var record = StageRecord.of(spec, holder, entry, secrets);
-            if (spec.handle().isStatic() && spec.use() == Holder.Use.WRITER) {
-                requireNoStranger(store, ref);
-            }
             Call.step("opening image " + entry.imageName());
             Tenure first = Tenure.begin(store, ref, holder, entry.publications().keySet());
             var held = new HeldImage(
@@ -209,15 +202,6 @@ final class Attachments {
         } else {
             LOG.warn("{} is still staged, and its I/O fails from now on", spec.subject());
             volume.close();
-        }
-    }
-
-    /** An image made by hand may be mapped by hand, and without that feature no lock would keep the two apart. */
-    private static void requireNoStranger(ObjectStore store, ImageRef ref) {
-        if (!Image.describe(store, ref).has(Feature.EXCLUSIVE_LOCK)
-                && !new ImageLocks(store, ref).watchers().isEmpty()
-                && new Holders(store, ref).all().isEmpty()) {
-            throw Fault.NOT_READY.because(ref + " is open in a client outside this driver; `spirula status` names it");
         }
     }
 

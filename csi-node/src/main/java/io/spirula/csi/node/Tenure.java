@@ -131,7 +131,8 @@ record Tenure(Holders holders, Holder holder, Image image) {
                 && new MirroredImage(store, ref).info().isEmpty()
                 && !new ImageLocks(store, ref).watchers().isEmpty()) {
             throw Fault.NOT_READY.because(
-                    ref + " has no exclusive-lock and is open in another client; unmap it there first");
+                    ref
+                            + " has no exclusive-lock and is open in another client, which `spirula status` names; unmap it there first");
         }
     }
 

@@ -98,7 +98,7 @@ class SharingTest extends DriverRig {
                 .build();
 
         try (var _ = Image.open(store, images.find("by-hand").orElseThrow(), Access.SHARED)) {
-            assertThatThrownBy(() -> use(client, volume)).hasMessageContaining("outside this driver");
+            assertThatThrownBy(() -> use(client, volume)).hasMessageContaining("open in another client");
         }
         Host.writeDurably(use(client, volume).resolve("file"), "mine");
     }
