@@ -5,6 +5,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.journal.Kind;
+import io.spirula.csi.node.attach.KrbdDriver;
 import io.spirula.csi.node.attach.KrbdImage;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.request.Handle;
@@ -15,6 +16,7 @@ import io.spirula.proto.csi.VolumeHealth;
 import io.spirula.proto.csi.VolumeHealth.VolumeHealthEntry;
 import io.spirula.proto.csi.VolumeHealthErrorType;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageLocks;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -115,7 +117,9 @@ final class Health {
                                 .map(io -> degraded(
                                         "IoErrors", String.valueOf(io.cause().getMessage()))),
                         attachments.fragility(uuid).map(why -> degraded("CannotSurviveRestart", why)),
-                        silence.isEmpty() ? unserved(volume) : Optional.<VolumeHealthEntry>empty())
+                        silence.isEmpty() && volume.mounter() == Mounter.KRBD
+                                ? cutOff(volume).or(() -> unserved(volume))
+                                : Optional.<VolumeHealthEntry>empty())
                 .flatMap(Optional::stream);
     }
 
@@ -125,11 +129,23 @@ final class Health {
                 .map(time -> "none has ended for " + time.toSeconds() + " s");
     }
 
-    /** What was asked of a volume after krbd had mapped it. */
-    private static Optional<VolumeHealthEntry> unserved(OpenVolume volume) {
-        if (volume.mounter() != Mounter.KRBD) {
+    /** The kernel's client has a session that we cannot replace. Its watch ends with it; a reader never has one. */
+    private Optional<VolumeHealthEntry> cutOff(OpenVolume volume) {
+        if (volume.spec().readOnly()) {
             return Optional.empty();
         }
+        var locks = new ImageLocks(
+                volume.held().tenure().holders().store(), volume.record().image());
+        return attachments.devices(volume.spec().uuid()).stream()
+                .findFirst()
+                .map(device -> KrbdDriver.describe(device, "client_id"))
+                .filter(client ->
+                        locks.watchers().stream().noneMatch(watcher -> client.equals("client" + watcher.sessionId())))
+                .map(_ -> inaccessible("KernelClientLost", "Ceph has blocklisted or lost krbd's session" + ADVICE));
+    }
+
+    /** What was asked of a volume after krbd had mapped it. */
+    private static Optional<VolumeHealthEntry> unserved(OpenVolume volume) {
         Image image = volume.image();
         return image.header().has(Feature.JOURNALING) || KrbdImage.hasQos(image.metadata())
                 ? Optional.of(

@@ -9,6 +9,7 @@ import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.node.NodeService;
 import io.spirula.csi.node.NodeSettings;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.proto.csi.ControllerModifyVolumeRequest;
 import io.spirula.proto.csi.NodeExpandVolumeRequest;
 import io.spirula.proto.csi.NodeGetVolumeStatsRequest;
 import io.spirula.proto.csi.Volume;
@@ -22,6 +23,7 @@ import io.spirula.rbd.testing.FaultyStore;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
@@ -91,6 +93,15 @@ abstract class DriverRig extends InDirectory {
                 .setVolumeId(volume.getVolumeId())
                 .setVolumePath(target(volume).toString());
         return client.node().nodeExpandVolume(request.build()).getCapacityBytes();
+    }
+
+    static void modify(CsiClient client, Volume volume, Map<String, String> attributes) {
+        client.controller()
+                .controllerModifyVolume(ControllerModifyVolumeRequest.newBuilder()
+                        .setVolumeId(volume.getVolumeId())
+                        .putAllModifiableParameters(attributes)
+                        .putAllSecrets(client.secrets())
+                        .build());
     }
 
     long totalBytes(Volume volume) {

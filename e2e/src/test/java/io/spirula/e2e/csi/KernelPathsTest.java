@@ -3,13 +3,17 @@ package io.spirula.e2e.csi;
 import static io.spirula.e2e.csi.Host.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.node.attach.KrbdDriver;
 import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
+import io.spirula.rbd.testing.CephLab;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import org.junit.jupiter.api.Tag;
@@ -84,6 +88,30 @@ class KernelPathsTest extends FencingCases {
                 raw.unpublish(volume, reader);
                 release(raw, volume);
             }
+        }
+    }
+
+    @Test
+    void krbdReportsALimitThatItIgnoresAndASessionThatItHasLost() throws IOException {
+        try (var storageClass = TestClass.create(TestStore.Type.CEPH, directory, Mounter.KRBD);
+                var ceph = CephLab.connect()) {
+            client = storageClass.on(client).with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
+            Volume volume = client.create("a", MIB);
+            Host.writeDurably(use(client, volume), "kept");
+
+            modify(client, volume, Map.of("maxIops", "100"));
+            assertThat(problems(client, volume)).containsExactly("NeedsEngine");
+            modify(client, volume, Map.of("maxIops", "0"));
+            assertThat(problems(client, volume)).isEmpty();
+
+            ceph.blocklist(KrbdDriver.describe(KrbdDriver.all().getFirst(), "client_addr"), Duration.ofHours(1));
+            await().atMost(Duration.ofMinutes(1))
+                    .untilAsserted(() -> assertThat(problems(client, volume)).containsExactly("KernelClientLost"));
+            release(client, volume);
+            assertThat(Host.firstBlock(use(client, volume))).startsWith("kept");
+            Host.writeDurably(target(volume), "writable");
+            assertThat(problems(client, volume)).isEmpty();
+            release(client, volume);
         }
     }
 

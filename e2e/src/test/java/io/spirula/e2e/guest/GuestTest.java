@@ -19,6 +19,10 @@ import org.junit.jupiter.api.Timeout;
 class GuestTest {
     private static final int MINUTES = 40;
 
+    /** For every JVM in the guest, where compiling and verifying cost more than the tests themselves. */
+    private static final String FOR_AN_EMULATOR = "-XX:TieredStopAtLevel=1"
+            + " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote -XX:-UsePerfData";
+
     @Test
     @Timeout(value = MINUTES + 1, unit = TimeUnit.MINUTES)
     void theTestsThatNeedAnotherKernelPass() throws Exception {
@@ -27,9 +31,7 @@ class GuestTest {
                         root + "/e2e/tools/guest-run",
                         Path.of(System.getProperty("java.home"), "bin/java").toString(),
                         "@" + root + "/build/jvm.options",
-                        "-XX:TieredStopAtLevel=1",
-                        "-XX:+UnlockDiagnosticVMOptions",
-                        "-XX:-BytecodeVerificationRemote",
+                        "-Djunit.jupiter.execution.timeout.default=15m",
                         "-Djava.io.tmpdir=/run",
                         "-Dspirula.root=" + root,
                         "-Dspirula.kills=" + Integer.getInteger("spirula.kills", 1),
@@ -38,6 +40,7 @@ class GuestTest {
                         InGuest.class.getName(),
                         System.getProperty("spirula.guest", ""))
                 .redirectErrorStream(true);
+        builder.environment().put("JAVA_TOOL_OPTIONS", FOR_AN_EMULATOR);
         builder.environment().put("GUEST_PORTS", cephPorts());
         builder.environment().put("GUEST_TIMEOUT", Long.toString(TimeUnit.MINUTES.toSeconds(MINUTES)));
         Process guest = builder.start();

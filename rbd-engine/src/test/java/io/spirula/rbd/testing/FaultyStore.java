@@ -39,6 +39,7 @@ public final class FaultyStore extends ForwardingStore {
         private long lastWriteAllowed = Long.MAX_VALUE;
         private @Nullable CompletableFuture<Void> death;
         private @Nullable Errno readFailure;
+        private @Nullable Errno writeFailure;
     }
 
     private final ObjectStore store;
@@ -132,10 +133,18 @@ public final class FaultyStore extends ForwardingStore {
         }
     }
 
+    /** Only writes to objects fail. */
+    public void failWrites(Errno errno) {
+        synchronized (faults) {
+            faults.writeFailure = errno;
+        }
+    }
+
     /** Ends all faults but a death that has happened. */
     public void heal() {
         synchronized (faults) {
             faults.readFailure = null;
+            faults.writeFailure = null;
             faults.lastWriteAllowed = Long.MAX_VALUE;
         }
         resume();
@@ -185,7 +194,14 @@ public final class FaultyStore extends ForwardingStore {
 
     @Override
     public CompletableFuture<Void> write(ObjectId object, SnapshotContext snapshots, List<Change> changes) {
-        return submit(() -> writing(alive()).write(object, snapshots, changes));
+        return submit(() -> {
+            synchronized (faults) {
+                if (faults.writeFailure != null) {
+                    throw faults.writeFailure.because("writing " + object + " failed on purpose");
+                }
+            }
+            return writing(alive()).write(object, snapshots, changes);
+        });
     }
 
     @Override
