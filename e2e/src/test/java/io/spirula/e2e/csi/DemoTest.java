@@ -69,7 +69,7 @@ class DemoTest extends InDirectory {
                                 "--pool",
                                 "none")))
                 .containsPattern("\nspirula: [^\n]*pool 'none' does not exist[^\n]*\n$");
-        assertThat(run(2, SpirulaProcess.command(CLASS_PATH, "standalone")))
+        assertThat(run(22, SpirulaProcess.command(CLASS_PATH, "standalone")))
                 .startsWith("spirula: Missing required")
                 .hasLineCount(1);
     }
