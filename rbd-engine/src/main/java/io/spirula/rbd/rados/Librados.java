@@ -76,7 +76,7 @@ enum Librados {
     OMAP_GET_NEXT2("i:ppppp"),
     OMAP_GET_END("v:p"),
     WATCH3("i:pppppip"),
-    UNWATCH2("i:pl"),
+    AIO_UNWATCH("i:plp"),
     AIO_NOTIFY("i:ppppilpp"),
     NOTIFY_ACK("i:ppllpi");
 

@@ -74,9 +74,17 @@ final class RadosWatch implements Watch {
         Librados.WATCH3.check("watching " + object, context(), name, out, ON_NOTIFY, ON_ERROR, 0, argument);
         long registered = out.get(JAVA_LONG, 0);
         if (!OPEN.containsKey(ticket)) { // the caller gave up meanwhile
-            Librados.UNWATCH2.run(context(), registered);
+            unwatch(arena, registered).join();
         }
         return registered;
+    }
+
+    /**
+     * A cookie is an address within librados. The blocking call frees it before the OSD has stopped sending, and a late
+     * notification then reaches whichever watch or notify has got that address next.
+     */
+    private CompletableFuture<Integer> unwatch(Arena arena, long registered) {
+        return Completions.of(arena, completion -> Librados.AIO_UNWATCH.status(context(), registered, completion));
     }
 
     private MemorySegment context() {
@@ -93,7 +101,7 @@ final class RadosWatch implements Watch {
         if (OPEN.remove(ticket) != null && cookie != 0) {
             // A failure leaves nothing to do: the OSD has dropped the watch, or will when it expires.
             connection
-                    .async(_ -> Native.blocking(_ -> Librados.UNWATCH2.status(context(), cookie)))
+                    .async(arena -> unwatch(arena, cookie))
                     .exceptionally(_ -> 0)
                     .completeOnTimeout(0, UNWATCH_WAIT.toSeconds(), TimeUnit.SECONDS)
                     .join();

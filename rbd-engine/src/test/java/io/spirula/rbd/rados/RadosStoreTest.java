@@ -6,12 +6,20 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.StoreException;
+import io.spirula.rbd.store.Watcher;
 import io.spirula.rbd.testing.CephLab;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
+import java.util.Queue;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -61,6 +69,48 @@ class RadosStoreTest {
         try (var store = CephLab.connect()) {
             assertThatThrownBy(() -> store.monitorCommand("{\"prefix\": \"osd pool get-quota\", \"pool\": \"absent\"}"))
                     .hasMessageContaining("unrecognized pool 'absent'");
+        }
+    }
+
+    @Test
+    void aNotificationThatRacesWithAnUnwatchReachesNobodyElse() {
+        var strays = new ConcurrentLinkedQueue<String>();
+        try (var store = CephLab.connect()) {
+            var namespace = store.pool("rbd").namespace(UUID.randomUUID().toString());
+            var clients = IntStream.range(0, 64)
+                    .mapToObj(client -> CompletableFuture.runAsync(
+                            () -> {
+                                var object = namespace.object("object" + client);
+                                Futures.await(store.write(object, new Change.Create(true)));
+                                for (int round = 0; round < 15; round++) {
+                                    var watch = store.watch(object, new Addressee(object, strays));
+                                    var sent = store.sendNotification(
+                                            object, object.name().getBytes(UTF_8), Duration.ofSeconds(1));
+                                    watch.close();
+                                    Futures.await(store.sendNotification(
+                                            object, object.name().getBytes(UTF_8), Duration.ofSeconds(1)));
+                                    Futures.await(sent);
+                                }
+                                Futures.await(store.write(object, new Change.Remove()));
+                            },
+                            Thread::startVirtualThread));
+            Futures.await(Futures.all(clients.toList()));
+        }
+        assertThat(strays).isEmpty();
+    }
+
+    private record Addressee(ObjectId object, Queue<String> strays) implements Watcher {
+        @Override
+        public CompletableFuture<byte[]> onNotification(byte[] message) {
+            if (!new String(message, UTF_8).equals(object.name())) {
+                strays.add(object + " got " + new String(message, UTF_8));
+            }
+            return CompletableFuture.completedFuture(new byte[0]);
+        }
+
+        @Override
+        public void onLost(StoreException cause) {
+            strays.add(cause.toString());
         }
     }
 
