@@ -81,12 +81,16 @@ record ObjectMapMethods(ClassContext object) {
     void snapshotRemoved(Decoder in) {
         var removed = ObjectStates.decode(in.rest());
         var states = load();
-        for (long i = 0; i < states.count(); i++) {
+        boolean changed = false;
+        for (long i = states.nextPresent(0); i < states.count(); i = states.nextPresent(i + 1)) {
             if (states.get(i) == ObjectState.CLEAN && (i >= removed.count() || removed.get(i) == ObjectState.EXISTS)) {
                 states.set(i, ObjectState.EXISTS);
+                changed = true;
             }
         }
-        save(states);
+        if (changed) {
+            save(states);
+        }
     }
 
     private ObjectStates load() {

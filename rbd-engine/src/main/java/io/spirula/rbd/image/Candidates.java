@@ -30,12 +30,10 @@ final class Candidates {
 
     static Candidates in(ObjectStates map) {
         LongPredicate exists = object -> object < map.count() && map.get(object) != ObjectState.ABSENT;
-        return new Candidates(
-                exists,
-                first -> LongStream.range(first, map.count())
-                        .filter(exists)
-                        .findFirst()
-                        .orElse(NONE));
+        return new Candidates(exists, first -> {
+            long next = map.nextPresent(first);
+            return next < map.count() ? next : NONE;
+        });
     }
 
     static Candidates in(BitSet objects) {

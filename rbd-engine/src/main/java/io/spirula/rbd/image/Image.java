@@ -21,7 +21,6 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.DoubleConsumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -297,17 +296,8 @@ public final class Image implements AutoCloseable {
     public boolean isBlank() {
         refresh();
         var view = open.view();
-        if (view.parent().isPresent()) {
-            return false;
-        }
-        var found = new AtomicBoolean();
-        Futures.await(Sweep.over(
-                0,
-                view.header().layout().objectCount(view.size()),
-                object -> found.get()
-                        ? Futures.done()
-                        : view.reader().exists(object).thenAccept(exists -> found.compareAndSet(false, exists))));
-        return !found.get();
+        return view.parent().isEmpty()
+                && !view.reader().hasObject(view.header().layout().objectCount(view.size()));
     }
 
     CompletableFuture<Void> removeData(DoubleConsumer progress) {

@@ -8,6 +8,7 @@ import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.records.ObjectState;
+import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Change;
@@ -26,6 +27,7 @@ import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import java.util.function.LongPredicate;
 import java.util.function.ToLongFunction;
@@ -39,13 +41,27 @@ import java.util.function.ToLongFunction;
  * with STALE, and its owner loads the ancestry anew.
  */
 final class Layer {
+    private static final int OBJECTS_PER_LOOK = 1024;
+
     private final ObjectStore store;
     private final ImageHeader header;
     private final long snapshotId;
     private final LongPredicate mayExist;
     private final Optional<Parent> parent;
+    private final Optional<ObjectStates> snapshotMap;
 
     Layer(ObjectStore store, ImageHeader header, long snapshotId, LongPredicate mayExist, Optional<Parent> parent) {
+        this(store, header, snapshotId, mayExist, parent, Optional.empty());
+    }
+
+    private Layer(
+            ObjectStore store,
+            ImageHeader header,
+            long snapshotId,
+            LongPredicate mayExist,
+            Optional<Parent> parent,
+            Optional<ObjectStates> snapshotMap) {
+        this.snapshotMap = snapshotMap;
         this.store = store;
         this.header = header;
         this.snapshotId = snapshotId;
@@ -57,7 +73,7 @@ final class Layer {
     static Layer ofSnapshot(ObjectStore store, ImageHeader header, long snapshotId, Optional<Parent> parent) {
         var map = new StoredMaps(store, header).load(snapshotId);
         LongPredicate mayExist = object -> map.isEmpty() || map.get().get(object) != ObjectState.ABSENT;
-        return new Layer(store, header, snapshotId, mayExist, parent);
+        return new Layer(store, header, snapshotId, mayExist, parent, map);
     }
 
     Layout layout() {
@@ -166,6 +182,21 @@ final class Layer {
                 .thenCompose(found -> found.isPresent()
                         ? completedFuture(true)
                         : confirmAlive().thenApply(_ -> false));
+    }
+
+    /** Whether any of the first objects exists in this layer. */
+    boolean hasObject(long count) {
+        var found = new AtomicBoolean();
+        long first = snapshotMap.map(map -> map.nextPresent(0)).orElse(0L);
+        for (; first < count && !found.get(); first += OBJECTS_PER_LOOK) {
+            Futures.await(Sweep.over(
+                    first,
+                    Math.min(count, first + OBJECTS_PER_LOOK),
+                    object -> found.get()
+                            ? Futures.done()
+                            : exists(object).thenAccept(exists -> found.compareAndSet(false, exists))));
+        }
+        return found.get();
     }
 
     /** The shortest run length of this layer and all above it. */

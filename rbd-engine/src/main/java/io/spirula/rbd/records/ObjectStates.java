@@ -53,6 +53,22 @@ public final class ObjectStates {
         bits[index] = (byte) ((bits[index] & ~(3 << shift(object))) | (state.code() << shift(object)));
     }
 
+    /** The first object from this one on that is not absent, or else the count. Most of a large map is zeros. */
+    public long nextPresent(long from) {
+        long object = from;
+        while (object < count && get(object) == ObjectState.ABSENT) {
+            object++;
+            if (object % 4 == 0) {
+                int at = (int) (object / 4);
+                while (at < bits.length && bits[at] == 0) {
+                    at++;
+                }
+                object = at * 4L;
+            }
+        }
+        return Math.min(object, count);
+    }
+
     /** Turns every EXISTS into CLEAN, as a new snapshot does. True if there was one. */
     public boolean markAllClean() {
         int changed = 0;
