@@ -50,6 +50,17 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
         return Long.parseLong(bytes);
     }
 
+    /** The metadata that opens a clone too, and can be had with no Secret. */
+    public Map<String, String> forClone(String sourceHandle) {
+        var metadata = new HashMap<>(Map.of(STATE, PREPARED, KMS_ID, kmsId));
+        if (addedBytes > 0) {
+            metadata.put(HEADER_SIZE, Long.toString(addedBytes));
+        }
+        wrappedKey.ifPresent(
+                key -> metadata.putAll(Map.of(WRAPPED_KEY, key, WRAPPED_FOR, wrappedFor.orElse(sourceHandle))));
+        return metadata;
+    }
+
     /** Where the data begins in the image. */
     public long headerBytes() {
         return addedBytes > 0 ? addedBytes : HEADER_BYTES;

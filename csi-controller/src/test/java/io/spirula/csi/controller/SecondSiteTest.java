@@ -8,11 +8,13 @@ import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.proto.addons.identity.GetCapabilitiesRequest;
 import io.spirula.proto.addons.identity.IdentityGrpc;
 import io.spirula.proto.addons.replication.GetVolumeReplicationInfoRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.testing.TwoSites;
@@ -21,6 +23,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -80,6 +83,29 @@ class SecondSiteTest {
         Stream.of(fromEarly, fromLate, volume).forEach(second.csi::delete);
         assertThat(sites.b.images().list()).isEmpty();
         assertThat(sites.b.images().trash().list()).isEmpty();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"journal", "snapshot"})
+    void anEncryptedVolumeBringsItsKeyAlong(String mode) {
+        var parameters = Map.of("pool", POOL, "encrypted", "true", "encryptionKMSID", "metadata");
+        var secret = Map.of(Encryption.PASSPHRASE, "open sesame");
+        Volume volume = first.csi.withClass(parameters, secret).create("pvc", 8 * MIB);
+        sites.a.write(nameOf(volume), 1);
+        first.enable(volume, Map.of("mirroringMode", mode));
+        sites.b.awaitMarker(nameOf(volume), 1);
+        first.demote(volume);
+        eventually(() -> second.promote(volume, false));
+
+        Volume clone = second.csi.withClass(parameters, secret).cloneOf("clone", 0, volume);
+        assertThat(clone.getCapacityBytes()).isEqualTo(8 * MIB);
+        var keys = Stream.of(
+                        new ImageMetadata(sites.a.store, sites.a.image(nameOf(volume))),
+                        new ImageMetadata(sites.b.store, sites.b.image(nameOf(volume))),
+                        new ImageMetadata(sites.b.store, sites.b.image(nameOf(clone))))
+                .map(metadata -> Encryption.of(metadata.all(), Optional.empty()).orElseThrow())
+                .map(encryption -> encryption.passphrases(second.clusters.kms(), secret, List.of()));
+        assertThat(keys.distinct()).hasSize(1);
     }
 
     @ParameterizedTest

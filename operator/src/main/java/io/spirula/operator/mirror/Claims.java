@@ -90,6 +90,7 @@ record Claims(KubernetesClient kubernetes, String driverName, String namespace) 
                 .withDriver(driverName)
                 .withVolumeHandle(model.handle())
                 .withFsType(model.fsType())
+                .withNodeStageSecretRef(model.stageSecretRef())
                 .endCsi()
                 .endSpec()
                 .build();

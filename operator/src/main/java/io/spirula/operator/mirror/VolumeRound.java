@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Whereabouts;
@@ -16,6 +17,7 @@ import io.spirula.operator.api.VolumeMirrorStatus;
 import io.spirula.operator.pool.Refusal;
 import io.spirula.operator.pool.Verdict;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.mirror.MirrorPool;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
@@ -64,7 +66,7 @@ final class VolumeRound {
                                 + " has neither this volume nor, yet, a copy"));
         boolean leads = spec.role() == VolumeMirrorSpec.Role.PRIMARY;
         var volume = MirroredVolume.of(leads ? whereabouts.adopt(entry, wanted) : entry);
-        var record = VolumeRecord.of(claimed);
+        var record = VolumeRecord.of(claimed, entry.get(Entry.KMS_ID).isPresent());
         attempt("Ready", () -> {
             if (leads && !volume.isReplica()) {
                 record.write(cluster.store(), volume.image());
@@ -146,8 +148,21 @@ final class VolumeRound {
                             .formatted(spec.claimName(), pool.name(), found.size()));
         }
         var copy = found.entrySet().iterator().next();
-        return claims.create(
-                copy.getValue(), Image.describe(store, copy.getKey()).size());
+        return claims.create(copy.getValue(), capacity(store, copy.getKey()));
+    }
+
+    private static long capacity(ObjectStore store, ImageRef image) {
+        return Image.describe(store, image).size() - Encryption.addedBytes(new ImageMetadata(store, image).all());
+    }
+
+    /** A clone inherits the LUKS header, and no metadata. */
+    static void shareKey(MirroredVolume source, String sourceHandle, ImageRef clone) {
+        ObjectStore store = source.entry().journal().store();
+        Encryption.of(
+                        new ImageMetadata(store, source.image()).all(),
+                        source.entry().get(Entry.KMS_ID))
+                .ifPresent(
+                        encryption -> encryption.forClone(sourceHandle).forEach(new ImageMetadata(store, clone)::set));
     }
 
     private Verdict drill(Cluster cluster, Pool pool, MirroredVolume volume, VolumeRecord record, String claimName) {
@@ -159,9 +174,10 @@ final class VolumeRound {
                 ImageRef clone = volumeIn(cluster, pool, uuid)
                         .map(Entry::image)
                         .orElseGet(() -> volume.mirror().drill(VolumeParameters.USUAL_PREFIX + uuid));
+                shareKey(volume, record.handle(), clone);
                 claims.create(
                         record.forDrill(claimName, new Handle(cluster.id(), pool.id(), uuid)),
-                        Image.describe(cluster.store(), clone).size());
+                        capacity(cluster.store(), clone));
             } else if (!Claims.handle(existing.get()).uuid().equals(uuid)) {
                 throw new Refusal("ClaimExists", "claim " + claimName + " exists, and is no drill of this volume");
             }
