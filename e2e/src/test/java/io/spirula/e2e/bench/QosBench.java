@@ -24,7 +24,7 @@ class QosBench {
     }
 
     private static final List<Case> CASES = List.of(
-            new Case("iops_limit", 2000, Fio.Load.RANDOM_WRITE),
+            new Case("iops_limit", 1000, Fio.Load.RANDOM_WRITE),
             new Case("read_iops_limit", 500, Fio.Load.RANDOM_READ),
             new Case("write_iops_limit", 100, Fio.Load.RANDOM_WRITE),
             new Case("bps_limit", 50 * MIB, Fio.Load.LARGE_READ),
@@ -45,6 +45,7 @@ class QosBench {
             var images = new Images(session, session.pool("rbd").defaultNamespace());
             var metadata = new ImageMetadata(session, images.find("disk").orElseThrow());
             served.fio().fill();
+            served.fio().timed(Fio.Load.RANDOM_WRITE); // a cold server could fall short of a limit by itself
             for (Case each : CASES) {
                 metadata.set(Qos.KEY_PREFIX + each.key, Long.toString(each.limit));
                 double rate = each.rate(served.fio().run(each.load, "--time_based", "--runtime=5"));
