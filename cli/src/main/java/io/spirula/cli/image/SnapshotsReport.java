@@ -86,6 +86,19 @@ record SnapshotsReport(Target image, boolean all) {
     private static String mirror(MirrorSnapshot mirror, JsonObject details) {
         String state = mirror.demoted() ? "demoted" : (mirror.primary() ? "primary" : "non-primary");
         Json.with(details, "state", state, "mirror_peer_uuids", mirror.peers(), "complete", mirror.complete());
-        return state + " peer_uuids:[" + String.join(",", mirror.peers()) + "]";
+        String text = state + " peer_uuids:[" + String.join(",", mirror.peers()) + "]";
+        if (mirror.primary()) {
+            return text;
+        }
+        Json.with(
+                details,
+                "primary_mirror_uuid",
+                mirror.primaryUuid(),
+                "primary_snap_id",
+                mirror.primarySnapshotId(),
+                "last_copied_object_number",
+                mirror.lastCopiedObject());
+        return text + " " + mirror.primaryUuid() + ":" + Long.toUnsignedString(mirror.primarySnapshotId())
+                + (mirror.complete() ? " copied" : " not copied");
     }
 }

@@ -1,6 +1,7 @@
 package io.spirula.cli.image;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.ObjectStore;
@@ -12,8 +13,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.Executors;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.assertj.core.api.SoftAssertions;
 import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -52,6 +56,34 @@ class ParityTest {
             }
             softly.assertAll();
         }
+    }
+
+    @Test
+    void theManualListsExactlyTheVerbsThatWeLack() throws IOException {
+        String page = Files.readString(Path.of(System.getProperty("spirula.root"), "docs/cli.md"));
+        var listed = Pattern.compile("(?m)^\\| (`[a-z -]+`(?:, `[a-z -]+`)*) \\|")
+                .matcher(page.substring(page.indexOf("## Verbs of `rbd` that")))
+                .results()
+                .flatMap(row -> Stream.of(row.group(1).replace("`", "").split(", ")))
+                .toList();
+        var verbs = Pattern.compile("(?m)^ {4}([a-z][a-z-]*(?: [a-z][a-z-]*)*)")
+                .matcher(Tool.cephs().run("help"))
+                .results()
+                .map(verb -> verb.group(1))
+                .toList();
+        Tool spirula = Tool.spirula(directory.toString());
+        var lacking = verbs.stream()
+                .filter(verb -> !spirula.attempt(List.of((verb + " --help").split(" ")))
+                        .output()
+                        .replaceAll("\\s+", " ")
+                        .contains("Usage: spirula " + verb + " "))
+                .toList();
+
+        assertThat(verbs).hasSizeGreaterThan(100);
+        assertThat(lacking).allMatch(verb -> listed.stream().anyMatch(verb::startsWith), "in the manual");
+        assertThat(verbs)
+                .filteredOn(verb -> listed.stream().anyMatch(verb::startsWith))
+                .isEqualTo(lacking);
     }
 
     private List<String> onCeph(Tool tool, List<String> script) throws IOException {

@@ -6,8 +6,15 @@ import io.spirula.csi.client.CsiClient;
 import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.connect.Stores;
+import io.spirula.rbd.image.Access;
+import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.Images;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.testing.CephLab;
 import java.io.IOException;
+import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -19,6 +26,7 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -34,11 +42,15 @@ class ControlPathBench {
     private static final long GIB = 1L << 30;
     private static final int ROUNDS = 31;
     private static final int BURST = 100;
+    private static final int UUID_CHARS = 36;
     private static final int MANY = Integer.getInteger("spirula.bench.volumes", 10_000);
 
     private final AtomicInteger names = new AtomicInteger();
     private final Report report = Report.begin(
             "Control calls, in ms at the median", "Case", "CreateVolume", "CreateSnapshot", "Restore", "Clone");
+
+    /** The driver makes no clone of a volume that was never written. */
+    private Consumer<Volume> soil;
 
     @TempDir
     private Path directory;
@@ -46,7 +58,9 @@ class ControlPathBench {
     @Test
     void embeddedStore() {
         var listings = new LinkedHashMap<Integer, Figures>();
-        try (var driver = Standalone.start(directory, directory.resolve("store"))) {
+        try (var driver = Standalone.start(directory, directory.resolve("store"));
+                var store = Stores.open(directory.resolve("store").toString())) {
+            soil = volume -> writeTo(store, "rbd", volume);
             var client = driver.client();
             calls(client, GIB, 10 * ROUNDS); // the server compiles its code
             for (int count : List.of(BURST, MANY)) {
@@ -70,6 +84,7 @@ class ControlPathBench {
                 var driver = Standalone.start(directory, "ceph:" + CephLab.config())) {
             String pool = ceph.createPool("bench-" + UUID.randomUUID()).name();
             try {
+                soil = volume -> writeTo(ceph, pool, volume);
                 var client = driver.client().withClass(Map.of("pool", pool), Map.of());
                 calls(client, GIB, ROUNDS);
                 var ours = calls(client, GIB, ROUNDS);
@@ -109,6 +124,7 @@ class ControlPathBench {
             var volumes = new ArrayList<Volume>();
             var snapshots = new ArrayList<Snapshot>();
             times[0][round] = Figures.millis(() -> volumes.add(client.create(name(), bytes)));
+            soil.accept(volumes.getFirst());
             times[1][round] = Figures.millis(() -> snapshots.add(client.snapshot(name(), volumes.getFirst())));
             times[2][round] = Figures.millis(() -> volumes.add(client.restore(name(), bytes, snapshots.getFirst())));
             times[3][round] = Figures.millis(() -> volumes.add(client.cloneOf(name(), bytes, volumes.getFirst())));
@@ -123,8 +139,10 @@ class ControlPathBench {
         var snapshots = new Snapshot[BURST];
         var restored = new Volume[BURST];
         var clones = new Volume[BURST];
+        double creating = together(i -> volumes[i] = client.create(name(), GIB));
+        Stream.of(volumes).forEach(soil);
         var millis = List.of(
-                together(i -> volumes[i] = client.create(name(), GIB)),
+                creating,
                 together(i -> snapshots[i] = client.snapshot(name(), volumes[i])),
                 together(i -> restored[i] = client.restore(name(), GIB, snapshots[i])),
                 together(i -> clones[i] = client.cloneOf(name(), GIB, volumes[i])));
@@ -133,6 +151,15 @@ class ControlPathBench {
             Stream.of(clones[i], restored[i], volumes[i]).forEach(client::delete);
         });
         return millis;
+    }
+
+    private static void writeTo(ObjectStore store, String pool, Volume volume) {
+        String handle = volume.getVolumeId();
+        String name = "csi-vol-" + handle.substring(handle.length() - UUID_CHARS);
+        var images = new Images(store, store.pool(pool).defaultNamespace());
+        try (var image = Image.open(store, images.find(name).orElseThrow(), Access.SHARED)) {
+            Futures.await(image.write(0, MemorySegment.ofArray(new byte[] {1})));
+        }
     }
 
     private static double together(IntConsumer call) {
