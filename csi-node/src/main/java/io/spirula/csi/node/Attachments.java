@@ -75,6 +75,11 @@ final class Attachments {
         }
     }
 
+    /** What a predecessor staged, even if it could not be resumed. */
+    Optional<StageSpec> recorded(UUID uuid) {
+        return StageRecord.read(state.slot(uuid)).map(StageRecord::spec);
+    }
+
     /** The volume, in whatever state, if this process has it. */
     Optional<OpenVolume> find(UUID uuid) {
         return Optional.ofNullable(open.get(uuid));

@@ -8,6 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;
+import java.util.UUID;
 import java.util.concurrent.atomic.AtomicReference;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -43,16 +44,16 @@ record Freezer(Stager stager, Claims claims) {
         return () -> thaw(spec, claim);
     }
 
-    /** In the background, since a thaw waits for the store. */
-    void thawWhatWasLeft() {
-        for (OpenVolume volume : stager.attachments().all()) {
-            StageSpec spec = volume.spec();
-            if (Files.exists(mark(spec))) {
-                LOG.warn("{} was left frozen, and is being thawed", spec.subject());
-                Claims.Claim claim = claims.await(spec.subject());
-                Thread.ofPlatform().name("thaw").daemon().start(() -> thaw(spec, claim));
-            }
-        }
+    /** In the background, since a thaw waits for the store. A volume whose device is lost needs it too, to be unstaged. */
+    void thawWhatWasLeft(List<UUID> volumes) {
+        volumes.stream()
+                .filter(uuid -> Files.exists(stager.attachments().slot(uuid).file(MARK)))
+                .flatMap(uuid -> stager.attachments().recorded(uuid).stream())
+                .forEach(spec -> {
+                    LOG.warn("{} was left frozen, and is being thawed", spec.subject());
+                    Claims.Claim claim = claims.await(spec.subject());
+                    Thread.ofPlatform().name("thaw").daemon().start(() -> thaw(spec, claim));
+                });
     }
 
     private void thaw(StageSpec spec, Claims.Claim claim) {

@@ -105,7 +105,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         attachments.onFreeze(freezer::freeze);
         attachments.resumeAll();
         keeper.releaseUnclaimed();
-        freezer.thawWhatWasLeft();
+        freezer.thawWhatWasLeft(state.volumes());
     }
 
     /** What belongs on csi-addons' socket. */
