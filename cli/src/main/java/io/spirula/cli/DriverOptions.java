@@ -35,6 +35,7 @@ final class DriverOptions {
         var services = new ArrayList<>(controller);
         services.addAll(List.of(node));
         services.add(new IdentityService(name, Spirula.version()));
+        Endpoint.warmUp();
         AutoCloseable server = Endpoint.parse(endpoint).serve(services);
         LOG.atInfo()
                 .addKeyValue("driver", name)

@@ -17,6 +17,7 @@ import io.netty.channel.unix.DomainSocketAddress;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -25,9 +26,12 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The Unix socket on which CSI is served. */
 public record Endpoint(Path socket) {
+    private static final Logger LOG = LoggerFactory.getLogger(Endpoint.class);
     private static final String SCHEME = "unix://";
     private static final int MAX_PATH_BYTES = 107;
     private static final int MAX_REQUEST_BYTES = 1 << 20;
@@ -70,6 +74,26 @@ public record Endpoint(Path socket) {
         } catch (IOException e) {
             Throwable reason = Objects.requireNonNullElse(e.getCause(), e);
             throw Fault.HOST.because("cannot listen on " + socket + ": " + reason.getMessage(), e);
+        }
+    }
+
+    /**
+     * Greets one connection on a socket that nobody else knows. Kubernetes' sidecars exit if theirs takes over a second,
+     * and on a busy node the first one does, for the classes that it loads.
+     */
+    public static void warmUp() {
+        try {
+            Path directory = Files.createTempDirectory("spirula");
+            Path socket = directory.resolve("s");
+            try (var _ = new Endpoint(socket).serve(List.of());
+                    var peer = SocketChannel.open(UnixDomainSocketAddress.of(socket))) {
+                peer.read(ByteBuffer.allocate(1));
+            } finally {
+                Files.deleteIfExists(socket);
+                Files.delete(directory);
+            }
+        } catch (Exception e) {
+            LOG.debug("could not warm up, so the first connection will be slower: {}", e.getMessage());
         }
     }
 
