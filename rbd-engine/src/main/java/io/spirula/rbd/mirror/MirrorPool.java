@@ -20,6 +20,7 @@ import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.Pool;
+import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -98,13 +99,18 @@ public final class MirrorPool {
         if (mode() == PoolMirrorMode.DISABLED) {
             throw Errno.INVALID.because("mirroring is not enabled on pool '" + pool.name() + "'");
         }
-        var known = peers().stream()
-                .filter(peer -> peer.siteName().equals(siteName))
-                .findFirst();
+        var known = peerNamed(siteName);
         if (known.isEmpty()) {
             var peer = new MirrorPeer(UUID.randomUUID().toString(), direction, siteName, clientName, "", Instant.EPOCH);
-            directory.addPeer(peer);
-            return peer;
+            try {
+                directory.addPeer(peer);
+                return peer;
+            } catch (StoreException e) {
+                // The site's daemon adds it too, as soon as it pulls from here.
+                known = Optional.of(peerNamed(siteName)
+                        .filter(_ -> e.errno() == Errno.EXISTS)
+                        .orElseThrow(() -> e));
+            }
         }
         var old = known.get();
         var both = old.direction() == direction ? direction : MirrorPeer.Direction.RX_TX;
@@ -113,6 +119,10 @@ public final class MirrorPool {
             directory.updatePeer(peer);
         }
         return peer;
+    }
+
+    private Optional<MirrorPeer> peerNamed(String siteName) {
+        return peers().stream().filter(peer -> peer.siteName().equals(siteName)).findFirst();
     }
 
     /** The journals stop keeping entries for it. */
