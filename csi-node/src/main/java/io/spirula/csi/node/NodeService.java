@@ -20,6 +20,7 @@ import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.EncryptionParameters;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.Mounter;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.UserText;
 import io.spirula.proto.csi.NodeExpandVolumeRequest;
@@ -113,18 +114,28 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         return List.of(new TrimService(calls, claims, stager));
     }
 
-    /** All I/O goes on until the last call has ended and the caches are written out. Only then does it pause. */
+    /** All I/O goes on until the last call has ended and any sync is done. Only then does it pause. */
     @Override
     public void close() throws IOException {
         try (state;
                 keeper) {
             onEachVolume(volume -> {
                 try (var _ = claims.await(volume.spec().subject())) {
-                    stager.sync(volume);
+                    if (shouldSync(volume)) {
+                        stager.sync(volume);
+                    }
                 }
             });
             onEachVolume(attachments::handOver);
         }
+    }
+
+    /**
+     * A sync that waits for the store cannot be killed. It would keep a pod from ending, and so keep out the successor
+     * that its I/O waits for. So a pod writes out only what nobody can take over.
+     */
+    private boolean shouldSync(OpenVolume volume) {
+        return settings.kubeletDirectory().isEmpty() || (volume.mounter() == Mounter.FUSE && !keeper.isPresent());
     }
 
     private void onEachVolume(Consumer<OpenVolume> step) {
