@@ -16,7 +16,9 @@ record Fio(List<String> target) {
         RANDOM_WRITE("4k randwrite qd32", "--rw=randwrite --bs=4k --iodepth=32"),
         SCATTERED_READ("1M read after that", "--rw=read --bs=1m --iodepth=8"),
         FLUSHED_WRITE("4k write + flush", "--rw=randwrite --bs=4k --iodepth=1 --fsync=1"),
-        LARGE_WRITE("1M write", "--rw=write --bs=1m --iodepth=8");
+        LARGE_WRITE("1M write", "--rw=write --bs=1m --iodepth=8"),
+        /** Without flushes a file of 1 GiB is overwritten in the page cache, and never reaches the disk. */
+        DURABLE_WRITE("1M write, flush each 64", "--rw=write --bs=1m --iodepth=8 --fsync=64");
 
         private final String label;
         private final List<String> flags;

@@ -7,7 +7,7 @@ import java.util.SequencedMap;
 /** A bar chart in SVG, with a group of bars for each load. */
 final class Plot {
     private static final List<String> COLOURS = List.of("#0b7285", "#adb5bd", "#e8a33d", "#c2255c");
-    private static final int LEFT = 130;
+    private static final int LEFT = 150;
     private static final int UNIT = 200;
     private static final int BAR = 14;
 
