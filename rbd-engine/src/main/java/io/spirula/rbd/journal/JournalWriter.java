@@ -3,6 +3,7 @@ package io.spirula.rbd.journal;
 import io.spirula.rbd.encoding.Encoder;
 import io.spirula.rbd.records.JournalCursor;
 import io.spirula.rbd.records.JournalPosition;
+import io.spirula.rbd.store.Batch;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -40,6 +41,7 @@ public final class JournalWriter {
     private final long maxSets;
     private final Debounce commits = new Debounce(COMMIT_INTERVAL, this::commitQuietly);
     private final Debounce wakeUps;
+    private final Runnable sender = this::startSending;
     private final Object committing = new Object();
 
     private final Queue<Ticket> unsent = new ArrayDeque<>();
@@ -100,18 +102,27 @@ public final class JournalWriter {
     public Ticket append(Event event) {
         byte[] bytes = Events.encode(event, Instant.now());
         Ticket ticket;
-        boolean start;
         synchronized (this) {
             ticket = new Ticket(nextEntry++, bytes, event instanceof Event.Write);
             unsent.add(ticket);
             unapplied.add(ticket);
-            start = !sending;
-            sending = true;
         }
-        if (start) {
-            sendBatches();
+        if (ticket.carriesData) {
+            Batch.atEnd(sender);
+        } else {
+            sender.run();
         }
         return ticket;
+    }
+
+    private void startSending() {
+        synchronized (this) {
+            if (sending) {
+                return;
+            }
+            sending = true;
+        }
+        sendBatches();
     }
 
     /** Says that the image has the event, so that it need not be replayed. */

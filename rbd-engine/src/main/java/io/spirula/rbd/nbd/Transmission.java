@@ -5,6 +5,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.spirula.rbd.store.Batch;
 import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
 
@@ -68,11 +69,7 @@ final class Transmission extends ChannelInboundHandlerAdapter {
     private void advance() {
         advancing = true;
         try {
-            while (!leaving && connection.isActive() && startNext()) {
-                if (batchReplies >= BATCH_REPLIES || batchBytes >= BATCH_BYTES) {
-                    sendBatch();
-                }
-            }
+            Batch.run(this::startReceived);
         } catch (RuntimeException e) {
             leaving = true;
             connection.pipeline().fireExceptionCaught(e);
@@ -85,6 +82,14 @@ final class Transmission extends ChannelInboundHandlerAdapter {
         sendBatch();
         if (leaving && unanswered == 0) {
             var _ = connection.close();
+        }
+    }
+
+    private void startReceived() {
+        while (!leaving && connection.isActive() && startNext()) {
+            if (batchReplies >= BATCH_REPLIES || batchBytes >= BATCH_BYTES) {
+                sendBatch();
+            }
         }
     }
 
