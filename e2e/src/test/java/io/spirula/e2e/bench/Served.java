@@ -20,6 +20,7 @@ record Served(Child server, Fio fio) implements AutoCloseable {
     @Override
     public void close() {
         server.close();
-        Child.run("sync");
+        // A sync of all filesystems would wait for any stalled mount of the machine.
+        Child.run("sync", "--file-system", System.getProperty("java.io.tmpdir"));
     }
 }
