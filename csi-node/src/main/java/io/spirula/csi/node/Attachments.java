@@ -16,6 +16,7 @@ import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -41,6 +42,8 @@ final class Attachments {
 
     /** Volumes whose staging ran to its end, and whose devices are not being removed. */
     private final Set<UUID> complete = ConcurrentHashMap.newKeySet();
+
+    private final Set<UUID> awaitedByAChild = ConcurrentHashMap.newKeySet();
 
     private volatile Function<StageSpec, Runnable> freezer = _ -> () -> {};
 
@@ -169,9 +172,11 @@ final class Attachments {
             return;
         }
         attacher.setPatience(state.slot(uuid), Attacher.BRIEF_PATIENCE);
+        awaitedByAChild.add(uuid);
         try {
             work.run();
         } finally {
+            awaitedByAChild.remove(uuid);
             attacher.setPatience(state.slot(uuid), Attacher.PATIENCE);
         }
     }
@@ -201,7 +206,8 @@ final class Attachments {
     /** Leaves the volume to a successor, if one can take over. */
     void handOver(OpenVolume volume) {
         StageSpec spec = volume.spec();
-        if (complete.contains(spec.uuid()) && attacher.handOver(state.slot(spec.uuid()))) {
+        Duration patience = awaitedByAChild.contains(spec.uuid()) ? Attacher.BRIEF_PATIENCE : Attacher.PATIENCE;
+        if (complete.contains(spec.uuid()) && attacher.handOver(state.slot(spec.uuid()), patience)) {
             LOG.info("{} stays staged for the next node service", spec.subject());
             volume.held().pause();
         } else {

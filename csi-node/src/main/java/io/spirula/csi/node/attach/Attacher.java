@@ -149,8 +149,8 @@ public final class Attacher {
     }
 
     /** Prepares for this process to exit. False if the slot's I/O will then fail. */
-    public boolean handOver(Slot slot) {
-        return server(slot).map(server -> server.handOver(PATIENCE)).orElse(true);
+    public boolean handOver(Slot slot, Duration patience) {
+        return server(slot).map(server -> server.handOver(patience)).orElse(true);
     }
 
     public void grow(Slot slot) {
