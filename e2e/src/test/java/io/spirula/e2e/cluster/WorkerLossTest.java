@@ -29,7 +29,7 @@ class WorkerLossTest {
                                 "node/" + lost,
                                 "--subresource=status",
                                 "-p",
-                                "{status: {conditions: [{type: Ready, status: Unknown}]}}")
+                                "{\"status\": {\"conditions\": [{\"type\": \"Ready\", \"status\": \"Unknown\"}]}}")
                         .run();
                 SYSTEM.kubectl("taint", "node", lost, OUT_OF_SERVICE).run();
                 space.kube().awaitGone("pod/ledger");
