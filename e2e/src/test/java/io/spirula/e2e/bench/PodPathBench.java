@@ -88,7 +88,7 @@ class PodPathBench {
         var fio = Fio.onDevice(device);
         fio.fill();
         var figures = LOADS.stream().map(load -> fio.measure(load, () -> {})).toList();
-        Child.run("sync");
+        Child.run("sync", "--file-system", System.getProperty("java.io.tmpdir"));
         return figures;
     }
 

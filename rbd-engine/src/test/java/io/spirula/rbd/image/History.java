@@ -32,6 +32,7 @@ final class History {
     private final List<String> log = new ArrayList<>();
     private int names;
     private boolean journals = true;
+    private boolean diffs = true;
 
     /** An image stays open, as it would on a node. */
     static final class Model {
@@ -51,6 +52,12 @@ final class History {
     /** Journals hold times and pool ids throughout, so they cannot be compared between stores. */
     History withoutJournals() {
         journals = false;
+        return this;
+    }
+
+    /** Rolling back, sparsifying and deep copying follow a diff. Ceph's is coarser, so they may cut more zeros off. */
+    History withoutDiffs() {
+        diffs = false;
         return this;
     }
 
@@ -125,7 +132,7 @@ final class History {
     }
 
     private void rollBack(Model model) {
-        if (!model.snapshots.isEmpty()) {
+        if (diffs && !model.snapshots.isEmpty()) {
             String name = pick(List.copyOf(model.snapshots.keySet()));
             log.add("roll back " + model.name + "@" + name);
             model.handle.rollBack(name);
@@ -138,7 +145,9 @@ final class History {
         log.add("write zeros and sparsify " + model.name + " " + range[0] + "+" + range[1]);
         Arrays.fill(model.bytes, range[0], range[0] + range[1], (byte) 0);
         Rig.write(model.handle, range[0], new byte[range[1]]);
-        model.handle.sparsify(4096);
+        if (diffs) {
+            model.handle.sparsify(4096);
+        }
     }
 
     private void toggleMaps(Model model) {
@@ -170,7 +179,7 @@ final class History {
         var copy = new ImageCopy(rig.store, source.ref, ObjectStore.HEAD, rig.store, _ -> {});
         var options = options();
         String name = nextName();
-        boolean deep = random.nextBoolean();
+        boolean deep = random.nextBoolean() && diffs;
         log.add((deep ? "deep copy " : "copy ") + source.name + " " + name + " " + options);
         String id = deep
                 ? copy.deep(rig.images, name, options, random.nextBoolean())

@@ -33,7 +33,7 @@ class SameObjectsTest {
     }
 
     private static Map<String, String> dumpAfterSteps(Rig rig) {
-        var history = new History(rig, 7).withoutJournals();
+        var history = new History(rig, 7).withoutJournals().withoutDiffs();
         history.run(120);
         history.close();
         var parent = rig.createWith("protected", Rig.noise(1, 100));
