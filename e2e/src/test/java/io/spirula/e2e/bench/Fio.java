@@ -7,7 +7,7 @@ import java.util.List;
 /** Runs fio on one target, with data that does not compress. */
 record Fio(List<String> target) {
     static final int ROUNDS = Integer.getInteger("spirula.bench.rounds", 3);
-    private static final int SECONDS = Integer.getInteger("spirula.bench.seconds", 3);
+    private static final int SECONDS = Integer.getInteger("spirula.bench.seconds", 2);
 
     /** In the order of their running. Reads come first, so that they meet the image as it was prepared. */
     enum Load {
