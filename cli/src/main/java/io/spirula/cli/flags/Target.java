@@ -6,7 +6,6 @@ import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
-import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
@@ -70,9 +69,7 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
 
     /** Opens the snapshot, or else the head. */
     public Image openToRead() {
-        return snapshotId == ObjectStore.HEAD
-                ? Image.open(store, ref, Access.READ_ONLY)
-                : Image.openSnapshot(store, new SnapshotRef(ref, snapshotId));
+        return Image.openToRead(store, ref, snapshotId);
     }
 
     /** Works on the head, beside whoever else has it open. A failure names the image as the user did. */

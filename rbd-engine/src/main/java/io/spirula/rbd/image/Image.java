@@ -76,6 +76,13 @@ public final class Image implements AutoCloseable {
         return new Image(new OpenImage(store, snapshot.image(), snapshot.snapshotId(), Access.READ_ONLY));
     }
 
+    /** Opens a snapshot or the head. */
+    public static Image openToRead(ObjectStore store, ImageRef ref, long snapshotId) {
+        return snapshotId == ObjectStore.HEAD
+                ? open(store, ref, Access.READ_ONLY)
+                : openSnapshot(store, new SnapshotRef(ref, snapshotId));
+    }
+
     /** Reads a header, whatever its features, without opening the image. */
     public static ImageHeader describe(ObjectStore store, ImageRef ref) {
         return ImageHeader.read(store, ref);

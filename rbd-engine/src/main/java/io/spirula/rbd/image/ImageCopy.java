@@ -7,7 +7,6 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.OperationFeatures;
 import io.spirula.rbd.records.ParentLink;
 import io.spirula.rbd.records.Snapshot;
-import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import java.lang.foreign.MemorySegment;
@@ -25,7 +24,7 @@ public record ImageCopy(
     /** Copies what the source reads as, without its snapshots or its parent, and returns the id. */
     public String flat(Images images, String name, ImageOptions options, long sparseBytes) {
         Limits.checkSparseSize(sparseBytes, Image.MAX_IO_BYTES);
-        try (var from = open(snapshotId)) {
+        try (var from = Image.openToRead(store, source, snapshotId)) {
             return images.create(name, from.size(), options, ref -> {
                 try (var to = Image.open(targetStore, ref, Access.SHARED)) {
                     new ReadAhead(from, (int) sparseBytes, progress)
@@ -85,7 +84,7 @@ public record ImageCopy(
                         .orElse(0L));
             }
             int done = i;
-            try (var from = open(states.get(i))) {
+            try (var from = Image.openToRead(store, source, states.get(i))) {
                 to.resize(from.size());
                 new ReadAhead(from, Blocks.MIN_BYTES, part -> progress.accept((done + part) / states.size()))
                         .copy(extents.stream(), changes -> apply(changes, to));
@@ -98,12 +97,6 @@ public record ImageCopy(
                 }
             });
         }
-    }
-
-    private Image open(long state) {
-        return state == ObjectStore.HEAD
-                ? Image.open(store, source, Access.READ_ONLY)
-                : Image.openSnapshot(store, new SnapshotRef(source, state));
     }
 
     private static void apply(List<Event.Io> changes, Image to) {

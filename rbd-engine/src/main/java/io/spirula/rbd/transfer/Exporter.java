@@ -1,6 +1,5 @@
 package io.spirula.rbd.transfer;
 
-import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Blocks;
 import io.spirula.rbd.image.Extents;
 import io.spirula.rbd.image.Image;
@@ -9,7 +8,6 @@ import io.spirula.rbd.image.ReadAhead;
 import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
-import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.Optional;
 import java.util.OptionalLong;
@@ -21,7 +19,7 @@ import java.util.function.DoubleConsumer;
 public record Exporter(ObjectStore store, ImageRef image, Sink out, DoubleConsumer progress) {
     /** The bytes of a snapshot or of the head. */
     public void raw(long snapshotId) {
-        try (var source = open(snapshotId)) {
+        try (var source = Image.openToRead(store, image, snapshotId)) {
             var reached = new AtomicLong();
             read(source, Extents.of(store, image, snapshotId), progress, change -> {
                 if (change instanceof Event.Write(long offset, byte[] data)) {
@@ -55,7 +53,7 @@ public record Exporter(ObjectStore store, ImageRef image, Sink out, DoubleConsum
         long snapshotId = to.map(Snapshot::id).orElse(ObjectStore.HEAD);
         var all = Extents.of(store, image, snapshotId);
         var changed = from.map(start -> all.since(start.id())).orElse(all);
-        try (var source = open(snapshotId)) {
+        try (var source = Image.openToRead(store, image, snapshotId)) {
             boolean isProtected = to.isPresent() && to.get().protection() == Snapshot.Protection.PROTECTED;
             var header = new DiffHeader(
                     version,
@@ -67,12 +65,6 @@ public record Exporter(ObjectStore store, ImageRef image, Sink out, DoubleConsum
             read(source, wholeObjects ? changed.wholeObjects() : changed, progress, writer::add);
             writer.finish();
         }
-    }
-
-    private Image open(long snapshotId) {
-        return snapshotId == ObjectStore.HEAD
-                ? Image.open(store, image, Access.READ_ONLY)
-                : Image.openSnapshot(store, new SnapshotRef(image, snapshotId));
     }
 
     private static void read(Image source, Extents ranges, DoubleConsumer progress, Consumer<Event.Io> sink) {
