@@ -52,10 +52,7 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
 
     /** The metadata that opens a clone too, and can be had with no Secret. */
     public Map<String, String> forClone(String sourceHandle) {
-        var metadata = new HashMap<>(Map.of(STATE, PREPARED, KMS_ID, kmsId));
-        if (addedBytes > 0) {
-            metadata.put(HEADER_SIZE, Long.toString(addedBytes));
-        }
+        var metadata = prepared(kmsId, addedBytes);
         wrappedKey.ifPresent(
                 key -> metadata.putAll(Map.of(WRAPPED_KEY, key, WRAPPED_FOR, wrappedFor.orElse(sourceHandle))));
         return metadata;
@@ -85,11 +82,7 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
             Map<String, String> secrets,
             Optional<Encryption> source,
             List<String> sourceHandles) {
-        var metadata = new HashMap<>(Map.of(STATE, PREPARED, KMS_ID, kmsId));
-        long added = source.map(Encryption::addedBytes).orElse(HEADER_BYTES);
-        if (added > 0) {
-            metadata.put(HEADER_SIZE, Long.toString(added));
-        }
+        var metadata = prepared(kmsId, source.map(Encryption::addedBytes).orElse(HEADER_BYTES));
         if (kms.typeOf(kmsId) == KmsConfig.Type.DEFAULT) {
             if (source.filter(from -> kms.typeOf(from.kmsId) != KmsConfig.Type.DEFAULT)
                     .isPresent()) {
@@ -134,6 +127,14 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
 
     public static CsiException wrongPassphrase() {
         return Fault.INVALID.because(PASSPHRASE + " in the call's secret is not the one that the volume was made with");
+    }
+
+    private static Map<String, String> prepared(String kmsId, long addedBytes) {
+        var metadata = new HashMap<>(Map.of(STATE, PREPARED, KMS_ID, kmsId));
+        if (addedBytes > 0) {
+            metadata.put(HEADER_SIZE, Long.toString(addedBytes));
+        }
+        return metadata;
     }
 
     /** ceph-csi takes a stray newline as a part of the passphrase. */
