@@ -17,6 +17,8 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -139,34 +141,34 @@ class DataPathBench {
         String store = "ceph:" + CephLab.config();
         String url = "rbd:" + image + ":conf=" + CephLab.config();
         // An OSD slows as random writes break an object up, so each server gets a new image.
-        spirula(store, "create", image, "--size=1G");
-        add("librbd", fillAndRun(ALL, qemu("raw", "--cache=none", url)));
-        spirula(store, "rm", image);
-        spirula(store, "create", image, "--size=1G");
-        add("Spirula", fillAndRun(ALL, Served.bySpirula(socket(), store, image)));
+        BiConsumer<List<String>, Runnable> onNewImage = (flags, work) -> {
+            spirula(store, "create", image, "--size=1G", flags);
+            work.run();
+            spirula(store, "rm", image);
+        };
+        Supplier<Served> librbd = () -> qemu("raw", "--cache=none", url);
+        Supplier<Served> ours = () -> Served.bySpirula(socket(), store, image);
+        onNewImage.accept(List.of(), () -> add("librbd", fillAndRun(ALL, librbd.get())));
+        onNewImage.accept(List.of(), () -> add("Spirula", fillAndRun(ALL, ours.get())));
+        onNewImage.accept(List.of(JOURNALED), () -> add("librbd, journaling", fillAndRun(WRITES, librbd.get())));
+        onNewImage.accept(List.of(JOURNALED), () -> add("Spirula, journaling", fillAndRun(WRITES, ours.get())));
         for (String tool : List.of("rbd", Child.SPIRULA)) {
-            add(
-                    Path.of(tool).getFileName() + " bench",
-                    Map.of(
-                            Load.RANDOM_WRITE, ownBench(tool, image, "write"),
-                            Load.RANDOM_READ, ownBench(tool, image, "read")));
-        }
-        spirula(store, "feature", "enable", image, "journaling");
-        try (var served = qemu("raw", "--cache=none", url)) {
-            add("librbd, journaling", run(WRITES, served, () -> {}));
-        }
-        try (var served = Served.bySpirula(socket(), store, image)) {
-            add("Spirula, journaling", run(WRITES, served, () -> {}));
+            onNewImage.accept(List.of(), () -> {
+                fillAndRun(List.of(), ours.get());
+                Figures reads = ownBench(tool, image, "read", "500M");
+                Figures writes = ownBench(tool, image, "write", "250M");
+                add(Path.of(tool).getFileName() + " bench", Map.of(Load.RANDOM_READ, reads, Load.RANDOM_WRITE, writes));
+            });
         }
     }
 
     /** Without librbd's cache, which answers a write before the OSD has it. */
-    private static Figures ownBench(String tool, String image, String type) {
+    private static Figures ownBench(String tool, String image, String type, String total) {
         return Figures.repeat(Fio.ROUNDS, () -> {
             String output = Child.run(
                     tool,
                     List.of("bench", image, "-c", CephLab.config(), "--io-type", type),
-                    List.of("--io-pattern=rand", "--io-threads=32", "--io-total=100M"),
+                    List.of("--io-pattern=rand", "--io-threads=32", "--io-total=" + total),
                     tool.equals("rbd") ? List.of("--rbd-cache=false") : List.of());
             return Double.parseDouble(output.replaceFirst("(?s).*elapsed:.*?ops/sec: +(\\S+).*", "$1"));
         });

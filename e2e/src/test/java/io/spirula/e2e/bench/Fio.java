@@ -9,6 +9,9 @@ record Fio(List<String> target) {
     static final int ROUNDS = Integer.getInteger("spirula.bench.rounds", 3);
     private static final int SECONDS = Integer.getInteger("spirula.bench.seconds", 2);
 
+    /** The JVM compiles for about this long under a new load. The peers get the same, since it also ages the data. */
+    private static final int WARM_UP_SECONDS = Integer.getInteger("spirula.bench.warmUp", 6);
+
     /** In the order of their running. Reads come first, so that they meet the image as it was prepared. */
     enum Load {
         RANDOM_READ("4k randread qd32", "--rw=randread --bs=4k --iodepth=32"),
@@ -50,7 +53,7 @@ record Fio(List<String> target) {
 
     /** Operations a second, after a run that warms the server up. {@code prepare} precedes each run. */
     Figures measure(Load load, Runnable prepare) {
-        timed(load);
+        timed(load, WARM_UP_SECONDS);
         return Figures.repeat(ROUNDS, () -> {
             prepare.run();
             return timed(load).perSecond();
@@ -59,7 +62,11 @@ record Fio(List<String> target) {
 
     /** Each run has other offsets. */
     Result timed(Load load) {
-        return run(load, "--time_based", "--runtime=" + SECONDS, "--randrepeat=0");
+        return timed(load, SECONDS);
+    }
+
+    private Result timed(Load load, int seconds) {
+        return run(load, "--time_based", "--runtime=" + seconds, "--randrepeat=0");
     }
 
     Result run(Load load, String... more) {

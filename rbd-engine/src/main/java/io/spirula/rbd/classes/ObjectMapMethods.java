@@ -105,7 +105,7 @@ record ObjectMapMethods(ClassContext object) {
     }
 
     private void save(ObjectStates states) {
-        object.apply(new Change.WriteFull(MemorySegment.ofArray(states.toBytes())));
+        states.toChanges().forEach(object::apply);
     }
 
     private void write(long offset, byte[] bytes) {

@@ -2,18 +2,23 @@ package io.spirula.rbd.encoding;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.ByteArrayOutputStream;
 import java.time.Instant;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.OptionalLong;
 import java.util.function.BiConsumer;
 
 /** Builds a byte string. */
 public final class Encoder {
-    private final ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    /** A few small fields often follow a large one, and should not cost a copy of it. */
+    private static final int SPARE_BYTES = 64;
+
+    private byte[] bytes = new byte[SPARE_BYTES];
+    private int size;
 
     public Encoder u8(int value) {
-        bytes.write(value);
+        makeRoom(1);
+        bytes[size++] = (byte) value;
         return this;
     }
 
@@ -40,8 +45,7 @@ public final class Encoder {
     }
 
     public Encoder raw(byte[] value) {
-        bytes.writeBytes(value);
-        return this;
+        return append(value, value.length);
     }
 
     public Encoder blob(byte[] value) {
@@ -59,10 +63,23 @@ public final class Encoder {
     }
 
     public Encoder envelope(int version, int oldestReader, Encoder body) {
-        return u8(version).u8(oldestReader).blob(body.toBytes());
+        return u8(version).u8(oldestReader).u32(body.size).append(body.bytes, body.size);
     }
 
     public byte[] toBytes() {
-        return bytes.toByteArray();
+        return Arrays.copyOf(bytes, size);
+    }
+
+    private Encoder append(byte[] source, int count) {
+        makeRoom(count);
+        System.arraycopy(source, 0, bytes, size, count);
+        size += count;
+        return this;
+    }
+
+    private void makeRoom(int count) {
+        if (count > bytes.length - size) {
+            bytes = Arrays.copyOf(bytes, Math.max(2 * size, Math.addExact(size + SPARE_BYTES, count)));
+        }
     }
 }

@@ -1,7 +1,6 @@
 package io.spirula.rbd.image;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
-import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
@@ -97,17 +96,22 @@ final class Layer {
         boolean direct = runs.size() == 1;
         var buffer = direct ? place.apply(runs.getFirst()) : MemorySegment.ofArray(new byte[(int) extent.length()]);
         var query = new Query.Read(extent.offset(), buffer);
+        // One stage takes both outcomes, since passing a failure on to a second would wrap it and record a stack trace.
         return store.read(header.dataObject(extent.object()), snapshotId, List.of(query))
-                .thenAccept(answers -> {
+                .handle((answers, failure) -> {
+                    if (failure != null) {
+                        return Futures.is(failure, Errno.NOT_FOUND)
+                                ? confirmAlive().thenCompose(_ -> readInherited(runs, place))
+                                : CompletableFuture.<Void>failedFuture(failure);
+                    }
                     buffer.asSlice(answers.to(query)).fill((byte) 0);
                     for (int i = 0; !direct && i < runs.size(); i++) {
                         var run = runs.get(i);
                         place.apply(run).copyFrom(buffer.asSlice(run.objectOffset() - extent.offset(), run.length()));
                     }
+                    return Futures.done();
                 })
-                .exceptionallyCompose(failure -> Futures.is(failure, Errno.NOT_FOUND)
-                        ? confirmAlive().thenCompose(_ -> readInherited(runs, place))
-                        : failedFuture(failure));
+                .thenCompose(Function.identity());
     }
 
     private CompletableFuture<Void> readInherited(List<Layout.Run> runs, Function<Layout.Run, MemorySegment> place) {

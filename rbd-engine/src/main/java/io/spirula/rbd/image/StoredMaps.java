@@ -15,6 +15,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.SnapshotContext;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
 import java.util.Arrays;
@@ -52,7 +53,7 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
     }
 
     void replace(long snapshotId, ObjectStates states) {
-        Futures.await(store.write(object(snapshotId), new Change.WriteFull(MemorySegment.ofArray(states.toBytes()))));
+        Futures.await(store.write(object(snapshotId), SnapshotContext.NONE, states.toChanges()));
     }
 
     void remove(long snapshotId) {

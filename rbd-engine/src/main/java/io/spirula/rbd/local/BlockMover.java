@@ -12,7 +12,7 @@ import java.util.Map;
  * Copies the blocks that pages have in one segment to the end of the log, in small transactions. A block that several
  * pages share is copied once. Pages keep their checksums, so a damaged block is still known to be damaged.
  */
-final class BlockMover {
+final class BlockMover implements AutoCloseable {
     /** The segment could not be read. */
     static final class Unreadable extends RuntimeException {
         private static final long serialVersionUID = 1;
@@ -24,15 +24,22 @@ final class BlockMover {
 
     private static final int BATCH = 128;
 
+    /** Reading a whole segment in order costs a disk about as much as this many scattered blocks. */
+    private static final int PREFETCH_BLOCKS = 256;
+
     private final Ledger ledger;
     private final Segments segments;
     private final long segment;
-    private final MemorySegment buffer = Arena.ofAuto().allocate((long) (BATCH + Page.SLOTS) * Blocks.BYTES);
+    private final Arena arena = Arena.ofConfined();
+    private final MemorySegment buffer = arena.allocate((long) (BATCH + Page.SLOTS) * Blocks.BYTES);
     private final Map<Long, Long> moved = new HashMap<>();
     private final Map<Long, NewBlock> loaded = new HashMap<>();
     private final List<String> pages = new ArrayList<>();
 
-    BlockMover(Ledger ledger, Segments segments, long segment) {
+    private boolean wantsPrefetch;
+
+    BlockMover(Ledger ledger, Segments segments, long segment, long liveBlocks) {
+        wantsPrefetch = liveBlocks >= PREFETCH_BLOCKS;
         this.ledger = ledger;
         this.segments = segments;
         this.segment = segment;
@@ -82,10 +89,19 @@ final class BlockMover {
 
     private NewBlock load(long address, MemorySegment into) {
         try {
+            if (wantsPrefetch) {
+                wantsPrefetch = false;
+                segments.prefetch(segment);
+            }
             segments.read(address, into, true);
         } catch (StoreException e) {
             throw new Unreadable(e);
         }
         return NewBlock.of(into);
+    }
+
+    @Override
+    public void close() {
+        arena.close();
     }
 }

@@ -14,6 +14,8 @@ import org.slf4j.LoggerFactory;
 final class Cleaner {
     /** How much garbage is worth a copy. */
     enum Urge {
+        /** Clients are writing fast to a disk with room. The longer a segment waits, the less of it is left to copy. */
+        BURST(0.25),
         /** Clients are writing: clean only to keep the store within {@link #MAX_GROWTH} of its live data. */
         BUSY(0.25),
         /** Clients are writing, and will soon find the disk full. */
@@ -28,7 +30,7 @@ final class Cleaner {
         }
 
         boolean hasWriters() {
-            return this == BUSY || this == PRESSED;
+            return this == BURST || this == BUSY || this == PRESSED;
         }
     }
 
@@ -38,6 +40,8 @@ final class Cleaner {
     private static final Logger LOG = LoggerFactory.getLogger(Cleaner.class);
     private static final double MAX_GROWTH = 1.4;
     private static final int SLACK_SEGMENTS = 4;
+    private static final double MAX_BURST_GROWTH = 1.8;
+    private static final int BURST_SLACK_SEGMENTS = 64;
     private static final int OVERGROWTH_SEGMENTS = 256;
     private static final int PAGES_PER_SCAN = 1024;
 
@@ -82,8 +86,9 @@ final class Cleaner {
             return false;
         }
         long segment = victim.getAsLong();
-        if (waste(exactUse(segment), urge) >= urge.minWaste) {
-            empty(segment);
+        SegmentUse use = exactUse(segment);
+        if (waste(use, urge) >= urge.minWaste) {
+            empty(segment, use.liveBlocks());
         }
         return true;
     }
@@ -107,8 +112,12 @@ final class Cleaner {
 
     private OptionalLong choose(Urge urge) {
         Tally tally = tally(urge);
-        boolean withinBounds = tally.bytes <= MAX_GROWTH * tally.liveBytes + SLACK_SEGMENTS * segmentBytes;
-        return urge == Urge.BUSY && withinBounds ? OptionalLong.empty() : tally.victim;
+        double tolerated = switch (urge) {
+            case BURST -> MAX_BURST_GROWTH * tally.liveBytes + BURST_SLACK_SEGMENTS * segmentBytes;
+            case BUSY -> MAX_GROWTH * tally.liveBytes + SLACK_SEGMENTS * segmentBytes;
+            case PRESSED, IDLE, DISK_FULL -> 0;
+        };
+        return tally.bytes <= tolerated ? OptionalLong.empty() : tally.victim;
     }
 
     private Tally tally(Urge urge) {
@@ -141,9 +150,8 @@ final class Cleaner {
         return urge == Urge.DISK_FULL ? use.bytes() : Math.max(use.bytes(), segmentBytes / 16);
     }
 
-    private void empty(long segment) {
-        var mover = new BlockMover(ledger, storage.segments(), segment);
-        try {
+    private void empty(long segment, long liveBlocks) {
+        try (var mover = new BlockMover(ledger, storage.segments(), segment, liveBlocks)) {
             long checkpoints;
             do {
                 checkpoints = checkpointer.count();

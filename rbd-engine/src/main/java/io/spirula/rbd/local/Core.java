@@ -1,6 +1,7 @@
 package io.spirula.rbd.local;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Errno;
@@ -9,6 +10,7 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
 import java.util.ArrayDeque;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -43,6 +45,7 @@ final class Core implements AutoCloseable {
         this.tuning = tuning;
         var undo = new ArrayDeque<Runnable>();
         try {
+            var spares = new Spares(disk, tuning.segmentBytes());
             space = new Space(disk, tuning.segmentBytes());
             space.makeRoom(tuning.segmentBytes());
             database = databases.get();
@@ -55,10 +58,10 @@ final class Core implements AutoCloseable {
             Checkpoint checkpoint = lastCheckpoint(disk, database, isNew);
             var index = new Index(database, tuning.cacheBytes());
             long start = new Replay(disk, segments, index, checkpoint.run(), mark.read()).from(checkpoint.address());
-            log = new Log(disk, segments, mark, space, tuning.segmentBytes(), start);
+            var storage = new Storage(disk, segments, spares, database);
+            log = new Log(storage, mark, space, tuning.segmentBytes(), start);
             ledger = new Ledger(index, log, segments, space);
-            maintenance = new Maintenance(
-                    ledger, log, mark, space, new Storage(disk, segments, database), tuning, checkpoint);
+            maintenance = new Maintenance(ledger, log, mark, space, storage, tuning, checkpoint);
             maintenance.start();
             undo.clear();
         } finally {
@@ -129,23 +132,26 @@ final class Core implements AutoCloseable {
 
     /** Answers a read. Blocks that are not in the page cache are read on other threads, several at a time. */
     CompletableFuture<Answers> read(Function<Transaction, ObjectReader> open, List<Query<?>> queries) {
-        record Pinned(Answers answers, List<Located> reads, AtomicInteger pin) {}
-        Pinned located = view(transaction -> {
+        record Found(ObjectReader reader, Optional<Answers> answers, AtomicInteger pin) {}
+        Found found = view(transaction -> {
             ObjectReader reader = open.apply(transaction);
-            return new Pinned(reader.answer(queries), reader.reads(), ledger.addReader());
+            return new Found(reader, reader.answer(queries), ledger.addReader());
         });
         boolean handedOver = false;
         try {
-            if (copy(located.reads, false)) {
-                return completedFuture(located.answers);
+            if (found.answers.isEmpty()) {
+                return failedFuture(found.reader.absence());
+            }
+            if (copy(found.reader.reads(), false)) {
+                return completedFuture(found.answers.get());
             }
             CompletableFuture<Answers> later = CompletableFuture.supplyAsync(
                     () -> {
                         try {
-                            copy(located.reads, true);
-                            return located.answers;
+                            copy(found.reader.reads(), true);
+                            return found.answers.get();
                         } finally {
-                            located.pin.decrementAndGet();
+                            found.pin.decrementAndGet();
                         }
                     },
                     readers);
@@ -153,7 +159,7 @@ final class Core implements AutoCloseable {
             return later;
         } finally {
             if (!handedOver) {
-                located.pin.decrementAndGet();
+                found.pin.decrementAndGet();
             }
         }
     }

@@ -19,7 +19,9 @@ interface Disk {
     /** Does nothing if there is no such file. */
     void delete(String name);
 
-    /** Makes the creations and deletions so far durable. */
+    void rename(String from, String to);
+
+    /** Makes the creations, deletions and renamings so far durable. */
     void syncDirectory();
 
     long freeBytes();
@@ -33,6 +35,9 @@ interface Disk {
 
         /** Like {@link #read}, but may also give up, with false, in place of waiting for the device. */
         boolean readCached(long offset, MemorySegment into);
+
+        /** Asks that the whole file be cached. It may do nothing. */
+        void prefetch();
 
         void write(long offset, MemorySegment data);
 

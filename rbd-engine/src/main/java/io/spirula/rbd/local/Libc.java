@@ -29,6 +29,7 @@ final class Libc {
     private static final int OWNER_READ_WRITE = 0x180;
     private static final int LOCK_EX_NB = 2 | 4;
     private static final int SEEK_END = 2;
+    private static final int FADV_WILLNEED = 3;
 
     private static final MethodHandle OPEN =
             bind("open", FunctionDescriptor.of(JAVA_INT, ADDRESS, JAVA_INT, JAVA_INT), Option.firstVariadicArg(2));
@@ -40,6 +41,8 @@ final class Libc {
             bind("ftruncate", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_LONG));
     private static final MethodHandle FALLOCATE =
             bind("posix_fallocate", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_LONG, JAVA_LONG));
+    private static final MethodHandle FADVISE =
+            bind("posix_fadvise", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_LONG, JAVA_LONG, JAVA_INT));
     private static final MethodHandle LSEEK =
             bind("lseek", FunctionDescriptor.of(JAVA_LONG, JAVA_INT, JAVA_LONG, JAVA_INT));
     private static final MethodHandle PWRITE =
@@ -77,6 +80,10 @@ final class Libc {
     static long allocate(int fd, long size) {
         // This one returns its error number.
         return -call((_, errno) -> (int) FALLOCATE.invokeExact(errno, fd, 0L, size));
+    }
+
+    static void willNeed(int fd, long offset, long length) {
+        call((_, errno) -> (int) FADVISE.invokeExact(errno, fd, offset, length, FADV_WILLNEED));
     }
 
     static long size(int fd) {

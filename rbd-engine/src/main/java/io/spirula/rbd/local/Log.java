@@ -28,6 +28,7 @@ final class Log implements AutoCloseable {
 
     private final Disk disk;
     private final Segments segments;
+    private final Spares spares;
     private final SyncMark mark;
     private final Space space;
     private final long segmentBytes;
@@ -43,18 +44,21 @@ final class Log implements AutoCloseable {
     private final AtomicLong smallSyncs = new AtomicLong();
 
     private Disk.@Nullable File active;
+    private boolean activeIsReused;
     private long capacity;
     private long zeroedUpTo;
     private long staged;
     private long stagedOffset;
     private volatile long end;
     private final AtomicLong appendedBytes = new AtomicLong();
+    private final AtomicLong cleanedBytes = new AtomicLong();
     private volatile @Nullable StoreException poison;
 
     /** Starts a run at the beginning of a segment that does not exist yet. */
-    Log(Disk disk, Segments segments, SyncMark mark, Space space, long segmentBytes, long start) {
-        this.disk = disk;
-        this.segments = segments;
+    Log(Storage storage, SyncMark mark, Space space, long segmentBytes, long start) {
+        disk = storage.disk();
+        segments = storage.segments();
+        spares = storage.spares();
         this.mark = mark;
         this.space = space;
         this.segmentBytes = segmentBytes;
@@ -80,6 +84,11 @@ final class Log implements AutoCloseable {
         return appendedBytes.get();
     }
 
+    /** How much of that was not the cleaner's. */
+    long clientBytes() {
+        return appendedBytes.get() - cleanedBytes.get();
+    }
+
     /** Hands a record to the kernel, and returns the address of its first block. */
     long append(List<NewBlock> blocks, byte[] edits, Claim claim) {
         requireHealthy();
@@ -87,7 +96,8 @@ final class Log implements AutoCloseable {
         Disk.File file = segmentWithRoom(bytes + RecordHeader.BYTES, claim);
         var header = new RecordHeader(
                 blocks.size(), edits.length, NewBlock.checksumOf(blocks), Blocks.checksum(edits), run, end);
-        if (smallSyncs.get() >= SMALL_SYNC_STREAK
+        if (!activeIsReused
+                && smallSyncs.get() >= SMALL_SYNC_STREAK
                 && header.next() > zeroedUpTo
                 && header.next() - synced < SMALL_SYNC_BYTES) {
             zeroAhead(file, header.next());
@@ -97,8 +107,12 @@ final class Log implements AutoCloseable {
         stage(file, header.encode());
         blocks.forEach(block -> stage(file, block.data()));
         stage(file, MemorySegment.ofArray(edits));
+        if (activeIsReused) {
+            padPage();
+        }
         drain(file);
         end = header.next();
+        cleanedBytes.addAndGet(claim == Claim.CLEANING ? bytes : 0);
         appendedBytes.addAndGet(bytes);
         return header.firstBlock();
     }
@@ -119,14 +133,28 @@ final class Log implements AutoCloseable {
 
     private void stage(Disk.File file, MemorySegment part) {
         for (long done = 0; done < part.byteSize(); ) {
-            if (staged == STAGING_BYTES) {
+            if (stagingRoom() == 0) {
                 drain(file);
             }
-            long count = Math.min(part.byteSize() - done, STAGING_BYTES - staged);
+            long count = Math.min(part.byteSize() - done, stagingRoom());
             MemorySegment.copy(part, done, staging, staged, count);
             staged += count;
             done += count;
         }
+    }
+
+    /** Up to the end of a page of the file. */
+    private long stagingRoom() {
+        return STAGING_BYTES - stagedOffset % Blocks.BYTES - staged;
+    }
+
+    /** The kernel would have to read a page of a reused file before it could change a part of it. */
+    private void padPage() {
+        long offset = stagedOffset + staged;
+        boolean entersPage = Blocks.covering(offset) > Blocks.covering(stagedOffset);
+        long count = entersPage ? Math.min(Math.floorMod(-offset, Blocks.BYTES), capacity - offset) : 0;
+        staging.asSlice(staged, count).fill((byte) 0);
+        staged += count;
     }
 
     private void drain(Disk.File file) {
@@ -155,7 +183,9 @@ final class Log implements AutoCloseable {
         long size = Math.max(segmentBytes, bytes);
         space.admitSegment(claim, size);
         Segments.Handle next;
+        boolean isSpare;
         try {
+            isSpare = spares.reuse(segment);
             next = segments.create(segment, size);
         } catch (StoreException e) {
             throw e.errno() == Errno.NO_SPACE ? space.exhausted() : Errno.IO.because(String.valueOf(e.getMessage()), e);
@@ -165,6 +195,7 @@ final class Log implements AutoCloseable {
             seal(active);
         }
         active = next.file();
+        activeIsReused = isSpare;
         capacity = size;
         end = Address.startOf(segment);
         return active;

@@ -21,6 +21,10 @@ final class Maintenance implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Maintenance.class);
     private static final long TICK_NANOS = Duration.ofMillis(500).toNanos();
     private static final long IDLE_NANOS = Duration.ofSeconds(1).toNanos();
+
+    /** Clients that fill a segment within this time are in a burst. */
+    private static final long BURST_NANOS = Duration.ofSeconds(2).toNanos();
+
     private static final long CHECKPOINT_NANOS = Duration.ofSeconds(10).toNanos();
     private static final int EMPTIED_PER_CHECKPOINT = 8;
     /** Fewer, since writers wait for their space. */
@@ -33,6 +37,7 @@ final class Maintenance implements AutoCloseable {
     private final Log log;
     private final SyncMark mark;
     private final Space space;
+    private final Spares spares;
     private final Tuning tuning;
     private final SegmentTable table;
     private final Checkpointer checkpointer;
@@ -42,6 +47,8 @@ final class Maintenance implements AutoCloseable {
             Thread.ofPlatform().name("store-maintenance").daemon().unstarted(this::loop);
 
     private long lastCheckpoint = System.nanoTime();
+    private long filledSegments;
+    private long lastFilled = System.nanoTime() - BURST_NANOS;
     private volatile long lastWrite = System.nanoTime();
     /** How much the log may have taken before a writer must clean a segment. */
     private volatile long cleaningOwedAt = Long.MAX_VALUE;
@@ -54,7 +61,8 @@ final class Maintenance implements AutoCloseable {
         this.mark = mark;
         this.space = space;
         this.tuning = tuning;
-        table = new SegmentTable(storage.disk(), storage.database(), storage.segments());
+        spares = storage.spares();
+        table = new SegmentTable(storage);
         checkpointer = new Checkpointer(ledger, log, storage, table, tuning, last);
         cleaner = new Cleaner(ledger, storage, table, checkpointer, tuning.segmentBytes());
         trimmer = new Trimmer(ledger);
@@ -106,13 +114,17 @@ final class Maintenance implements AutoCloseable {
 
     private boolean hasEmptiedEnough(Urge urge) {
         int emptied = cleaner.emptiedSegments();
-        int enough = urge == Urge.BUSY || urge == Urge.IDLE ? EMPTIED_PER_CHECKPOINT : EMPTIED_PER_CHECKPOINT_WHEN_LOW;
+        boolean low = urge == Urge.PRESSED || urge == Urge.DISK_FULL;
+        int enough = low ? EMPTIED_PER_CHECKPOINT_WHEN_LOW : EMPTIED_PER_CHECKPOINT;
         return emptied >= enough || (emptied > 0 && !space.mayPutOffCheckpoint());
     }
 
     /** Frees some space for a writer that found none. False if no more is to be had after this. */
     boolean reclaim() {
         return exclusively(() -> {
+            if (spares.deleteAll()) {
+                return true;
+            }
             boolean mayCleanFirst =
                     !checkpointer.isUnfinished() && space.mayPutOffCheckpoint() && !hasEmptiedEnough(Urge.PRESSED);
             if (mayCleanFirst && clean(Urge.PRESSED)) {
@@ -121,7 +133,7 @@ final class Maintenance implements AutoCloseable {
             if (checkpointer.lag() > 0 || checkpointer.isUnfinished()) {
                 checkpoint();
             }
-            boolean progress = table.deleteUnused(ledger) || unlessFull(trimmer::step);
+            boolean progress = deleteUnused() || spares.deleteAll() || unlessFull(trimmer::step);
             return progress || clean(Urge.DISK_FULL);
         });
     }
@@ -158,7 +170,19 @@ final class Maintenance implements AutoCloseable {
         if (System.nanoTime() - lastWrite > IDLE_NANOS) {
             return space.isFull() ? Urge.DISK_FULL : Urge.IDLE;
         }
+        if (isBurst() && space.isRoomy()) {
+            return Urge.BURST;
+        }
         return space.isLow() ? Urge.PRESSED : Urge.BUSY;
+    }
+
+    private boolean isBurst() {
+        long filled = log.clientBytes() / tuning.segmentBytes();
+        if (filled > filledSegments) {
+            filledSegments = filled;
+            lastFilled = System.nanoTime();
+        }
+        return System.nanoTime() - lastFilled < BURST_NANOS;
     }
 
     private void sleepThroughWakeUps() {
@@ -178,7 +202,8 @@ final class Maintenance implements AutoCloseable {
         if (due) {
             return checkpoint();
         }
-        boolean progress = table.deleteUnused(ledger);
+        boolean progress = deleteUnused();
+        progress |= urge != Urge.BURST && spares.deleteOne();
         progress |= unlessFull(trimmer::step);
         // The cleaner sees only checkpointed garbage, and would copy what has been overwritten since.
         if (!urge.hasWriters() && dirty && cleaner.emptiedSegments() == 0) {
@@ -213,9 +238,13 @@ final class Maintenance implements AutoCloseable {
             checkpointer.run();
         }
         lastCheckpoint = System.nanoTime();
-        table.deleteUnused(ledger);
+        deleteUnused();
         paceWriters(cleaningOwedAt);
         return true;
+    }
+
+    private boolean deleteUnused() {
+        return table.deleteUnused(ledger, space.isRoomy());
     }
 
     private boolean exclusively(BooleanSupplier work) {
@@ -236,6 +265,7 @@ final class Maintenance implements AutoCloseable {
             if (!log.isPoisoned() && (checkpointer.lag() > 0 || checkpointer.isUnfinished())) {
                 checkpoint();
             }
+            spares.deleteAll();
         } finally {
             lock.unlock();
             LockSupport.unpark(thread);

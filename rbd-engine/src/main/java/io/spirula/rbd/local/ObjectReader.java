@@ -13,6 +13,7 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
@@ -37,12 +38,15 @@ final class ObjectReader extends OpenObject {
         return reads;
     }
 
-    Answers answer(List<Query<?>> queries) {
+    /** Empty if the object is missing, which is too common in a clone to be thrown. */
+    Optional<Answers> answer(List<Query<?>> queries) {
         OperationSize.ofRead(id, queries);
-        if (queries.isEmpty() || !(queries.getFirst() instanceof Query.Verify)) {
-            existing();
+        if (!exists() && (queries.isEmpty() || !(queries.getFirst() instanceof Query.Verify))) {
+            return Optional.empty();
         }
-        return new Answers(queries, queries.stream().map(this::answer).toList());
+        var values = new ArrayList<Object>(queries.size());
+        queries.forEach(query -> values.add(answer(query)));
+        return Optional.of(new Answers(queries, values));
     }
 
     private Object answer(Query<?> query) {

@@ -5,6 +5,7 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.OmapKeys;
 import io.spirula.rbd.store.Session;
+import io.spirula.rbd.store.StoreException;
 import java.time.Instant;
 import java.util.NavigableMap;
 import java.util.Optional;
@@ -35,9 +36,13 @@ abstract sealed class OpenObject implements ClassContext permits ObjectReader, O
     final Version existing() {
         Version version = version();
         if (version == null) {
-            throw Errno.NOT_FOUND.because("object " + id + " does not exist");
+            throw absence();
         }
         return version;
+    }
+
+    final StoreException absence() {
+        return Errno.NOT_FOUND.because("object " + id + " does not exist");
     }
 
     final Content content() {

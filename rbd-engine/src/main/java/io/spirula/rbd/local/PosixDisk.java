@@ -5,11 +5,15 @@ import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.stream.Stream;
 
 /** A directory of the local filesystem. */
 record PosixDisk(Path directory) implements Disk {
+    /** The kernel cuts a request short at the device's read-ahead, for which this is the default. */
+    private static final int PREFETCH_BYTES = 128 << 10;
+
     @Override
     public File open(String name) {
         return open(directory.resolve(name), Libc.O_RDWR);
@@ -39,6 +43,15 @@ record PosixDisk(Path directory) implements Disk {
             Files.deleteIfExists(directory.resolve(name));
         } catch (IOException e) {
             throw Errno.IO.because("cannot delete " + directory.resolve(name) + ": " + e, e);
+        }
+    }
+
+    @Override
+    public void rename(String from, String to) {
+        try {
+            Files.move(directory.resolve(from), directory.resolve(to), StandardCopyOption.ATOMIC_MOVE);
+        } catch (IOException e) {
+            throw Errno.IO.because("cannot rename " + directory.resolve(from) + ": " + e, e);
         }
     }
 
@@ -99,6 +112,13 @@ record PosixDisk(Path directory) implements Disk {
         public boolean readCached(long offset, MemorySegment into) {
             long count = Libc.read(fd, offset, into, Libc.RWF_NOWAIT);
             return count == -Errno.UNSUPPORTED.number() ? read(offset, into) : count == into.byteSize();
+        }
+
+        @Override
+        public void prefetch() {
+            for (long offset = 0, size = size(); offset < size; offset += PREFETCH_BYTES) {
+                Libc.willNeed(fd, offset, PREFETCH_BYTES);
+            }
         }
 
         @Override

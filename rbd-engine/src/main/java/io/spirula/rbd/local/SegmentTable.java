@@ -22,7 +22,7 @@ final class SegmentTable {
     /** Segments that wait for reads to end. */
     private record Doomed(List<Long> segments, AtomicInteger readers) {}
 
-    private final Disk disk;
+    private final Spares spares;
     private final Database database;
     private final Segments segments;
     private final NavigableMap<Long, SegmentUse> uses = new TreeMap<>();
@@ -30,10 +30,10 @@ final class SegmentTable {
     private final Set<Long> waiting = new HashSet<>();
     private final Deque<Doomed> doomed = new ArrayDeque<>();
 
-    SegmentTable(Disk disk, Database database, Segments segments) {
-        this.disk = disk;
-        this.database = database;
-        this.segments = segments;
+    SegmentTable(Storage storage) {
+        spares = storage.spares();
+        database = storage.database();
+        segments = storage.segments();
         database.scan(Keys.SEGMENTS).forEach((key, value) -> uses.put(Keys.numberIn(key, 0), SegmentUse.decode(value)));
     }
 
@@ -63,7 +63,7 @@ final class SegmentTable {
     }
 
     /** Deletes the segments that the checkpoint does not need and no read may still use. True if there were any. */
-    boolean deleteUnused(Ledger ledger) {
+    boolean deleteUnused(Ledger ledger, boolean mayKeepFiles) {
         var unused = new ArrayList<Long>();
         uses.forEach((segment, use) -> {
             if (use.isSealed() && use.references() == 0 && !waiting.contains(segment)) {
@@ -84,9 +84,9 @@ final class SegmentTable {
         boolean deleted = false;
         while (!doomed.isEmpty() && doomed.getFirst().readers.get() == 0) {
             List<Long> batch = doomed.getFirst().segments;
-            batch.forEach(segments::delete);
+            batch.forEach(segments::forget);
             // Were an entry to go while its file could come back, nothing would ever delete that file.
-            disk.syncDirectory();
+            spares.retire(batch, mayKeepFiles);
             doomed.removeFirst();
             batch.forEach(uses::remove);
             batch.forEach(waiting::remove);

@@ -91,6 +91,12 @@ final class Segments implements AutoCloseable {
         }
     }
 
+    void prefetch(long segment) {
+        try (Handle handle = use(segment)) {
+            handle.file.prefetch();
+        }
+    }
+
     long size(long segment) {
         try (Handle handle = use(segment)) {
             return handle.file.size();
@@ -98,15 +104,19 @@ final class Segments implements AutoCloseable {
     }
 
     void delete(long segment) {
+        forget(segment);
+        disk.delete(name(segment));
+    }
+
+    /** Closes a file before its deletion, so that the slow part, freeing the space, happens outside the lock. */
+    void forget(long segment) {
         Handle handle;
         synchronized (this) {
             handle = open.remove(segment);
         }
-        // Closed first, so that the slow part, freeing the space, happens outside the lock.
         if (handle != null) {
             handle.close();
         }
-        disk.delete(name(segment));
     }
 
     @Override

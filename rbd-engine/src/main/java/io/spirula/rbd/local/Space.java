@@ -78,6 +78,11 @@ final class Space {
         return availableBytes() < segmentBytes;
     }
 
+    /** Whether garbage may linger. The kubelet evicts pods from a node whose disk has less than 15% free. */
+    boolean isRoomy() {
+        return disk.freeBytes() > disk.totalBytes() / 5 && !isLow();
+    }
+
     boolean isLow() {
         return availableBytes() < LOW_SEGMENTS * segmentBytes;
     }

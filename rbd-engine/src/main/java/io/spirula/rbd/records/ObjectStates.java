@@ -3,8 +3,13 @@ package io.spirula.rbd.records;
 import io.spirula.rbd.encoding.CephCrc;
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
+import java.lang.foreign.MemorySegment;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Objects;
 
 /**
@@ -24,6 +29,8 @@ public final class ObjectStates {
     public static final int BLOCK_BYTES = 4096;
     public static final int OBJECTS_PER_BLOCK = BLOCK_BYTES * 4;
 
+    private static final int MAX_PIECES = 256;
+    private static final byte[] ZEROS = new byte[BLOCK_BYTES];
     private static final ObjectState[] BY_CODE = ObjectState.values();
 
     private final long count;
@@ -59,20 +66,27 @@ public final class ObjectStates {
         while (object < count && get(object) == ObjectState.ABSENT) {
             object++;
             if (object % 4 == 0) {
-                int at = (int) (object / 4);
-                while (at < bits.length && bits[at] == 0) {
-                    at++;
-                }
-                object = at * 4L;
+                object = nextNonZero((int) (object / 4)) * 4L;
             }
         }
         return Math.min(object, count);
     }
 
+    private int nextNonZero(int from) {
+        for (int at = from; at < bits.length; at += BLOCK_BYTES) {
+            int length = Math.min(BLOCK_BYTES, bits.length - at);
+            int found = Arrays.mismatch(bits, at, at + length, ZEROS, 0, length);
+            if (found >= 0) {
+                return at + found;
+            }
+        }
+        return bits.length;
+    }
+
     /** Turns every EXISTS into CLEAN, as a new snapshot does. True if there was one. */
     public boolean markAllClean() {
         int changed = 0;
-        for (int i = 0; i < bits.length; i++) {
+        for (int i = nextNonZero(0); i < bits.length; i = bits[i] == 0 ? nextNonZero(i) : i + 1) {
             int high = (bits[i] & 0x55) << 1;
             changed |= high & ~bits[i];
             bits[i] = (byte) (bits[i] | high);
@@ -91,7 +105,37 @@ public final class ObjectStates {
         for (int start = 0; start < bits.length; start += BLOCK_BYTES) {
             footer.u32(blockCrc(bits, start));
         }
-        return new Encoder().blob(header).raw(bits).blob(footer.toBytes()).toBytes();
+        return ByteBuffer.allocate(Math.toIntExact(storedBytes(count)))
+                .put(new Encoder().blob(header).toBytes())
+                .put(bits)
+                .put(new Encoder().blob(footer.toBytes()).toBytes())
+                .array();
+    }
+
+    /** The steps that make an object hold this map. They leave holes for zeros, which most of a large map is. */
+    public List<Change> toChanges() {
+        var stored = MemorySegment.ofArray(toBytes());
+        long size = stored.byteSize();
+        int piece = (int) Math.ceilDiv(size, (long) MAX_PIECES * BLOCK_BYTES) * BLOCK_BYTES;
+        var zeros = MemorySegment.ofArray(new byte[piece]);
+        var changes = new ArrayList<Change>();
+        long start = 0;
+        // The first piece and the last are always written: one replaces the object, and the other sets its size.
+        for (long at = piece; at + piece < size; at += piece) {
+            if (stored.asSlice(at, piece).mismatch(zeros) < 0) {
+                if (start < at) {
+                    changes.add(writing(stored, start, at));
+                }
+                start = at + piece;
+            }
+        }
+        changes.add(writing(stored, start, size));
+        return changes;
+    }
+
+    private static Change writing(MemorySegment stored, long start, long end) {
+        var part = stored.asSlice(start, end - start);
+        return start == 0 ? new Change.WriteFull(part) : new Change.Write(start, part);
     }
 
     /** Fails with MALFORMED if a checksum is wrong. */

@@ -9,7 +9,8 @@ public final class StoreException extends RuntimeException {
     private final Errno errno;
 
     StoreException(Errno errno, String message, @Nullable Throwable cause) {
-        super(message, cause);
+        // Each read of a clone may meet a missing object. Whoever waits for such a failure adds a trace of its own.
+        super(message, cause, true, errno != Errno.NOT_FOUND || cause != null);
         this.errno = errno;
     }
 

@@ -57,6 +57,7 @@ class PowerCutTest {
                         "cut in SimulatedFile.sync",
                         "cut in SimulatedDisk.syncDirectory",
                         "cut in SimulatedDisk.delete",
+                        "cut in SimulatedDisk.rename",
                         "cut in Log.append",
                         "cut in Checkpointer.run",
                         "cut in Cleaner.empty",

@@ -34,6 +34,7 @@ final class SimulatedDisk implements Disk {
     long capacity = 1L << 30;
     long writtenBytes;
     long readBytes;
+    long renamings;
     /** Which sync from now on fails: 1 for the next, 0 for none. */
     int failingSync;
 
@@ -125,6 +126,16 @@ final class SimulatedDisk implements Disk {
         files.remove(name);
     }
 
+    /** A cut treats the two names apart, so it may leave both or neither. */
+    @Override
+    public synchronized void rename(String from, String to) {
+        tick();
+        SimulatedFile file = files.remove(from);
+        file.name = to;
+        files.put(to, file);
+        renamings++;
+    }
+
     private boolean syncFails() {
         return failingSync > 0 && --failingSync == 0;
     }
@@ -162,7 +173,7 @@ final class SimulatedDisk implements Disk {
     }
 
     private final class SimulatedFile implements File {
-        private final String name;
+        private String name;
         private final List<Unsynced> unsynced = new ArrayList<>();
         private byte[] cached = {};
         private byte[] durable = {};
@@ -205,6 +216,9 @@ final class SimulatedDisk implements Disk {
         public boolean readCached(long offset, MemorySegment into) {
             return random.nextDouble() < cachedShare && copy(offset, into);
         }
+
+        @Override
+        public void prefetch() {}
 
         private boolean copy(long offset, MemorySegment into) {
             synchronized (SimulatedDisk.this) {
