@@ -59,9 +59,10 @@ public final class ImageMetadata {
     public void set(String key, String value) {
         Limits.checkMetadata(key, value);
         Qos.check(key, value);
-        var after = all();
-        String old = after.put(key, value);
-        if (old == null || old.length() < value.length()) {
+        int oldBytes = get(key).map(old -> old.getBytes(UTF_8).length).orElse(-1);
+        if (value.getBytes(UTF_8).length > oldBytes) {
+            var after = all();
+            after.put(key, value);
             Limits.checkAllMetadata(after);
         }
         change(new Maintenance.SetMetadata(key, Optional.of(value)), RbdCalls.setMetadata(Map.of(key, value)));

@@ -14,7 +14,7 @@ public final class Limits {
     static final int MAX_METADATA_VALUE_BYTES = 64 << 10;
 
     static final int MAX_METADATA_KEYS = 4096;
-    static final int MAX_METADATA_BYTES = 4 << 20;
+    public static final int MAX_METADATA_BYTES = 4 << 20;
 
     /** A group's snapshot has all of them open at once. */
     static final int MAX_GROUP_MEMBERS = 256;

@@ -36,6 +36,7 @@ final class Core implements AutoCloseable {
     private final ExecutorService readers = Threads.pool("store-reader", READER_THREADS);
     private final ExecutorService flusher = Threads.pool("store-flusher", 1);
 
+    private final FlushRhythm rhythm = new FlushRhythm();
     private final AtomicBoolean writingBack = new AtomicBoolean();
     private final Tuning tuning;
     private volatile boolean closed;
@@ -104,7 +105,11 @@ final class Core implements AutoCloseable {
         writeBack();
         for (boolean mayReclaim = true; ; mayReclaim = maintenance.reclaim()) {
             try {
-                return view(attempt);
+                T result = view(attempt);
+                if (rhythm.committed() && tuning.background()) {
+                    var _ = syncSoon();
+                }
+                return result;
             } catch (StoreException e) {
                 if (e.errno() != Errno.NO_SPACE || !mayReclaim) {
                     throw e;
@@ -118,8 +123,7 @@ final class Core implements AutoCloseable {
         if (tuning.background()
                 && Address.segment(log.end()) - Address.segment(log.synced()) > 1
                 && writingBack.compareAndSet(false, true)) {
-            // A failure poisons the log, so the next write or flush reports it.
-            var _ = flush().whenComplete((_, _) -> writingBack.set(false));
+            var _ = syncSoon().whenComplete((_, _) -> writingBack.set(false));
         }
     }
 
@@ -176,6 +180,12 @@ final class Core implements AutoCloseable {
     /** Flushes that queue up behind one sync are all served by the next. */
     CompletableFuture<Void> flush() {
         log.requireHealthy();
+        rhythm.flushed();
+        return syncSoon();
+    }
+
+    /** A failure poisons the log, so the next write or flush reports it too. */
+    private CompletableFuture<Void> syncSoon() {
         long wanted = log.end();
         return log.synced() >= wanted ? Futures.done() : CompletableFuture.runAsync(() -> log.sync(wanted), flusher);
     }

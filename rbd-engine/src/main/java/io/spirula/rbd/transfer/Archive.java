@@ -1,5 +1,6 @@
 package io.spirula.rbd.transfer;
 
+import static io.spirula.rbd.image.Limits.MAX_METADATA_BYTES;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.rbd.encoding.Encoder;
@@ -32,7 +33,6 @@ record Archive(ImageOptions options, long diffs) {
     private static final int STRIPE_COUNT = 'C';
     private static final int METADATA = 'M';
     private static final int END = 'E';
-    private static final int MAX_METADATA_BYTES = 4 << 20;
 
     /** These tell of the exported image's state, which a copy does not share. */
     private static final long PASSING_FEATURES =
