@@ -22,10 +22,14 @@ def timed(work, *arguments):
     return (time.perf_counter() - began) * 1000
 
 
+# As in the driver's rounds, the image holds data, and each round deletes what it made.
 for number in range(int(rounds)):
     name = f"librbd-{number}"
-    print(
-        timed(rbd.RBD().create, images, name, 1 << 30),
-        timed(snapshot, name),
-        timed(rbd.RBD().clone, images, name, "s", images, name + "-clone"),
-    )
+    creating = timed(rbd.RBD().create, images, name, 1 << 30)
+    with rbd.Image(images, name) as image:
+        image.write(b"\1", 0)
+    print(creating, timed(snapshot, name), timed(rbd.RBD().clone, images, name, "s", images, name + "-clone"))
+    rbd.RBD().remove(images, name + "-clone")
+    with rbd.Image(images, name) as image:
+        image.remove_snap("s")
+    rbd.RBD().remove(images, name)

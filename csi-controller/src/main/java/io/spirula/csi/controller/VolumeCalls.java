@@ -4,10 +4,8 @@ import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.trash.Reaper;
-import io.spirula.csi.controller.volume.Binding;
 import io.spirula.csi.controller.volume.Keying;
 import io.spirula.csi.controller.volume.Provisioner;
-import io.spirula.csi.controller.volume.StoredVolume;
 import io.spirula.csi.controller.volume.VolumeSpec;
 import io.spirula.csi.controller.volume.Volumes;
 import io.spirula.csi.journal.Entry;
@@ -39,11 +37,10 @@ record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) 
         try (var _ = subjects.claims().claim("volume name " + Fields.quote(wanted.name()))) {
             wanted.source().ifPresent(from -> subjects.requireIn(clusterId, from.kind(), from.handle()));
             return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
-                StoredVolume volume = provisioner.create(
+                var made = provisioner.create(
                         cluster, wanted, new Keying(subjects.clusters().kms(), request.getSecretsMap()));
-                Binding binding = wanted.binding(cluster, wanted.choiceOf(volume.entry()));
                 return CreateVolumeResponse.newBuilder()
-                        .setVolume(Messages.volume(volume, wanted.source(), binding))
+                        .setVolume(Messages.volume(made.volume(), wanted.source(), made.binding()))
                         .build();
             });
         } catch (StoreException e) {

@@ -1,5 +1,7 @@
 package io.spirula.csi.controller.volume;
 
+import static java.util.Objects.requireNonNull;
+
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
@@ -13,6 +15,7 @@ import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
+import io.spirula.csi.request.Placement;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Namespaces;
@@ -44,23 +47,35 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     /** What an image will be cloned from. A volume has no snapshot yet. */
     record Origin(Entry entry, ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
-    public StoredVolume create(Cluster cluster, VolumeSpec wanted, Keying keying) {
+    /** A volume, and what its PV is to say. */
+    public record Provisioned(StoredVolume volume, Binding binding) {}
+
+    public Provisioned create(Cluster cluster, VolumeSpec wanted, Keying keying) {
+        // On Ceph, each look-up of a pool is a call to the monitors.
+        var journals = new HashMap<String, Journal>();
         for (String pool : wanted.parameters().placement().pools()) {
-            var other = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
-            Optional<Entry> earlier = other.find(wanted.name()).map(Entry::requireSupported);
+            var journal = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
+            Optional<Entry> earlier = journal.find(wanted.name()).map(Entry::requireSupported);
             if (earlier.filter(Entry::isComplete).isPresent()) {
-                return existing(earlier.get(), wanted);
+                return new Provisioned(
+                        existing(earlier.get(), wanted), wanted.binding(cluster, wanted.choiceOf(earlier.get())));
             }
-            earlier.ifPresentOrElse(Provisioner::abandon, () -> other.releaseIfDangling(wanted.name()));
+            earlier.ifPresentOrElse(Provisioner::abandon, () -> journal.releaseIfDangling(wanted.name()));
+            journals.put(pool, journal);
         }
-        var journal = new Journal(
-                cluster, cluster.pool(wanted.choices().getFirst().pool()).id(), Kind.VOLUME);
+        Placement.Choice choice = wanted.choices().getFirst();
+        StoredVolume volume = createIn(requireNonNull(journals.get(choice.pool())), wanted, keying);
+        return new Provisioned(volume, wanted.binding(cluster, choice));
+    }
+
+    private StoredVolume createIn(Journal journal, VolumeSpec wanted, Keying keying) {
         listNamespace(journal);
         if (wanted.source().isEmpty()) {
             return make(journal, wanted, Optional.empty(), keying);
         }
         Source from = wanted.source().get();
-        Entry source = Locator.findOrAdopt(cluster, from.kind(), from.handle()).orElseThrow(from::missing);
+        Entry source = Locator.findOrAdopt(journal.cluster(), from.kind(), from.handle())
+                .orElseThrow(from::missing);
         UUID volume = from.kind() == Kind.VOLUME
                 ? source.uuid()
                 : StoredSnapshot.volumeOf(source).uuid();

@@ -46,7 +46,7 @@ public record VolumeSpec(
         return values;
     }
 
-    public Binding binding(Cluster cluster, Placement.Choice choice) {
+    Binding binding(Cluster cluster, Placement.Choice choice) {
         return asked.in(cluster, choice);
     }
 
@@ -68,7 +68,7 @@ public record VolumeSpec(
     }
 
     /** The choice that a volume of this name was made with. A retry may prefer another. */
-    public Placement.Choice choiceOf(Entry volume) {
+    Placement.Choice choiceOf(Entry volume) {
         Journal journal = volume.journal();
         return choices.stream()
                 .filter(choice -> journal.cluster().pool(choice.pool()).id() == journal.poolId())
