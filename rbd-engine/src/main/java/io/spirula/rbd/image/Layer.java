@@ -87,6 +87,7 @@ final class Layer {
         return Futures.all(reads);
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // the nested future is unwrapped
     private CompletableFuture<Void> read(Layout.Extent extent, long base, MemorySegment into) {
         var runs = layout().runs(extent);
         Function<Layout.Run, MemorySegment> place = run -> into.asSlice(run.imageOffset() - base, run.length());

@@ -41,7 +41,7 @@ final class Cleaner {
     private static final double MAX_GROWTH = 1.4;
     private static final int SLACK_SEGMENTS = 4;
     private static final double MAX_BURST_GROWTH = 1.8;
-    private static final int BURST_SLACK_SEGMENTS = 64;
+    private static final int BURST_SLACK_SEGMENTS = 32;
     private static final int OVERGROWTH_SEGMENTS = 256;
     private static final int PAGES_PER_SCAN = 1024;
 

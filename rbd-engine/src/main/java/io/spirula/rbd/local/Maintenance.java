@@ -265,7 +265,9 @@ final class Maintenance implements AutoCloseable {
             if (!log.isPoisoned() && (checkpointer.lag() > 0 || checkpointer.isUnfinished())) {
                 checkpoint();
             }
-            spares.deleteAll();
+            if (!log.isPoisoned()) {
+                spares.deleteAll();
+            }
         } finally {
             lock.unlock();
             LockSupport.unpark(thread);

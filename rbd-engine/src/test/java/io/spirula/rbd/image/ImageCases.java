@@ -23,8 +23,10 @@ import io.spirula.rbd.store.ObjectStore;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -91,6 +93,19 @@ interface ImageCases extends OnRig {
             image.metadata().remove("ключ");
             assertThat(image.metadata().get("ключ")).isEmpty();
         });
+    }
+
+    @Test
+    default void metadataIsLimitedByItsBytes() {
+        var nearlyFull = new HashMap<String, String>();
+        IntStream.range(0, 63).forEach(key -> nearlyFull.put("k" + key, "x".repeat(64 << 10)));
+        nearlyFull.put("last", "x".repeat(32 << 10));
+        var metadata = new ImageMetadata(rig().store, rig().create("a", MIB, SMALL.withMetadata(nearlyFull)));
+
+        assertFails(Errno.TOO_BIG, "remove some first", () -> metadata.set("last", "ü".repeat(32 << 10)));
+        metadata.set("last", "ü".repeat(31 << 10));
+
+        assertThat(metadata.get("last")).contains("ü".repeat(31 << 10));
     }
 
     @Test
