@@ -116,7 +116,7 @@ public final class FuseServer {
 
     private void readRequests() {
         // Not zeroed, so it takes no memory until large writes come.
-        MemorySegment request = Libc.malloc(Reply.MAX_BODY_BYTES + 4096);
+        MemorySegment request = Libc.malloc(OneFile.MAX_WRITE_BYTES + 4096);
         try {
             while (!stopping) {
                 long result = Libc.read(descriptor, request);

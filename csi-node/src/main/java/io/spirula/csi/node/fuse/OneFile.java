@@ -7,6 +7,9 @@ import java.time.Duration;
 
 /** Describes a directory that holds one file: the answers to every request that is not I/O. */
 record OneFile(String name, BlockDevice device) {
+    /** Each reader of each volume has a buffer of this size. The kernel splits larger writes. */
+    static final int MAX_WRITE_BYTES = 256 << 10;
+
     private static final long FILE_NODE = 2;
     private static final int PROTOCOL_MINOR = 31;
     private static final int PAGE_BYTES = 4096;
@@ -27,7 +30,7 @@ record OneFile(String name, BlockDevice device) {
                 .putInt(12, INIT_FLAGS & offeredFlags)
                 .putShort(16, MAX_IN_FLIGHT)
                 .putShort(18, MAX_IN_FLIGHT) // congestion threshold
-                .putInt(20, Reply.MAX_BODY_BYTES) // largest write
+                .putInt(20, MAX_WRITE_BYTES)
                 .putShort(28, (short) (Reply.MAX_BODY_BYTES / PAGE_BYTES));
     }
 
