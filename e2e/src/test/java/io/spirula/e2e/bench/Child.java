@@ -23,10 +23,7 @@ record Child(List<String> command, Process process, Path log) implements AutoClo
 
     /** A list among the words stands for its items. */
     static Child start(Object... words) {
-        List<String> command = Stream.of(words)
-                .flatMap(word -> word instanceof List<?> list ? list.stream() : Stream.of(word))
-                .map(Object::toString)
-                .toList();
+        List<String> command = flatten(List.of(words)).toList();
         try {
             Path log = Files.createTempFile("bench", ".log");
             var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
@@ -36,6 +33,10 @@ record Child(List<String> command, Process process, Path log) implements AutoClo
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+    }
+
+    private static Stream<String> flatten(Object word) {
+        return word instanceof List<?> list ? list.stream().flatMap(Child::flatten) : Stream.of(word.toString());
     }
 
     /** The output of a program that must succeed. */

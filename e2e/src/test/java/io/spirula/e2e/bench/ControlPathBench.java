@@ -41,6 +41,10 @@ import org.junit.jupiter.api.io.TempDir;
 class ControlPathBench {
     private static final long GIB = 1L << 30;
     private static final int ROUNDS = 31;
+
+    /** With fewer the server is still compiling its code, and the later cases look better than the first. */
+    private static final int WARM_UP_ROUNDS = 1200;
+
     private static final int BURST = 100;
     private static final int UUID_CHARS = 36;
     private static final int MANY = Integer.getInteger("spirula.bench.volumes", 10_000);
@@ -62,7 +66,7 @@ class ControlPathBench {
                 var store = Stores.open(directory.resolve("store").toString())) {
             soil = volume -> writeTo(store, "rbd", volume);
             var client = driver.client();
-            calls(client, GIB, 10 * ROUNDS); // the server compiles its code
+            calls(client, GIB, WARM_UP_ROUNDS);
             for (int count : List.of(BURST, MANY)) {
                 IntStream.range(list(client), count).parallel().forEach(_ -> client.create(name(), GIB));
                 report.row(String.format(Locale.ROOT, "embedded, %,d volumes", count), calls(client, GIB, ROUNDS));

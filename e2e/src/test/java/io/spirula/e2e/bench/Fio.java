@@ -53,6 +53,9 @@ record Fio(List<String> target) {
 
     /** Operations a second, after a run that warms the server up. {@code prepare} precedes each run. */
     Figures measure(Load load, Runnable prepare) {
+        if (load == Load.RANDOM_READ) {
+            run(Load.LARGE_READ); // a virtual machine may have dropped idle data from its cache
+        }
         timed(load, WARM_UP_SECONDS);
         return Figures.repeat(ROUNDS, () -> {
             prepare.run();
