@@ -22,6 +22,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.Tag;
@@ -89,6 +90,20 @@ class RbdToolTest {
         rig.images.trash().move("ours", TrashEntry.Source.USER_PARENT, Duration.ZERO);
         rbd("rm", "our-clone");
         assertThat(rig.images.trash().find(parent.id())).isEmpty();
+    }
+
+    /** Without a map that it trusts, {@code rbd} would flag the image, and count the bytes in place of the objects. */
+    @Test
+    void rbdTrustsALargeMapThatWeWroteWithHoles() {
+        long size = 8192L * MIB;
+        var ref = rig.create("large", size, SMALL);
+        rig.with(ref, image -> {
+            List.of(0L, size / 2, size - 1).forEach(offset -> Rig.write(image, offset, noise(1, 1)));
+            image.createSnapshot("s");
+        });
+
+        assertThat(used("large@s")).isEqualTo(3 * 64 * KIB);
+        assertThat(json("info", "large@s").getAsJsonArray("flags")).isEmpty();
     }
 
     @ParameterizedTest
