@@ -54,7 +54,8 @@ class FullJournalTest {
             int pieces = fill(image);
 
             image.removeSnapshot("old");
-            await(image.discard(PIECE, 2 * MIB));
+            // How many fit depends on when the journal was trimmed, and the last must stay.
+            await(image.discard(PIECE, Math.min(2 * MIB, (pieces - 2L) * PIECE)));
 
             await(write(image, pieces));
             assertHolds(image, 0, piece(0));
