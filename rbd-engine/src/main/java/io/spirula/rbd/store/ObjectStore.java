@@ -2,6 +2,7 @@ package io.spirula.rbd.store;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
@@ -86,6 +87,19 @@ public interface ObjectStore extends AutoCloseable {
 
     /** Completes when every write that was acknowledged before the call would survive a power cut. */
     CompletableFuture<Void> flush();
+
+    /**
+     * Flushes, and names a point that covers every change that the store had made before the call. Empty for a store
+     * that keeps no history: Ceph, or a server of the first release.
+     */
+    default Optional<HistoryMark> mark() {
+        return Optional.empty();
+    }
+
+    /** False if the store lacks changes that it had at the mark, as it does when it was put back from an older copy. */
+    default boolean hasReached(HistoryMark mark) {
+        return true;
+    }
 
     /** Allocates a snapshot id, greater than all that the pool gave before. */
     long createSnapshotId(long poolId);
