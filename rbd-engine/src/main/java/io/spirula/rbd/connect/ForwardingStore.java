@@ -2,6 +2,7 @@ package io.spirula.rbd.connect;
 
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
@@ -16,6 +17,7 @@ import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
@@ -87,6 +89,16 @@ public abstract class ForwardingStore implements ObjectStore {
     @Override
     public CompletableFuture<Void> flush() {
         return next().flush();
+    }
+
+    @Override
+    public Optional<HistoryMark> mark() {
+        return next().mark();
+    }
+
+    @Override
+    public boolean hasReached(HistoryMark mark) {
+        return next().hasReached(mark);
     }
 
     @Override

@@ -6,6 +6,7 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
 import java.util.ArrayDeque;
@@ -32,6 +33,7 @@ final class Core implements AutoCloseable {
     private final Space space;
     private final Log log;
     private final Ledger ledger;
+    private final History history;
     private final Maintenance maintenance;
     private final ExecutorService readers = Threads.pool("store-reader", READER_THREADS);
     private final ExecutorService flusher = Threads.pool("store-flusher", 1);
@@ -58,9 +60,11 @@ final class Core implements AutoCloseable {
 
             Checkpoint checkpoint = lastCheckpoint(disk, database, isNew);
             var index = new Index(database, tuning.cacheBytes());
-            long start = new Replay(disk, segments, index, checkpoint.run(), mark.read()).from(checkpoint.address());
+            var replay = new Replay(disk, segments, index, checkpoint.run(), mark.read());
+            long start = replay.from(checkpoint.address());
             var storage = new Storage(disk, segments, spares, database);
             log = new Log(storage, mark, space, tuning.segmentBytes(), start);
+            history = History.begin(index, replay.end(), log.run(), start);
             ledger = new Ledger(index, log, segments, space);
             maintenance = new Maintenance(ledger, log, mark, space, storage, tuning, checkpoint);
             maintenance.start();
@@ -192,6 +196,21 @@ final class Core implements AutoCloseable {
 
     void sync() {
         log.sync();
+    }
+
+    /** Syncs what is not synced, and names that point. */
+    HistoryMark mark() {
+        log.requireHealthy();
+        Futures.await(syncSoon());
+        return syncedMark();
+    }
+
+    HistoryMark syncedMark() {
+        return history.markAt(log.synced());
+    }
+
+    boolean hasReached(HistoryMark point) {
+        return view(transaction -> history.hasReached(point, transaction, log.end()));
     }
 
     /** Waits for the transaction that is running, if any. */

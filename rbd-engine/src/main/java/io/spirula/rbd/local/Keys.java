@@ -24,7 +24,8 @@ final class Keys {
 
     static final String LAST_BODY = "nb";
     static final String LAST_POOL = "np";
-    static final String LAST_SESSION = "ns";
+    static final String HISTORY = "nh";
+    static final String INCARNATION_ENDS = "ni";
 
     private Keys() {}
 
@@ -38,6 +39,10 @@ final class Keys {
 
     static String segment(long segment) {
         return SEGMENTS + number(segment);
+    }
+
+    static String incarnationEnd(long address) {
+        return INCARNATION_ENDS + number(address);
     }
 
     static String omap(long body) {

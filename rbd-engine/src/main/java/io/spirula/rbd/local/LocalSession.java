@@ -6,6 +6,7 @@ import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
@@ -21,6 +22,7 @@ import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -54,8 +56,12 @@ public final class LocalSession implements ObjectStore {
         this.store = store;
         this.receipts = receipts;
         core = store.core();
-        session = new Session(id, "127.0.0.1:0/" + id);
+        session = new Session(id, addressOf(id));
         blocklistKey = Keys.blocklisted(session.address());
+    }
+
+    static String addressOf(long session) {
+        return "127.0.0.1:0/" + session;
     }
 
     /**
@@ -194,6 +200,23 @@ public final class LocalSession implements ObjectStore {
             requireOpen();
             return core.flush();
         });
+    }
+
+    @Override
+    public Optional<HistoryMark> mark() {
+        requireOpen();
+        return Optional.of(core.mark());
+    }
+
+    /** The latest point that is durable already. Never waits. */
+    public HistoryMark syncedMark() {
+        return core.syncedMark();
+    }
+
+    @Override
+    public boolean hasReached(HistoryMark mark) {
+        requireOpen();
+        return core.hasReached(mark);
     }
 
     @Override

@@ -1,8 +1,10 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -11,10 +13,10 @@ import java.util.function.LongFunction;
 /** An embedded store that this process owns. Its sessions do the work. */
 public final class LocalStore implements AutoCloseable {
     private static final String FIRST_POOL = "rbd";
-    /** The nonce of an address has 32 bits. */
-    private static final long MAX_SESSION_ID = 0xffff_ffffL;
-    /** Ids are set aside durably, this many to a sync, so that no power cut makes one come twice. */
-    private static final int SESSION_IDS_AT_ONCE = 32;
+    /** Lower ids are left to the first release, which counted up from 1. */
+    private static final long MIN_SESSION_ID = 1 << 24;
+    /** An id is also the nonce of its session's address, which has 32 bits. */
+    private static final long MAX_SESSION_ID = Integer.MAX_VALUE;
 
     private static final Duration RECEIPT_LIFETIME = Duration.ofDays(30);
 
@@ -25,8 +27,8 @@ public final class LocalStore implements AutoCloseable {
     private final Watches watches = new Watches();
     private final AtomicBoolean closed = new AtomicBoolean();
 
-    private long lastSessionId;
-    private long lastSetAside;
+    /** Starts at random: a counter in the store would go back with a copy, and issue its ids again. */
+    private long lastSessionId = new SecureRandom().nextLong(MIN_SESSION_ID, MAX_SESSION_ID);
 
     LocalStore(String id, String description, Core core, Runnable unlock) {
         this.id = id;
@@ -119,19 +121,21 @@ public final class LocalStore implements AutoCloseable {
         return new LocalSession(this, session, receipts);
     }
 
+    /** False if this store was put back from a copy that is older than the mark. */
+    public boolean hasReached(HistoryMark mark) {
+        return core.hasReached(mark);
+    }
+
     private synchronized long nextSessionId() {
-        if (lastSessionId == lastSetAside) {
-            lastSetAside = core.commitDurably(transaction -> {
-                long last = transaction.number(Keys.LAST_SESSION) + SESSION_IDS_AT_ONCE;
-                if (last > MAX_SESSION_ID) {
-                    throw Errno.OUT_OF_RANGE.because("the store in " + description + " has used all session ids");
-                }
-                transaction.putNumber(Keys.LAST_SESSION, last);
-                return last;
-            });
-            lastSessionId = lastSetAside - SESSION_IDS_AT_ONCE;
-        }
-        return ++lastSessionId;
+        do {
+            lastSessionId = lastSessionId == MAX_SESSION_ID ? MIN_SESSION_ID : lastSessionId + 1;
+        } while (isOnRecord(lastSessionId));
+        return lastSessionId;
+    }
+
+    private boolean isOnRecord(long session) {
+        return core.view(transaction -> transaction.get(Keys.receipts(session)) != null
+                || transaction.get(Keys.blocklisted(LocalSession.addressOf(session))) != null);
     }
 
     String description() {

@@ -1,6 +1,7 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -16,6 +17,7 @@ final class Replay {
     private final Index index;
     private final long run;
     private final long knownSynced;
+    private long end;
 
     Replay(Disk disk, Segments segments, Index index, long run, long knownSynced) {
         this.disk = disk;
@@ -28,7 +30,7 @@ final class Replay {
     /** Returns the address at which the next run starts. Changes no file if the log is damaged. */
     long from(long start) {
         List<Long> present = NumberedFiles.list(disk, Segments.SUFFIX);
-        long end = start;
+        end = start;
         while (Collections.binarySearch(present, Address.segment(end)) >= 0) {
             try (Segments.Handle segment = segments.use(Address.segment(end))) {
                 Optional<RecordHeader> record = apply(segment.file(), end);
@@ -41,10 +43,15 @@ final class Replay {
         if (end < knownSynced) {
             throw Errno.IO.because("the log is damaged at " + Address.describe(end) + ", which was synced");
         }
-        return cutAt(start, end, present);
+        return cutAt(start, present);
     }
 
-    private long cutAt(long start, long end, List<Long> present) {
+    /** Where {@link #from} found the log to end. */
+    HistoryMark end() {
+        return new HistoryMark(run, end);
+    }
+
+    private long cutAt(long start, List<Long> present) {
         long next = Address.segment(end) + (Address.offset(end) == 0 ? 0 : 1);
         for (long segment = Address.segment(start); segment < next; segment++) {
             // If the checkpoint's own segment is lost, zeros stand in for it, and its blocks fail their checksums.

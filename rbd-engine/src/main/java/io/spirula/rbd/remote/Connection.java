@@ -77,14 +77,16 @@ final class Connection implements AutoCloseable {
         return text.lines().findFirst().orElse(status.getCode().toString());
     }
 
-    /** The session's identity. Throws the server's refusal, and then the connection is closed. */
+    /** The session's identity, with the server's mark. Throws the server's refusal, and then the connection is closed. */
     Wire.Hello welcome() {
         Wire.Response response = welcome.join();
         if (!response.hasWelcome()) {
             close();
             throw Values.failure(response.getFailure());
         }
-        return response.getWelcome();
+        return response.hasMark()
+                ? response.getWelcome().toBuilder().setSeen(response.getMark()).build()
+                : response.getWelcome();
     }
 
     boolean isBroken() {

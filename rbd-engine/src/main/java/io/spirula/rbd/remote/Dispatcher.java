@@ -48,6 +48,8 @@ record Dispatcher(LocalSession session, ServedWatches watches) {
                     case GET_QUOTA ->
                         response.setQuota(Values.quota(request.getGetQuota(), session.quota(request.getGetQuota())));
                     case LIST_OBJECTS -> response.setNames(names(request.getListObjects()));
+                    case HAS_REACHED ->
+                        response.setDone(session.hasReached(Values.mark(request.getHasReached())) ? 1 : 0);
                     case WATCH -> done(() -> watches.add(request.getWatch()));
                     case UNWATCH -> done(() -> watches.remove(request.getUnwatch()));
                     case GOODBYE -> done(session::close);

@@ -38,6 +38,9 @@ final class Link implements Connection.Listener {
     private final NavigableMap<Long, Sent> sent = new TreeMap<>();
 
     private Wire.Hello identity = Wire.Hello.getDefaultInstance();
+    /** The latest point of the store's history that this client has been told of. */
+    private Wire.@Nullable Mark seen;
+
     private @Nullable Connection connection;
     private long lastNumber;
     private long bytesInFlight;
@@ -128,6 +131,9 @@ final class Link implements Connection.Listener {
 
     @Override
     public void received(Connection origin, Wire.Response response) {
+        if (response.hasMark()) {
+            note(response.getMark());
+        }
         if (response.getNumber() == 0) {
             watches.received(origin, response);
             return;
@@ -177,7 +183,9 @@ final class Link implements Connection.Listener {
                 pause = Collections.min(List.of(pause.multipliedBy(2), LONGEST_PAUSE));
             }
         } catch (InterruptedException | RuntimeException e) {
-            end("the session with " + description + " is lost: " + e.getMessage());
+            String reason = "the session with " + description + " is lost: " + e.getMessage();
+            LOG.error("{}", reason);
+            end(reason);
         }
     }
 
@@ -205,6 +213,9 @@ final class Link implements Connection.Listener {
                 return;
             }
             identity = welcome;
+            if (welcome.hasSeen()) {
+                note(welcome.getSeen());
+            }
             connection = next;
             sent.values().forEach(unanswered -> next.send(unanswered.request));
         }
@@ -214,8 +225,15 @@ final class Link implements Connection.Listener {
         }
     }
 
+    /** Reads are answered out of order, so a later answer may have an earlier mark. */
+    private synchronized void note(Wire.Mark mark) {
+        if (seen == null || mark.getPosition() > seen.getPosition()) {
+            seen = mark;
+        }
+    }
+
     private synchronized Wire.Hello identity() {
-        return identity;
+        return seen == null ? identity : identity.toBuilder().setSeen(seen).build();
     }
 
     private synchronized boolean hasEnded() {

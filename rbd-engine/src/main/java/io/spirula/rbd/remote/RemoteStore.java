@@ -4,7 +4,9 @@ import com.google.protobuf.ByteString;
 import io.spirula.proto.store.Wire;
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
@@ -16,11 +18,13 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Quota;
 import io.spirula.rbd.store.Session;
 import io.spirula.rbd.store.SnapshotContext;
+import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -30,7 +34,7 @@ import java.util.function.Consumer;
  *
  * <p>Opening makes one attempt. When the server goes away later, watchers are told that their watches are lost and
  * calls stall. If it is back within {@link #PATIENCE} they go on, in order and each change once. If not, they and all
- * later calls fail with DISCONNECTED.
+ * later calls fail with DISCONNECTED. So they do if the store that comes back lacks anything that this session has seen.
  */
 public final class RemoteStore implements ObjectStore {
     public static final Duration PATIENCE = Duration.ofMinutes(5);
@@ -151,6 +155,24 @@ public final class RemoteStore implements ObjectStore {
     @Override
     public CompletableFuture<Void> flush() {
         return link.submit(new Call(request().setFlush(Values.NOTHING))).thenAccept(_ -> {});
+    }
+
+    @Override
+    public Optional<HistoryMark> mark() {
+        Wire.Response flushed = ask(request().setFlush(Values.NOTHING));
+        return flushed.hasMark() ? Optional.of(Values.mark(flushed.getMark())) : Optional.empty();
+    }
+
+    @Override
+    public boolean hasReached(HistoryMark mark) {
+        try {
+            return ask(request().setHasReached(Values.mark(mark))).getDone() != 0;
+        } catch (StoreException e) {
+            if (e.errno() != Errno.UNSUPPORTED) {
+                throw e;
+            }
+            return true; // a server of the first release keeps no history
+        }
     }
 
     @Override

@@ -26,6 +26,10 @@ final class ServedSessions {
             throw Errno.DISCONNECTED.because(
                     "the server now has store " + store.id() + " in place of " + hello.getStoreId());
         }
+        if (hello.hasSeen() && !store.hasReached(Values.mark(hello.getSeen()))) {
+            throw Errno.DISCONNECTED.because("the store has gone back in time: it lacks changes that this client has "
+                    + "seen, as when it is put back from a copy. Restart the client to use the store as it is now");
+        }
         if (hello.getSessionId() == 0) {
             LocalSession session = store.newResumableSession();
             streams.put(session.session().id(), stream);

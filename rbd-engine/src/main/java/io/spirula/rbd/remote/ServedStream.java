@@ -98,7 +98,7 @@ final class ServedStream implements StreamObserver<Wire.Request> {
                     .setStoreId(session.id())
                     .setSessionId(session.session().id())
                     .setSessionAddress(session.session().address());
-            send(Wire.Response.newBuilder().setWelcome(welcome).build());
+            send(marked(session, Wire.Response.newBuilder().setWelcome(welcome)));
         } catch (StoreException e) {
             // Only a session that cannot come back is refused. After other trouble the client tries again.
             if (request.getHello().getSessionId() == 0 || e.errno() == Errno.DISCONNECTED) {
@@ -125,7 +125,8 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         CompletableFuture<Wire.Response.Builder> outcome =
                 Futures.attempt(() -> calls.run(request)).exceptionally(ServedStream::failure);
         CompletableFuture<Wire.Response> answer = (request.hasGoodbye() ? outcome : durable(calls.session(), outcome))
-                .thenApply(response -> withinLimit(response).setNumber(number).build());
+                .thenApply(response ->
+                        marked(calls.session(), withinLimit(response).setNumber(number)));
         // Changes are answered in order, so that none is ever resent after a later one was seen to fail.
         var _ = (request.hasRead() || request.hasAnnounce() ? answer.thenAccept(this::send) : sendInOrder(answer))
                 .whenComplete((_, _) -> {
@@ -135,7 +136,11 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     }
 
     private void push(LocalSession session, Wire.Response.Builder event) {
-        var _ = sendInOrder(Futures.attempt(session::flush).handle((_, _) -> event.build()));
+        var _ = sendInOrder(Futures.attempt(session::flush).handle((_, _) -> marked(session, event)));
+    }
+
+    private static Wire.Response marked(LocalSession session, Wire.Response.Builder response) {
+        return response.setMark(Values.mark(session.syncedMark())).build();
     }
 
     private static CompletableFuture<Wire.Response.Builder> durable(

@@ -6,6 +6,7 @@ import com.google.protobuf.ByteString;
 import io.spirula.proto.store.Wire;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
@@ -125,6 +126,17 @@ final class Values {
 
     static StoreException failure(Wire.Failure failure) {
         return Errno.failure(failure.getErrno(), "").errno().because(failure.getMessage());
+    }
+
+    static Wire.Mark mark(HistoryMark mark) {
+        return Wire.Mark.newBuilder()
+                .setIncarnation(mark.incarnation())
+                .setPosition(mark.position())
+                .build();
+    }
+
+    static HistoryMark mark(Wire.Mark mark) {
+        return new HistoryMark(mark.getIncarnation(), mark.getPosition());
     }
 
     static Wire.Replies replies(NotifyResult result) {

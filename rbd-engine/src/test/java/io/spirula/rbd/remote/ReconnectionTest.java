@@ -11,6 +11,7 @@ import io.spirula.rbd.local.LocalStore;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
@@ -177,6 +178,19 @@ class ReconnectionTest implements Fixture {
         startOwner("other");
         assertThatThrownBy(() -> objectWith("a")).hasMessageContaining("in place of " + client.id());
         assertThat(local.newSession().space(pool.id()).objects()).isZero();
+    }
+
+    @Test
+    void aMarkCoversTheOwnersWritesAndOutlivesARestart() {
+        HistoryMark before = client.mark().orElseThrow();
+        await(local.newSession().write(newObject(), put(0, "a")));
+        HistoryMark after = client.mark().orElseThrow();
+        assertThat(after.position()).isGreaterThan(before.position());
+        stopOwner();
+        startOwner("store");
+        assertThat(client.hasReached(after)).isTrue();
+        assertThat(client.hasReached(new HistoryMark(after.incarnation(), after.position() + 1)))
+                .isFalse();
     }
 
     @Test
