@@ -73,6 +73,8 @@ node:
     requests: {cpu: 100m, memory: 384Mi}
 
 operator:
+  # One works, and runs the mirror daemons. The others stand by, on other nodes where there are any.
+  replicas: 2
   nodeSelector: {}
   tolerations: []
   resources:

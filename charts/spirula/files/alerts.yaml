@@ -58,6 +58,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The operator has not renewed the embedded store's certificate.
+      - alert: SpirulaOperatorDown
+        expr: absent(spirula_operator_leader == 1)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica of the operator works, so mirroring has stopped and the status of each resource is stale.
       - alert: SpirulaMirrorLagging
         expr: max by (site, pool, image) (spirula_mirror_lag_seconds) > 300
         for: 5m
@@ -75,4 +81,4 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: VolumeMirror {{ $labels.volumemirror }} lacks its role, or its copy is overdue or stopped.
+          summary: VolumeMirror {{ $labels.volumemirror }} lacks its role, or its copy is overdue, stopped or stale.

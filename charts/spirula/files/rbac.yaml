@@ -51,14 +51,16 @@ operator:
     - {apiGroups: [spirula.io], resources: [blockpools/status, poolmirrors/status, volumemirrors/status], verbs: [patch]}
     - {apiGroups: [storage.k8s.io], resources: [storageclasses], verbs: [get, list, create, delete]}
     - {apiGroups: [""], resources: [events], verbs: [create]}
-    # To see whether there has been a store before.
-    - {apiGroups: [""], resources: [persistentvolumes], verbs: [list]}
+    # To keep the volumes' records, and to see whether there has been a store before.
+    - {apiGroups: [""], resources: [persistentvolumes], verbs: [list, watch]}
     # For VolumeMirrors, which make the claims of copies and drills.
     - {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [get, create]}
     # Its uid names this cluster in the marks on Ceph pools.
     - {apiGroups: [""], resources: [namespaces], resourceNames: [kube-system], verbs: [get]}
   namespace:
     - {apiGroups: [""], resources: [pods], verbs: [list]}
+    - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
+    - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [spirula-operator], verbs: [get, update, patch]}
     # For the tokens of mirror peers.
     - {apiGroups: [""], resources: [secrets], verbs: [get]}
     - {apiGroups: [""], resources: [configmaps, secrets], verbs: [create]}

@@ -38,6 +38,33 @@ imagePullSecrets:
 {{- end }}
 {{- end }}
 
+{{/*
+For a Deployment that has to outlive a node. Takes (list $ COMPONENT ROLE_VALUES). Its replicas go to different nodes where
+there are several, and leave a lost node after 10 s where Kubernetes would wait five minutes.
+*/}}
+{{- define "spirula.resilientScheduling" -}}
+{{- $role := index . 2 -}}
+{{- $tolerations := $role.tolerations | default list -}}
+{{- range $taint := list "node.kubernetes.io/unreachable" "node.kubernetes.io/not-ready" }}
+{{- $given := false }}
+{{- range $role.tolerations }}
+{{- if and (has (.key | default "") (list "" $taint)) (has (.effect | default "") (list "" "NoExecute")) }}{{ $given = true }}{{ end }}
+{{- end }}
+{{- if not $given }}
+{{- $tolerations = append $tolerations (dict "key" $taint "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 10) }}
+{{- end }}
+{{- end -}}
+{{ include "spirula.scheduling" (list (index . 0) (dict "nodeSelector" $role.nodeSelector "tolerations" $tolerations)) }}
+topologySpreadConstraints:
+  - topologyKey: kubernetes.io/hostname
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+    matchLabelKeys: [pod-template-hash]
+    labelSelector:
+      matchLabels:
+        {{- include "spirula.labels" (index . 1) | nindent 8 }}
+{{- end }}
+
 {{- define "spirula.nonRoot" -}}
 securityContext:
   runAsNonRoot: true

@@ -25,7 +25,7 @@ spec:
     spec:
       serviceAccountName: spirula-controller
       priorityClassName: system-cluster-critical
-      {{- include "spirula.scheduling" (list . .Values.controller) | nindent 6 }}
+      {{- include "spirula.resilientScheduling" (list . "controller" .Values.controller) | nindent 6 }}
       {{- include "spirula.nonRoot" . | nindent 6 }}
       containers:
         - {{ include "spirula.container" (list . .Values.controller) | indent 10 | trim }}

@@ -3,7 +3,9 @@ kind: Deployment
 metadata:
   {{- include "spirula.metadata" (list . "operator") | nindent 2 }}
 spec:
-  replicas: 1
+  # `helm upgrade --reuse-values` from the first release brings no such value.
+  replicas: {{ .Values.operator.replicas | default 2 }}
+  # The first release holds no Lease, so it has to be gone before its successor starts.
   strategy: {type: Recreate}
   selector:
     matchLabels:
@@ -15,7 +17,7 @@ spec:
     spec:
       serviceAccountName: spirula-operator
       priorityClassName: system-cluster-critical
-      {{- include "spirula.scheduling" (list . .Values.operator) | nindent 6 }}
+      {{- include "spirula.resilientScheduling" (list . "operator" .Values.operator) | nindent 6 }}
       {{- include "spirula.nonRoot" . | nindent 6 }}
       containers:
         - {{ include "spirula.container" (list . .Values.operator) | indent 10 | trim }}
@@ -23,6 +25,7 @@ spec:
           args:
             - operator
             - --node-id=$(NODE_NAME)
+            - --leader-election=$(POD_NAME)
             - --scrub-days={{ .Values.scrub.days }}
             - --scrub-rate={{ .Values.scrub.rate }}
             {{- include "spirula.args" . | nindent 12 }}
@@ -30,6 +33,7 @@ spec:
             - --home-node={{ . }}
             {{- end }}
           env:
+            - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             {{- include "spirula.env" . | nindent 12 }}
             {{- include "spirula.smallJvm" . | nindent 12 }}
           ports:

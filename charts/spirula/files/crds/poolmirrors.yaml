@@ -24,6 +24,10 @@ spec:
       name: Ready
       priority: 0
       type: string
+    - jsonPath: .status.renewTime
+      name: Renewed
+      priority: 0
+      type: date
     name: v1alpha1
     schema:
       openAPIV3Schema:
@@ -120,6 +124,10 @@ spec:
                 type: array
               observedGeneration:
                 type: integer
+              renewTime:
+                description: When an operator last confirmed this status. If that
+                  is over two minutes ago, it is stale.
+                type: string
             type: object
         type: object
         x-kubernetes-validations:

@@ -28,6 +28,10 @@ spec:
       name: Lag
       priority: 0
       type: integer
+    - jsonPath: .status.renewTime
+      name: Renewed
+      priority: 0
+      type: date
     - jsonPath: .status.role
       name: Role
       priority: 0
@@ -123,6 +127,10 @@ spec:
                 type: string
               observedGeneration:
                 type: integer
+              renewTime:
+                description: When an operator last confirmed this status. If that
+                  is over two minutes ago, it is stale.
+                type: string
               role:
                 enum:
                 - Primary

@@ -1,11 +1,13 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
+import io.spirula.csi.call.Fault;
 import io.spirula.csi.call.IdentityService;
 import io.spirula.operator.SpirulaOperator;
 import io.spirula.operator.store.StoreKeeper;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
+import java.util.Optional;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -26,6 +28,12 @@ final class OperatorCommand implements Runnable {
     @Option(names = "--home-node", paramLabel = "ID", description = "The store's home, unless one is recorded.")
     private String chosenNode = "";
 
+    @Option(
+            names = "--leader-election",
+            paramLabel = "ID",
+            description = "Work only while this replica holds the Lease spirula-operator, under this name.")
+    private Optional<String> replica = Optional.empty();
+
     @Mixin
     private ClusterOptions clusterOptions = new ClusterOptions();
 
@@ -41,11 +49,15 @@ final class OperatorCommand implements Runnable {
             var monitoring = resources.add(monitoringOptions.start());
             var clusters = resources.add(clusterOptions.open());
             var operator = resources.add(new SpirulaOperator(monitoring.meters()));
+            replica.ifPresent(operator::awaitLead);
             if (clusterOptions.storeAddress().orElse(null) instanceof StoreAddress.Server server) {
                 operator.keepStore(
                         new StoreKeeper.Settings(driverName, server, Stores.tlsDirectory(server), chosenNode, ownNode));
             }
             operator.keepPools(driverName, clusters, scrubOptions.settings());
+            if (replica.isPresent()) {
+                throw Fault.NOT_READY.because("replica " + operator.awaitSuccessor() + " has taken over");
+            }
         });
     }
 }

@@ -3,6 +3,7 @@ package io.spirula.operator;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.javaoperatorsdk.operator.Operator;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.scrub.ScrubSchedule;
@@ -10,7 +11,9 @@ import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.mirror.PoolMirrorReconciler;
 import io.spirula.operator.mirror.VolumeMirrorReconciler;
 import io.spirula.operator.pool.BlockPoolReconciler;
+import io.spirula.operator.pool.StoreCalls;
 import io.spirula.operator.store.StoreKeeper;
+import io.spirula.operator.volume.RecordUpdater;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
@@ -32,16 +35,37 @@ public final class SpirulaOperator implements AutoCloseable {
 
     private final KubernetesClient kubernetes = new KubernetesClientBuilder().build();
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
-    private final Operator controllers = new Operator(options -> options.withKubernetesClient(kubernetes));
+    private final Operator controllers =
+            new Operator(options -> options.withKubernetesClient(kubernetes).withCloseClientOnStop(false));
     private final MeterRegistry meters;
     private Optional<PoolMirrorReconciler> poolMirrors = Optional.empty();
     private Optional<ScrubSchedule> scrubs = Optional.empty();
+    private Optional<RecordUpdater> records = Optional.empty();
+    private volatile Optional<LeaderElection> election = Optional.empty();
 
     /** Used by the timer's thread alone. */
     private String lastComplaint = "";
 
     public SpirulaOperator(MeterRegistry meters) {
         this.meters = meters;
+        Gauge.builder("spirula.operator.leader", this, operator -> operator.isLeading() ? 1 : 0)
+                .description("1 on the replica of the operator that works, 0 on one that stands by")
+                .register(meters);
+    }
+
+    /** Returns once this replica is the one that works. Without this call, it takes itself for the only one. */
+    public void awaitLead(String identity) {
+        election = Optional.of(new LeaderElection(kubernetes, identity));
+        election.orElseThrow().awaitLead();
+    }
+
+    /** Returns, with its name, once another replica has taken over. */
+    public String awaitSuccessor() {
+        return election.orElseThrow().awaitSuccessor();
+    }
+
+    private boolean isLeading() {
+        return election.map(LeaderElection::isLeading).orElse(true);
     }
 
     public void keepStore(StoreKeeper.Settings settings) {
@@ -50,11 +74,13 @@ public final class SpirulaOperator implements AutoCloseable {
     }
 
     public void keepPools(String driverName, Clusters clusters, ScrubSchedule.Settings scrubbing) {
-        controllers.register(new BlockPoolReconciler(kubernetes, driverName, clusters, meters));
-        poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, clusters, meters));
+        var stores = new StoreCalls(clusters);
+        controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, meters));
+        poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, stores, meters));
         controllers.register(poolMirrors.get());
-        controllers.register(new VolumeMirrorReconciler(kubernetes, driverName, clusters, meters));
+        controllers.register(new VolumeMirrorReconciler(kubernetes, driverName, stores, this::isLeading, meters));
         controllers.start();
+        records = Optional.of(new RecordUpdater(kubernetes, driverName, stores).start());
         scrubs = Optional.of(
                 new ScrubSchedule(clusters, scrubbing, this::blockPools, poolMirrors.get()::peersOf, meters).start());
         LOG.info("keeping the BlockPools and mirrors of driver {}", driverName);
@@ -88,8 +114,10 @@ public final class SpirulaOperator implements AutoCloseable {
     public void close() {
         timer.shutdownNow();
         scrubs.ifPresent(ScrubSchedule::close);
+        records.ifPresent(RecordUpdater::close);
         controllers.stop();
         poolMirrors.ifPresent(PoolMirrorReconciler::close);
+        election.ifPresent(LeaderElection::close);
         kubernetes.close();
     }
 }

@@ -5,8 +5,9 @@ import com.google.gson.GsonBuilder;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.call.IdentityService;
 import io.spirula.csi.controller.catalog.KnownVolume;
-import io.spirula.csi.controller.volume.Binding;
+import io.spirula.csi.journal.Entry;
 import io.spirula.csi.request.Fields;
+import io.spirula.csi.volume.AttachRecord;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.Iterator;
@@ -29,13 +30,14 @@ final class Manifests {
     @Option(
             names = "--storage-class",
             paramLabel = "NAME",
-            description = "CSI never tells a driver the class's name. Default: ${DEFAULT-VALUE}.")
-    private String storageClass = "spirula";
+            description = "Default: the class on record, or else spirula.")
+    private Optional<String> storageClass = Optional.empty();
 
     @Option(
             names = "--secret",
             paramLabel = "NAMESPACE/NAME",
-            description = "The Secret for staging and growth, which an encrypted volume needs.")
+            description =
+                    "The Secret for staging and growth, which an encrypted volume needs. Default: those on record.")
     private Optional<String> secret = Optional.empty();
 
     @Option(
@@ -96,8 +98,9 @@ final class Manifests {
     }
 
     private String volume(KnownVolume volume, Name owner) {
-        Binding binding = volume.binding();
-        var attributes = new TreeMap<>(binding.attributes());
+        AttachRecord attach = volume.record().attach();
+        String reclaimPolicy = volume.record().claim().reclaimPolicy();
+        var attributes = new TreeMap<>(attach.attributes());
         attributes.put("imageName", volume.entry().imageName());
         // Without the annotation, nothing would ever delete the volume.
         String text = fill(
@@ -112,7 +115,7 @@ final class Manifests {
                 spec:
                   claimRef: %s
                   storageClassName: %s
-                  persistentVolumeReclaimPolicy: Delete
+                  persistentVolumeReclaimPolicy: %s
                   capacity:
                     storage: %s
                   accessModes: %s
@@ -127,16 +130,17 @@ final class Manifests {
                 volume.pvName(),
                 driver,
                 owner,
-                storageClass,
+                classOf(volume),
+                reclaimPolicy.isEmpty() ? "Delete" : reclaimPolicy,
                 size(volume),
-                binding.accessModes(),
-                mode(binding),
-                binding.mountOptions(),
+                attach.accessModes(),
+                attach.volumeMode(),
+                attach.mountOptions(),
                 driver,
                 volume.handleOf(volume.entry()).toString(),
-                binding.fsType(),
+                attach.fsType(),
                 attributes);
-        return text + secretRefs() + affinity(binding.topology());
+        return text + secretRefs(volume) + affinity(attach.topology());
     }
 
     private String claim(KnownVolume volume, Name owner) {
@@ -157,9 +161,9 @@ final class Manifests {
                 """,
                 owner,
                 volume.pvName(),
-                storageClass,
-                volume.binding().accessModes(),
-                mode(volume.binding()),
+                classOf(volume),
+                volume.record().attach().accessModes(),
+                volume.record().attach().volumeMode(),
                 size(volume));
     }
 
@@ -194,12 +198,28 @@ final class Manifests {
                 snapshot.contentName());
     }
 
-    private String secretRefs() {
+    private String classOf(KnownVolume volume) {
+        String recorded = volume.record().claim().storageClass();
+        return storageClass.orElse(volume.record().claim().isFromPv() ? recorded : "spirula");
+    }
+
+    private static String recordedSecretRefs(KnownVolume volume) {
+        boolean atHome = volume.record().handle().equals(volume.handle().toString()) && !volume.hasMoved();
+        if (!atHome && volume.entry().get(Entry.KMS_ID).isEmpty()) {
+            return ""; // they hold another site's credentials
+        }
+        return new TreeMap<>(volume.record().claim().secrets())
+                .entrySet().stream()
+                        .map(ref -> fill("    %s: %s\n", ref.getKey(), ref.getValue()))
+                        .collect(Collectors.joining());
+    }
+
+    private String secretRefs(KnownVolume volume) {
         return secret.map(text -> Name.parse("--secret", text))
                 .map(name -> fill(
                         "    nodeStageSecretRef: %s\n    nodeExpandSecretRef: %s\n    controllerExpandSecretRef: %s\n",
                         name, name, name))
-                .orElse("");
+                .orElseGet(() -> recordedSecretRefs(volume));
     }
 
     private static String affinity(Map<String, String> topology) {
@@ -218,10 +238,6 @@ final class Manifests {
     private Name claimOf(KnownVolume volume) {
         return claim.map(text -> Name.parse("--claim", text))
                 .orElseGet(() -> new Name(volume.namespace(), volume.claim()));
-    }
-
-    private static String mode(Binding binding) {
-        return binding.block() ? "Block" : "Filesystem";
     }
 
     private static String size(KnownVolume volume) {

@@ -65,21 +65,38 @@ record VolumeReport(Optional<Set<UUID>> bound) {
     JsonArray json(List<KnownVolume> volumes) {
         return Json.array(volumes.stream()
                 .map(volume -> Json.object(
-                        "namespace", volume.namespace(),
-                        "claim", volume.claim(),
-                        "state", state(volume),
-                        "pv", volume.pvName(),
-                        "handle", volume.handleOf(volume.entry()).toString(),
-                        "image", volume.entry().imageName(),
-                        "size", volume.sizeBytes(),
-                        "created", time(volume.createdAt()),
-                        "nodes", volume.entry().publications().keySet(),
+                        "namespace",
+                        volume.namespace(),
+                        "claim",
+                        volume.claim(),
+                        "state",
+                        state(volume),
+                        "pv",
+                        volume.pvName(),
+                        "handle",
+                        volume.handleOf(volume.entry()).toString(),
+                        "image",
+                        volume.entry().imageName(),
+                        "cluster",
+                        volume.clusterId(),
+                        "primary",
+                        !volume.replica(),
+                        "copies",
+                        volume.copies(),
+                        "size",
+                        volume.sizeBytes(),
+                        "created",
+                        time(volume.createdAt()),
+                        "nodes",
+                        volume.entry().publications().keySet(),
                         "snapshots",
-                                volume.snapshots().stream()
-                                        .map(KnownVolume.Snapshot::name)
-                                        .toList(),
-                        "held", volume.keepUntil().map(_ -> volume.heldBytes()),
-                        "kept_until", volume.keepUntil().map(VolumeReport::time)))
+                        volume.snapshots().stream()
+                                .map(KnownVolume.Snapshot::name)
+                                .toList(),
+                        "held",
+                        volume.keepUntil().map(_ -> volume.heldBytes()),
+                        "kept_until",
+                        volume.keepUntil().map(VolumeReport::time)))
                 .toList());
     }
 
@@ -109,6 +126,9 @@ record VolumeReport(Optional<Set<UUID>> bound) {
                                         + (until.isAfter(Instant.now())
                                                 ? " until " + time(until)
                                                 : " for its snapshots or clones")),
+                        Stream.of("a mirror's copy").filter(_ -> volume.replica()),
+                        Stream.of("moved to " + volume.clusterId()).filter(_ -> volume.hasMoved() && !volume.replica()),
+                        volume.copies().stream().map(cluster -> "copy in " + cluster),
                         volume.entry().publications().keySet().stream().map(node -> "on " + node),
                         volume.snapshots().stream().map(snapshot -> "snapshot " + snapshot.name()))
                 .flatMap(notes -> notes)

@@ -15,6 +15,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.UUID;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -52,15 +53,50 @@ public final class Arrivals {
                         .map(Arrival::adopt));
     }
 
-    /** Gives each snapshot of a volume an entry that finds the image as it is now, even once that is in the trash. */
-    public static void recordSnapshots(Entry volume, ImageRef image) {
+    /** The volumes that a mirror has brought into a pool, with entries that may not be written yet. It writes nothing. */
+    public static List<Entry> mirroredVolumes(Cluster cluster, Pool pool) {
+        var journal = new Journal(cluster, pool.id(), Kind.VOLUME);
+        return new MirrorPool(cluster.store(), pool)
+                .images().stream()
+                        .filter(image -> image.namespace().equals(journal.namespace()))
+                        .flatMap(image -> journal.images().nameOf(image).stream())
+                        .flatMap(name -> named(journal, name).stream())
+                        .map(arrival -> journal.find(arrival.uuid())
+                                .orElseGet(() -> unwritten(journal, arrival.uuid(), arrival.name(), arrival.values())))
+                        .toList();
+    }
+
+    /** The snapshots that an image has, with entries that may not be written yet. It writes nothing. */
+    public static List<Entry> snapshotsOf(Entry volume, ImageRef image) {
         var journal = new Journal(volume.journal().cluster(), volume.journal().poolId(), Kind.SNAPSHOT);
+        return snapshots(journal, image).entrySet().stream()
+                .map(named -> journal.find(named.getKey())
+                        .orElseGet(() -> unwritten(journal, named.getKey(), named.getValue(), source(volume, image))))
+                .toList();
+    }
+
+    private static Entry unwritten(Journal journal, UUID uuid, String name, Map<String, String> known) {
+        var values = new TreeMap<>(known);
+        values.put(Entry.IMAGE_NAME, name);
+        values.put(journal.kind().nameKey, name);
+        return new Entry(journal, uuid, values);
+    }
+
+    /** What a snapshot's entry says of its volume. */
+    private static Map<String, String> source(Entry volume, ImageRef image) {
         var source = new HashMap<>(Map.of(
                 Entry.SOURCE_NAME, volume.imageName(),
                 Entry.SOURCE_ID, image.id(),
                 Entry.SOURCE_VOLUME, volume.handle().toString()));
         source.putAll(Entry.encryptedBy(volume.get(Entry.KMS_ID)));
         volume.get(Entry.ADOPTED_FROM).ifPresent(home -> source.put(Entry.ADOPTED_FROM, home));
+        return source;
+    }
+
+    /** Gives each snapshot of a volume an entry that finds the image as it is now, even once that is in the trash. */
+    public static void recordSnapshots(Entry volume, ImageRef image) {
+        var journal = new Journal(volume.journal().cluster(), volume.journal().poolId(), Kind.SNAPSHOT);
+        Map<String, String> source = source(volume, image);
         snapshots(journal, image).forEach((uuid, name) -> {
             Entry entry = journal.find(uuid).orElseGet(() -> journal.adopt(uuid, name, source));
             for (String key : List.of(Entry.SOURCE_ID, Entry.ADOPTED_FROM)) {

@@ -4,6 +4,7 @@ import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.mirror.MirrorStatus;
 import io.spirula.rbd.mirror.MirroredImage;
@@ -46,6 +47,7 @@ public record MirroredVolume(Entry entry, ImageRef image) {
     /** Leaves a replica as it is: its settings come from its primary. */
     public void enable(MirrorSettings settings) {
         Call.step("enabling the mirroring of " + entry.subject());
+        VolumeRecords.migrate(entry); // or the copy would lack the names of the snapshots
         Optional<MirrorInfo> info = mirror().info();
         if (info.isEmpty()) {
             JournalOptions usual = JournalOptions.DEFAULT;

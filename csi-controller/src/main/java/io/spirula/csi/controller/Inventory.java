@@ -28,17 +28,22 @@ import java.util.function.Function;
 
 /** The calls that report on volumes and space. They claim nothing. */
 record Inventory(Subjects subjects) {
+    /** Leaves out a mirror's copies, so that each volume is listed once, with the nodes that really have it. */
     ListVolumesResponse list(ListVolumesRequest request) {
         var page = volumes()
                 .page(
                         request.getStartingToken(),
                         request.getMaxEntries(),
-                        entry -> StoredVolume.find(entry).map(volume -> {
-                            var item = ListVolumesResponse.Entry.newBuilder().setVolume(Messages.volume(volume));
-                            item.getStatusBuilder()
-                                    .addAllPublishedNodeIds(entry.publications().keySet());
-                            return item.build();
-                        }));
+                        entry -> StoredVolume.find(entry)
+                                .filter(volume -> !volume.isReplica())
+                                .map(volume -> {
+                                    var item = ListVolumesResponse.Entry.newBuilder()
+                                            .setVolume(Messages.volume(volume));
+                                    item.getStatusBuilder()
+                                            .addAllPublishedNodeIds(
+                                                    entry.publications().keySet());
+                                    return item.build();
+                                }));
         return ListVolumesResponse.newBuilder()
                 .addAllEntries(page.items())
                 .setNextToken(page.nextToken())

@@ -2,7 +2,6 @@ package io.spirula.csi.controller;
 
 import com.google.protobuf.Timestamp;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.controller.volume.Binding;
 import io.spirula.csi.controller.volume.Source;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.controller.volume.StoredVolume;
@@ -12,22 +11,26 @@ import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.request.Parameters;
 import io.spirula.csi.request.Placement;
 import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
+import io.spirula.csi.request.UserText;
 import io.spirula.csi.request.VolumeParameters;
+import io.spirula.csi.volume.AttachRecord;
+import io.spirula.csi.volume.VolumeRecord;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.proto.csi.CreateVolumeRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Topology;
 import io.spirula.proto.csi.TopologyRequirement;
 import io.spirula.proto.csi.Volume;
+import io.spirula.proto.csi.VolumeCapability;
 import io.spirula.proto.csi.VolumeContentSource;
-import io.spirula.rbd.image.ImageMetadata;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
 import java.util.stream.Stream;
 
 /** Converts between the controller's values and CSI's messages. */
@@ -45,29 +48,32 @@ final class Messages {
                 parameters,
                 new Qos(Map.of()).with(parameters.qos().plus(Qos.parse(request.getModifiableParametersMap()))),
                 choices(parameters.placement(), request.getAccessibilityRequirements()),
-                Binding.asked(request.getParametersMap(), request.getVolumeCapabilitiesList()),
+                attachRecord(request.getParametersMap(), request.getVolumeCapabilitiesList()),
                 request.hasVolumeContentSource()
                         ? Optional.of(source(request.getVolumeContentSource()))
                         : Optional.empty());
     }
 
+    /** A volume that was promoted here for a handle of another cluster goes by that handle, as its PV does. */
     static Volume volume(StoredVolume volume) {
         Entry entry = volume.entry();
-        Map<String, String> metadata = entry.findImage()
-                .map(image -> new ImageMetadata(entry.journal().store(), image).all())
-                .orElseGet(TreeMap::new);
-        return volume(volume, Source.of(entry), Binding.of(entry, metadata));
+        VolumeRecord record = entry.findImage()
+                .map(image -> VolumeRecords.read(entry, image))
+                .orElseGet(() -> VolumeRecords.read(entry, Map.of()));
+        return volume(volume, Source.of(entry), record.attach()).toBuilder()
+                .setVolumeId(entry.get(Entry.ADOPTED_FROM).isPresent() ? record.handle() : entry.id())
+                .build();
     }
 
-    static Volume volume(StoredVolume volume, Optional<Source> source, Binding binding) {
+    static Volume volume(StoredVolume volume, Optional<Source> source, AttachRecord attach) {
         Entry entry = volume.entry();
         var message = Volume.newBuilder()
                 .setVolumeId(entry.id())
                 .setCapacityBytes(volume.sizeBytes())
-                .putAllVolumeContext(binding.attributes())
+                .putAllVolumeContext(attach.attributes())
                 .putVolumeContext("imageName", entry.imageName());
-        if (!binding.topology().isEmpty()) {
-            message.addAccessibleTopologyBuilder().putAllSegments(binding.topology());
+        if (!attach.topology().isEmpty()) {
+            message.addAccessibleTopologyBuilder().putAllSegments(attach.topology());
         }
         source.ifPresent(from -> {
             if (from.kind() == Kind.SNAPSHOT) {
@@ -98,6 +104,30 @@ final class Messages {
                         .or(() -> stored.entry().get("csi.groupid"))
                         .orElse(""))
                 .build();
+    }
+
+    /** A PV's attributes are those that ceph-csi writes. */
+    private static AttachRecord attachRecord(Map<String, String> parameters, List<VolumeCapability> capabilities) {
+        var attributes = UserText.clean(parameters);
+        attributes.keySet().removeIf(key -> key.startsWith(Parameters.SIDECAR_PREFIX));
+        attributes.remove("topologyConstrainedPools");
+        VolumeCapability first = capabilities.getFirst();
+        return new AttachRecord(
+                attributes,
+                Map.of(),
+                first.hasBlock(),
+                first.getMount().getFsType(),
+                first.getMount().getMountFlagsList(),
+                capabilities.stream().map(Messages::accessMode).distinct().toList());
+    }
+
+    private static String accessMode(VolumeCapability capability) {
+        return switch (capability.getAccessMode().getMode()) {
+            case SINGLE_NODE_SINGLE_WRITER -> "ReadWriteOncePod";
+            case MULTI_NODE_READER_ONLY, SINGLE_NODE_READER_ONLY -> "ReadOnlyMany";
+            case MULTI_NODE_MULTI_WRITER, MULTI_NODE_SINGLE_WRITER -> "ReadWriteMany";
+            default -> "ReadWriteOnce";
+        };
     }
 
     private static List<Placement.Choice> choices(Placement placement, TopologyRequirement requirement) {

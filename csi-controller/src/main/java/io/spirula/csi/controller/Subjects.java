@@ -1,14 +1,18 @@
 package io.spirula.csi.controller;
 
 import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.volume.Source;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.volume.VolumeRecords;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 
@@ -24,7 +28,11 @@ record Subjects(Claims claims, Locator locator) {
 
     <T> T withVolume(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {
         try (var _ = claims.claim(Kind.VOLUME.subject(handle.uuid()))) {
-            return locator.useVolume(handle, secrets, work);
+            return locator.useVolume(handle, secrets, volume -> {
+                T result = work.apply(volume);
+                VolumeRecords.migrate(volume); // afterwards, so that a lost node has been fenced by now
+                return result;
+            });
         }
     }
 
@@ -49,13 +57,38 @@ record Subjects(Claims claims, Locator locator) {
                 .ifPresent(handle -> new Subjects(claims, locator.forDeletion()).ifExists(kind, handle, secrets, work));
     }
 
+    /**
+     * A clone shares its source's data, so it is made where the source is now. That has to be the cluster of the clone's
+     * class, unless the source's own class names that cluster too: a claim cannot change its class when its volume moves.
+     */
+    String clusterForClone(String classClusterId, Source source) {
+        Handle handle = source.handle();
+        if (!clusters().ids().contains(handle.clusterId())) {
+            return classClusterId;
+        }
+        String current = locator.clusterOf(source.kind(), handle);
+        if (!current.equals(classClusterId)
+                && !handle.clusterId().equals(classClusterId)
+                && !clusters()
+                        .useUnattended(current, source::classClusterIdIn)
+                        .flatMap(Function.identity())
+                        .equals(Optional.of(classClusterId))) {
+            throw otherCluster(source.kind(), current, classClusterId);
+        }
+        return current;
+    }
+
     void requireIn(String clusterId, Kind kind, Handle source) {
         if (!source.clusterId().equals(clusterId)
                 && clusters().ids().contains(source.clusterId())
                 && !locator.clusterOf(kind, source).equals(clusterId)) {
-            throw Fault.INVALID.because("the source " + kind.noun() + " is in cluster '" + source.clusterId()
-                    + "', but the class is for cluster " + Fields.quote(clusterId));
+            throw otherCluster(kind, source.clusterId(), clusterId);
         }
+    }
+
+    private static CsiException otherCluster(Kind kind, String sourceClusterId, String classClusterId) {
+        return Fault.INVALID.because("the source " + kind.noun() + " is in cluster '" + sourceClusterId
+                + "', but the class is for cluster " + Fields.quote(classClusterId));
     }
 
     private static Handle volume(String id) {

@@ -2,7 +2,6 @@ package io.spirula.csi.controller;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.trash.Reaper;
 import io.spirula.csi.controller.volume.Keying;
 import io.spirula.csi.controller.volume.Provisioner;
@@ -33,14 +32,16 @@ import java.util.Optional;
 record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) {
     CreateVolumeResponse create(CreateVolumeRequest request) {
         VolumeSpec wanted = Messages.volumeSpec(request);
-        String clusterId = wanted.parameters().clusterId().orElse(Clusters.DEFAULT_ID);
+
         try (var _ = subjects.claims().claim("volume name " + Fields.quote(wanted.name()))) {
-            wanted.source().ifPresent(from -> subjects.requireIn(clusterId, from.kind(), from.handle()));
+            String clusterId = wanted.source()
+                    .map(from -> subjects.clusterForClone(wanted.classClusterId(), from))
+                    .orElse(wanted.classClusterId());
             return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
                 var made = provisioner.create(
                         cluster, wanted, new Keying(subjects.clusters().kms(), request.getSecretsMap()));
                 return CreateVolumeResponse.newBuilder()
-                        .setVolume(Messages.volume(made.volume(), wanted.source(), made.binding()))
+                        .setVolume(Messages.volume(made.volume(), wanted.source(), made.attach()))
                         .build();
             });
         } catch (StoreException e) {

@@ -15,6 +15,7 @@ import io.fabric8.kubernetes.model.annotation.Version;
 @AdditionalPrinterColumn(name = "Cluster", jsonPath = ".spec.clusterID")
 @AdditionalPrinterColumn(name = "Ready", jsonPath = ".status.conditions[?(@.type=='Ready')].reason")
 @AdditionalPrinterColumn(name = "Peer", jsonPath = ".status.conditions[?(@.type=='PeerReachable')].reason")
+@AdditionalPrinterColumn(name = "Renewed", jsonPath = ".status.renewTime", type = AdditionalPrinterColumn.Type.DATE)
 public final class PoolMirror extends CustomResource<PoolMirrorSpec, PoolMirrorStatus> {
     private static final long serialVersionUID = 1;
 }

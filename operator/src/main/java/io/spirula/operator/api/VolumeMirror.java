@@ -18,6 +18,7 @@ import io.fabric8.kubernetes.model.annotation.Version;
 @AdditionalPrinterColumn(name = "Ready", jsonPath = ".status.conditions[?(@.type=='Ready')].reason")
 @AdditionalPrinterColumn(name = "Health", jsonPath = ".status.conditions[?(@.type=='Healthy')].reason")
 @AdditionalPrinterColumn(name = "Lag", jsonPath = ".status.lagSeconds", type = AdditionalPrinterColumn.Type.INTEGER)
+@AdditionalPrinterColumn(name = "Renewed", jsonPath = ".status.renewTime", type = AdditionalPrinterColumn.Type.DATE)
 public final class VolumeMirror extends CustomResource<VolumeMirrorSpec, VolumeMirrorStatus> implements Namespaced {
     private static final long serialVersionUID = 1;
 }

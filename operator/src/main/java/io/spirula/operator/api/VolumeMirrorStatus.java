@@ -30,4 +30,9 @@ public record VolumeMirrorStatus(
         String forcedAt,
 
         @JsonPropertyDescription("The drillClaim that has been created.") @Nullable
-        String drillClaim) {}
+        String drillClaim,
+
+        @JsonPropertyDescription(
+                "When an operator last confirmed this status. If that is over two minutes ago, it is stale.")
+        @Nullable
+        String renewTime) {}

@@ -2,15 +2,21 @@ package io.spirula.operator.mirror;
 
 import io.fabric8.kubernetes.api.model.ObjectReference;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
-import io.fabric8.kubernetes.api.model.PersistentVolumeBuilder;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaimBuilder;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.KubernetesClient;
+import io.spirula.csi.journal.Entry;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.volume.ClaimRecord;
+import io.spirula.csi.volume.VolumeRecord;
 import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.volume.PersistentVolumes;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.UUID;
+import java.util.stream.Stream;
 
 /** The claims of one namespace, and their PVs. */
 record Claims(KubernetesClient kubernetes, String driverName, String namespace) {
@@ -40,27 +46,43 @@ record Claims(KubernetesClient kubernetes, String driverName, String namespace) 
         return Optional.of(volume);
     }
 
-    /** Creates a PV like the model, and then its claim. It finishes what an earlier attempt began. */
-    PersistentVolume create(VolumeRecord model, long sizeBytes) {
+    /** True if a PV gives the volume to another claim. Its record, on a copy above all, may be too old to say so. */
+    boolean isAnothers(Handle handle, String claimName) {
+        return volumesWith(handle.uuid())
+                .map(volume -> volume.getSpec().getClaimRef())
+                .anyMatch(claim ->
+                        claim == null || !namespace.equals(claim.getNamespace()) || !claimName.equals(claim.getName()));
+    }
+
+    /** Creates the PV that a record describes, and then its claim. It finishes what an earlier attempt began. */
+    PersistentVolume create(VolumeRecord record, Entry copy, long sizeBytes) {
+        ClaimRecord model = record.claim();
         var size = Map.of(
                 "storage", Quantity.parse(sizeBytes % (1 << 20) == 0 ? (sizeBytes >> 20) + "Mi" : "" + sizeBytes));
+        if (volumesWith(record.uuid())
+                .anyMatch(other -> !other.getMetadata().getName().equals(model.pvName()))) {
+            throw new Refusal(
+                    "VolumeExists", "the volume that claim " + model.name() + " had belongs to another PV now");
+        }
         PersistentVolume volume =
-                kubernetes.persistentVolumes().withName(model.name()).get();
+                kubernetes.persistentVolumes().withName(model.pvName()).get();
         if (volume == null) {
-            volume = kubernetes.resource(volumeFor(model, size)).create();
-        } else if (!isFor(volume, model.claimName(), "")) {
-            throw new Refusal("VolumeExists", "PV " + model.name() + " exists, and has or had another claim");
+            volume = kubernetes
+                    .resource(PersistentVolumes.forCopy(record, copy, driverName, size))
+                    .create();
+        } else if (!isFor(volume, model.name(), "") || !has(volume, record.uuid())) {
+            throw new Refusal("VolumeExists", "PV " + model.pvName() + " exists, with another claim or another volume");
         }
         var claim = new PersistentVolumeClaimBuilder()
                 .withNewMetadata()
-                .withName(model.claimName())
+                .withName(model.name())
                 .withNamespace(namespace)
                 .endMetadata()
                 .withNewSpec()
-                .withVolumeName(model.name())
+                .withVolumeName(model.pvName())
                 .withStorageClassName(model.storageClass())
-                .withAccessModes(model.accessModes())
-                .withVolumeMode(model.volumeMode())
+                .withAccessModes(record.attach().accessModes())
+                .withVolumeMode(record.attach().volumeMode())
                 .withNewResources()
                 .withRequests(size)
                 .endResources()
@@ -69,31 +91,16 @@ record Claims(KubernetesClient kubernetes, String driverName, String namespace) 
         return volume;
     }
 
-    private PersistentVolume volumeFor(VolumeRecord model, Map<String, Quantity> size) {
-        return new PersistentVolumeBuilder()
-                .withNewMetadata()
-                .withName(model.name())
-                .addToAnnotations("pv.kubernetes.io/provisioned-by", driverName) // or nothing would delete it
-                .endMetadata()
-                .withNewSpec()
-                .withNewClaimRef()
-                .withNamespace(namespace)
-                .withName(model.claimName())
-                .endClaimRef()
-                .withCapacity(size)
-                .withStorageClassName(model.storageClass())
-                .withAccessModes(model.accessModes())
-                .withVolumeMode(model.volumeMode())
-                .withMountOptions(model.mountOptions())
-                .withPersistentVolumeReclaimPolicy(model.reclaimPolicy())
-                .withNewCsi()
-                .withDriver(driverName)
-                .withVolumeHandle(model.handle())
-                .withFsType(model.fsType())
-                .withNodeStageSecretRef(model.stageSecretRef())
-                .endCsi()
-                .endSpec()
-                .build();
+    private Stream<PersistentVolume> volumesWith(UUID uuid) {
+        return kubernetes.persistentVolumes().list().getItems().stream().filter(volume -> has(volume, uuid));
+    }
+
+    /** A volume's UUID is its identity. Its handles can differ in cluster and pool, and a static PV names its image. */
+    private boolean has(PersistentVolume volume, UUID uuid) {
+        var csi = volume.getSpec().getCsi();
+        return csi != null
+                && driverName.equals(csi.getDriver())
+                && csi.getVolumeHandle().toLowerCase(Locale.ROOT).endsWith(uuid.toString());
     }
 
     private boolean isFor(PersistentVolume volume, String claimName, String claimUid) {

@@ -10,13 +10,13 @@ import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
 import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.mirror.Intervals;
 import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.PoolMirrorStatus;
 import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.pool.StoreCalls;
 import io.spirula.operator.pool.Verdict;
 import io.spirula.rbd.mirror.PeerConnector;
 import io.spirula.rbd.peers.RecordedPeers;
@@ -24,6 +24,7 @@ import io.spirula.rbd.peers.Site;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -37,15 +38,15 @@ import java.util.function.Function;
         finalizerName = "spirula.io/mirror",
         maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
 public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Cleaner<PoolMirror>, AutoCloseable {
-    private final Clusters clusters;
+    private final StoreCalls stores;
     private final Peers peers;
     private final MeterRegistry meters;
     private final Map<String, RunningMirror> running = new ConcurrentHashMap<>();
 
-    public PoolMirrorReconciler(KubernetesClient kubernetes, Clusters clusters, MeterRegistry meters) {
-        this.clusters = clusters;
+    public PoolMirrorReconciler(KubernetesClient kubernetes, StoreCalls stores, MeterRegistry meters) {
+        this.stores = stores;
         this.meters = meters;
-        peers = new Peers(kubernetes, clusters);
+        peers = new Peers(kubernetes, stores.clusters());
     }
 
     @Override
@@ -66,7 +67,13 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
         List<Condition> previous =
                 resource.getStatus() == null ? List.of() : resource.getStatus().conditions();
         var status = new PoolMirrorStatus(
-                resource.getMetadata().getGeneration(), Rounds.conditions(resource, previous, verdicts));
+                resource.getMetadata().getGeneration(),
+                Rounds.conditions(resource, previous, verdicts),
+                Rounds.renewal(
+                        resource.getStatus() == null
+                                ? null
+                                : resource.getStatus().renewTime(),
+                        Instant.now()));
         return Rounds.end(resource, new PoolMirror(), status, verdicts);
     }
 
@@ -131,6 +138,7 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
                 ? MirrorPeer.Direction.RX_TX
                 : MirrorPeer.Direction.RX;
         try {
+            Optional.ofNullable(spec.peer()).map(PoolMirrorSpec.Peer::clusterID).ifPresent(stores::requireAnswer);
             String name = onSite(spec, site -> {
                 try (ObjectStore remote = peers.open(spec.peer())) {
                     Site peer = site.peerIn(remote);
@@ -148,12 +156,12 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
     }
 
     private <T> T onSite(PoolMirrorSpec spec, Function<Site, T> work) {
-        return Rounds.inTime(() -> clusters.use(spec.clusterID(), Map.of(), cluster -> {
+        return stores.use(spec.clusterID(), cluster -> {
             if (!cluster.radosNamespace().isEmpty()) {
                 throw new Refusal(
                         "Namespace", "cluster " + cluster.id() + " uses a RADOS namespace, and those are not mirrored");
             }
             return work.apply(new Site(cluster.store(), spec.pool()));
-        }));
+        });
     }
 }

@@ -6,15 +6,15 @@ import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.client.CustomResource;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.spirula.operator.pool.Refusal;
-import io.spirula.operator.pool.TimeLimit;
 import io.spirula.operator.pool.Verdict;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -24,15 +24,10 @@ final class Rounds {
 
     private static final Logger LOG = LoggerFactory.getLogger(Rounds.class);
     private static final Duration LATER = Duration.ofSeconds(10);
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
+
+    private static final Duration RENEWAL = Duration.ofSeconds(25);
 
     private Rounds() {}
-
-    static <T> T inTime(Supplier<T> work) {
-        return TimeLimit.within(PATIENCE, work)
-                .orElseThrow(
-                        () -> new Refusal("StoreError", "the store did not answer in " + PATIENCE.toSeconds() + " s"));
-    }
 
     /** Of the resources that want the same thing, only the oldest may have it. */
     static void requireOldest(HasMetadata resource, Stream<? extends HasMetadata> rivals) {
@@ -58,6 +53,13 @@ final class Rounds {
         return verdicts.stream()
                 .map(verdict -> verdict.toCondition(previous, metadata.getGeneration(), Instant.now()))
                 .toList();
+    }
+
+    /** A status is written at least this often, so that its age shows whether an operator is at work. */
+    static String renewal(@Nullable String last, Instant now) {
+        return last != null && Duration.between(Instant.parse(last), now).abs().compareTo(RENEWAL) < 0
+                ? last
+                : now.truncatedTo(ChronoUnit.SECONDS).toString();
     }
 
     /** Writes the status, unless it would be the same. */

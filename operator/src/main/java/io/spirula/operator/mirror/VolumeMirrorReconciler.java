@@ -16,12 +16,14 @@ import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.VolumeMirror;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorStatus;
 import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.pool.StoreCalls;
 import io.spirula.rbd.mirror.MirrorPool;
 import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.store.Pool;
@@ -30,6 +32,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -43,15 +46,21 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
 
     private final KubernetesClient kubernetes;
     private final String driverName;
-    private final Clusters clusters;
+    private final StoreCalls stores;
+    private final BooleanSupplier leading;
     private final MultiGauge healthGauge;
     private final Map<String, MultiGauge.Row<?>> healthRows = new HashMap<>();
 
     public VolumeMirrorReconciler(
-            KubernetesClient kubernetes, String driverName, Clusters clusters, MeterRegistry meters) {
+            KubernetesClient kubernetes,
+            String driverName,
+            StoreCalls stores,
+            BooleanSupplier leading,
+            MeterRegistry meters) {
         this.kubernetes = kubernetes;
         this.driverName = driverName;
-        this.clusters = clusters;
+        this.stores = stores;
+        this.leading = leading;
         healthGauge = MultiGauge.builder("spirula.mirror.volume.healthy")
                 .description("1 if a VolumeMirror is Ready and Healthy, else 0")
                 .register(meters);
@@ -59,7 +68,11 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
 
     @Override
     public UpdateControl<VolumeMirror> reconcile(VolumeMirror resource, Context<VolumeMirror> context) {
+        if (!leading.getAsBoolean()) { // the spec may be an old one, which another replica has overtaken
+            return UpdateControl.<VolumeMirror>noUpdate().rescheduleAfter(Rounds.SOON);
+        }
         VolumeMirrorSpec spec = resource.getSpec();
+        Clusters clusters = stores.clusters();
         var claims = new Claims(kubernetes, driverName, resource.getMetadata().getNamespace());
         VolumeRound round;
         try {
@@ -107,6 +120,8 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
     }
 
     private void disable(VolumeMirror resource, PoolMirrorSpec site, Handle handle) {
+        String namespace = resource.getMetadata().getNamespace();
+        String claimName = resource.getSpec().claimName();
         var _ = onSite(site, cluster -> {
             Pool pool = cluster.store().pool(site.pool());
             if (new MirrorPool(cluster.store(), pool).mode() != PoolMirrorMode.IMAGE) {
@@ -114,11 +129,10 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
             }
             VolumeRound.volumeIn(cluster, pool, handle.uuid())
                     .map(MirroredVolume::of)
-                    .filter(volume -> VolumeRecord.read(cluster.store(), volume.image())
-                            .filter(record -> record.isOf(
-                                    resource.getMetadata().getNamespace(),
-                                    resource.getSpec().claimName()))
-                            .isPresent())
+                    .filter(volume -> VolumeRecords.read(volume.entry(), volume.image())
+                            .claim()
+                            .is(namespace, claimName))
+                    .filter(_ -> !new Claims(kubernetes, driverName, namespace).isAnothers(handle, claimName))
                     .ifPresent(MirroredVolume::disable);
             return true;
         });
@@ -133,7 +147,7 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
     }
 
     private <T> T onSite(PoolMirrorSpec site, Function<Cluster, T> work) {
-        return Rounds.inTime(() -> clusters.use(site.clusterID(), Map.of(), work));
+        return stores.use(site.clusterID(), work);
     }
 
     private synchronized void measure(VolumeMirror resource, Optional<Boolean> healthy) {

@@ -11,14 +11,16 @@ import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.VolumeParameters;
+import io.spirula.csi.volume.VolumeRecord;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.operator.api.VolumeMirror;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorStatus;
 import io.spirula.operator.pool.Refusal;
 import io.spirula.operator.pool.Verdict;
+import io.spirula.operator.volume.PersistentVolumes;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
-import io.spirula.rbd.mirror.MirrorPool;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
@@ -32,6 +34,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 
 /** One round of one VolumeMirror, and what it has learnt so far. A step that fails leaves the earlier results. */
 final class VolumeRound {
@@ -66,10 +69,10 @@ final class VolumeRound {
                                 + " has neither this volume nor, yet, a copy"));
         boolean leads = spec.role() == VolumeMirrorSpec.Role.PRIMARY;
         var volume = MirroredVolume.of(leads ? whereabouts.adopt(entry, wanted) : entry);
-        var record = VolumeRecord.of(claimed, entry.get(Entry.KMS_ID).isPresent());
+        UnaryOperator<VolumeRecord> asClaimed = record -> PersistentVolumes.update(record, claimed);
         attempt("Ready", () -> {
-            if (leads && !volume.isReplica()) {
-                record.write(cluster.store(), volume.image());
+            if (leads) {
+                VolumeRecords.update(volume.entry(), volume.image(), asClaimed);
             }
             roles.apply(volume, spec).ifPresent(point -> forcedAt = Optional.of(point.toString()));
             return new Verdict("Ready", "True", leads ? "Primary" : "Secondary", "the volume has its role");
@@ -79,7 +82,7 @@ final class VolumeRound {
             return health.get().verdict();
         });
         Optional.ofNullable(spec.drillClaim())
-                .ifPresent(name -> attempt("Drill", () -> drill(cluster, pool, volume, record, name)));
+                .ifPresent(name -> attempt("Drill", () -> drill(cluster, pool, volume, asClaimed, name)));
         return this;
     }
 
@@ -94,7 +97,7 @@ final class VolumeRound {
     }
 
     VolumeMirrorStatus status() {
-        var progress = health.flatMap(Health::progress);
+        var progress = health.filter(known -> !known.stale()).flatMap(Health::progress);
         return new VolumeMirrorStatus(
                 resource.getMetadata().getGeneration(),
                 Rounds.conditions(
@@ -112,7 +115,12 @@ final class VolumeRound {
                         .map(Instant::toString)
                         .orElse(null),
                 forcedAt.orElse(null),
-                drilled.orElse(null));
+                drilled.orElse(null),
+                Rounds.renewal(
+                        resource.getStatus() == null
+                                ? null
+                                : resource.getStatus().renewTime(),
+                        Instant.now()));
     }
 
     static Optional<Entry> volumeIn(Cluster cluster, Pool pool, UUID uuid) {
@@ -134,12 +142,13 @@ final class VolumeRound {
         if (handle.isPresent()) {
             throw new Refusal("ClaimGone", "claim " + spec.claimName() + " has been deleted");
         }
-        ObjectStore store = cluster.store();
-        var found = new HashMap<ImageRef, VolumeRecord>();
-        for (ImageRef image : new MirrorPool(store, pool).images()) {
-            VolumeRecord.read(store, image)
-                    .filter(record -> record.isOf(claims.namespace(), spec.claimName()))
-                    .ifPresent(record -> found.put(image, record));
+        var found = new HashMap<Entry, VolumeRecord>();
+        for (Entry copy : Arrivals.mirroredVolumes(cluster, pool)) {
+            copy.findImage()
+                    .map(image -> VolumeRecords.read(copy, image))
+                    .filter(record ->
+                            record.claim().isFromPv() && record.claim().is(claims.namespace(), spec.claimName()))
+                    .ifPresent(record -> found.put(copy, record));
         }
         if (found.size() != 1) {
             throw new Refusal(
@@ -148,7 +157,10 @@ final class VolumeRound {
                             .formatted(spec.claimName(), pool.name(), found.size()));
         }
         var copy = found.entrySet().iterator().next();
-        return claims.create(copy.getValue(), capacity(store, copy.getKey()));
+        return claims.create(
+                copy.getValue(),
+                copy.getKey(),
+                capacity(cluster.store(), copy.getKey().image()));
     }
 
     private static long capacity(ObjectStore store, ImageRef image) {
@@ -165,19 +177,30 @@ final class VolumeRound {
                         encryption -> encryption.forClone(sourceHandle).forEach(new ImageMetadata(store, clone)::set));
     }
 
-    private Verdict drill(Cluster cluster, Pool pool, MirroredVolume volume, VolumeRecord record, String claimName) {
+    private Verdict drill(
+            Cluster cluster,
+            Pool pool,
+            MirroredVolume volume,
+            UnaryOperator<VolumeRecord> asClaimed,
+            String claimName) {
         if (drilled.isEmpty()) {
             // The same for a retry, and another for each claim.
             var uuid = UUID.nameUUIDFromBytes((resource.getMetadata().getUid() + "/" + claimName).getBytes(UTF_8));
             Optional<PersistentVolume> existing = claims.volumeOf(claimName);
             if (existing.isEmpty()) {
-                ImageRef clone = volumeIn(cluster, pool, uuid)
-                        .map(Entry::image)
-                        .orElseGet(() -> volume.mirror().drill(VolumeParameters.USUAL_PREFIX + uuid));
-                shareKey(volume, record.handle(), clone);
-                claims.create(
-                        record.forDrill(claimName, new Handle(cluster.id(), pool.id(), uuid)),
-                        capacity(cluster.store(), clone));
+                // Its entry comes last, because an entry is told only once that its volume is encrypted.
+                String imageName = VolumeParameters.USUAL_PREFIX + uuid;
+                ImageRef clone = volume.entry()
+                        .journal()
+                        .images()
+                        .find(imageName)
+                        .orElseGet(() -> volume.mirror().drill(imageName));
+                VolumeRecord source = asClaimed.apply(VolumeRecords.read(volume.entry(), volume.image()));
+                VolumeRecord record = source.forDrill(claimName, new Handle(cluster.id(), pool.id(), uuid));
+                shareKey(volume, source.handle(), clone);
+                Entry entry = volumeIn(cluster, pool, uuid).orElseThrow();
+                VolumeRecords.update(entry, clone, _ -> record);
+                claims.create(record, entry, capacity(cluster.store(), clone));
             } else if (!Claims.handle(existing.get()).uuid().equals(uuid)) {
                 throw new Refusal("ClaimExists", "claim " + claimName + " exists, and is no drill of this volume");
             }

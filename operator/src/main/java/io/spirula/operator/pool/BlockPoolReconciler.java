@@ -19,7 +19,6 @@ import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
@@ -35,16 +34,15 @@ import org.slf4j.LoggerFactory;
 public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner<BlockPool> {
     private static final Logger LOG = LoggerFactory.getLogger(BlockPoolReconciler.class);
     private static final Duration INTERVAL = Duration.ofSeconds(10);
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
 
-    private final Clusters clusters;
+    private final StoreCalls stores;
     private final String installation;
     private final StorageClasses classes;
     private final PoolReports reports;
 
     public BlockPoolReconciler(
-            KubernetesClient kubernetes, String driverName, Clusters clusters, MeterRegistry meters) {
-        this.clusters = clusters;
+            KubernetesClient kubernetes, String driverName, StoreCalls stores, MeterRegistry meters) {
+        this.stores = stores;
         installation = kubernetes
                 .namespaces()
                 .withName("kube-system")
@@ -128,9 +126,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
 
     private <T> T inTime(BlockPool resource, Function<ObjectStore, T> work) {
         String id = Objects.requireNonNullElse(resource.getSpec().clusterID(), Clusters.DEFAULT_ID);
-        return TimeLimit.within(PATIENCE, () -> clusters.use(id, Map.of(), cluster -> work.apply(cluster.store())))
-                .orElseThrow(
-                        () -> new Refusal("StoreError", "the store did not answer in " + PATIENCE.toSeconds() + " s"));
+        return stores.use(id, cluster -> work.apply(cluster.store()));
     }
 
     private ManagedPool managed(BlockPool resource, ObjectStore store) {

@@ -97,6 +97,32 @@ class ChartTest {
     }
 
     @Test
+    void theOperatorAndTheControllerOutliveANode() {
+        assertThat(PLAIN.all(Deployment.class))
+                .map(it -> it.getMetadata().getName() + " " + it.getSpec().getReplicas())
+                .containsExactlyInAnyOrder("spirula-operator 2", "spirula-controller 1");
+        for (String name : List.of("spirula-operator", "spirula-controller")) {
+            assertThat(PLAIN.pods().get(name).getTopologySpreadConstraints()).hasSize(1);
+            assertThat(PLAIN.pods().get(name).getTolerations())
+                    .map(it -> it.getKey() + " " + it.getTolerationSeconds())
+                    .containsExactly("node.kubernetes.io/unreachable 10", "node.kubernetes.io/not-ready 10");
+        }
+    }
+
+    @Test
+    void aTolerationOfTheUsersIsNotCutShort() {
+        var chart = Chart.render("""
+                operator: {tolerations: [{operator: Exists}]}
+                controller: {tolerations: [{key: node.kubernetes.io/not-ready, operator: Exists, tolerationSeconds: 600, effect: NoExecute}]}
+                """);
+
+        assertThat(chart.pods().get("spirula-operator").getTolerations()).hasSize(1);
+        assertThat(chart.pods().get("spirula-controller").getTolerations())
+                .map(it -> it.getTolerationSeconds())
+                .containsExactly(600L, 10L);
+    }
+
+    @Test
     void aCephClusterNeedsNoRestart() {
         assertThat(FULL.pods().get("spirula-node")).isEqualTo(PLAIN.pods().get("spirula-node"));
         assertThat(FULL.all(ConfigMap.class))

@@ -2,16 +2,11 @@ package io.spirula.operator.mirror;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import com.google.gson.Gson;
-import io.fabric8.kubernetes.api.model.PersistentVolume;
-import io.fabric8.kubernetes.api.model.PersistentVolumeBuilder;
-import io.fabric8.kubernetes.api.model.SecretReference;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.crypt.KmsConfig;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.mirror.MirroredVolume;
-import io.spirula.csi.request.Handle;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.image.ImageOptions;
@@ -28,32 +23,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class EncryptedCopyTest {
-    @Test
-    void onlyAnEncryptedVolumeTakesItsSecretsNameToTheSecondSite() {
-        var secret = new SecretReference("key", "storage");
-        PersistentVolume volume = new PersistentVolumeBuilder()
-                .withNewMetadata()
-                .withName("pv")
-                .endMetadata()
-                .withNewSpec()
-                .withNewClaimRef()
-                .withNamespace("shop")
-                .withName("db")
-                .endClaimRef()
-                .withNewCsi()
-                .withVolumeHandle("handle")
-                .withNodeStageSecretRef(secret)
-                .endCsi()
-                .endSpec()
-                .build();
-        assertThat(VolumeRecord.of(volume, false).stageSecretRef()).isNull();
-        var arrived = new Gson().fromJson(new Gson().toJson(VolumeRecord.of(volume, true)), VolumeRecord.class);
-        assertThat(arrived.stageSecretRef()).isEqualTo(secret);
-        assertThat(arrived.forDrill("trial", new Handle("b", 1, UUID.randomUUID()))
-                        .stageSecretRef())
-                .isEqualTo(secret);
-    }
-
     /** The source is as ceph-csi leaves it: it does not say under which handle its key is wrapped. */
     @Test
     void aDrillOpensWithItsSourcesKey(@TempDir Path directory) {

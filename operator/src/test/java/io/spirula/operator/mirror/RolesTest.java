@@ -106,7 +106,23 @@ class RolesTest {
 
         sites.b.stopDaemon();
         Instant later = Instant.now().plus(Duration.ofMinutes(5));
-        assertThat(List.of(health(sites.a, later), health(sites.b, later))).containsOnly("Overdue");
+        eventually(() -> assertThat(List.of(health(sites.a, later), health(sites.b, later)))
+                .containsOnly("Overdue"));
+    }
+
+    @Test
+    void aReportThatNobodyHasRenewedIsStaleAndGivesNoLag() {
+        enable();
+        eventually(() -> assertThat(health(sites.a, Instant.now())).isEqualTo("Replaying"));
+
+        Instant later = Instant.now().plus(Duration.ofMinutes(5));
+
+        for (TwoSites.End site : List.of(sites.a, sites.b)) {
+            Health health = Health.of(volume(site), spec(PRIMARY, false, null), later);
+            assertThat(health.verdict().reason()).isEqualTo("Stale");
+            assertThat(health.verdict().status()).isEqualTo("Unknown");
+            assertThat(health.lag()).isEmpty();
+        }
     }
 
     private void move(TwoSites.End from, TwoSites.End to, long marker) {

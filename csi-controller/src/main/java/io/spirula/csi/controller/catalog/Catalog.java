@@ -3,7 +3,6 @@ package io.spirula.csi.controller.catalog;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.Publishing;
 import io.spirula.csi.controller.chore.Troubles;
@@ -11,7 +10,6 @@ import io.spirula.csi.controller.lineage.Flattener;
 import io.spirula.csi.controller.trash.DeletedVolume;
 import io.spirula.csi.controller.volume.Capacity;
 import io.spirula.csi.controller.volume.Provisioner;
-import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.controller.volume.Volumes;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
@@ -20,16 +18,9 @@ import io.spirula.csi.journal.Locator;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.ImageRef;
-import io.spirula.rbd.store.Pool;
 import java.time.Duration;
-import java.util.Comparator;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
-import java.util.UUID;
-import java.util.stream.Collectors;
 
 /** What {@code spirula volumes} shows and does. It needs the stores alone: no controller, and no Kubernetes. */
 public record Catalog(Clusters clusters) {
@@ -39,17 +30,7 @@ public record Catalog(Clusters clusters) {
     /** A cluster without credentials fails the listing, since to leave it out would make its volumes look lost. */
     public List<KnownVolume> list() {
         clusters.requireReadableConfig();
-        return clusters.ids().stream()
-                .flatMap(id -> clusters
-                        .use(
-                                id,
-                                Map.of(),
-                                cluster -> cluster.askPools(pool -> inPool(cluster, pool))
-                                        .flatMap(List::stream)
-                                        .toList())
-                        .stream())
-                .sorted(Comparator.comparing(KnownVolume::claimPath).thenComparing(KnownVolume::createdAt))
-                .toList();
+        return new VolumeListing(clusters).all();
     }
 
     /** Does nothing for a live volume. */
@@ -105,9 +86,10 @@ public record Catalog(Clusters clusters) {
     }
 
     private static Entry live(KnownVolume volume) {
-        return volume.entry()
-                .journal()
-                .find(volume.entry().uuid())
+        return Locator.findOrAdopt(
+                        volume.entry().journal().cluster(),
+                        Kind.VOLUME,
+                        volume.entry().handle())
                 .filter(_ -> volume.state() == KnownVolume.State.LIVE)
                 .orElseThrow(() -> Fault.NOT_READY.because(
                         volume.entry().subject() + " is " + volume.state().word()));
@@ -117,31 +99,5 @@ public record Catalog(Clusters clusters) {
         return DeletedVolume.in(volume.entry().journal()).stream()
                 .filter(deleted -> deleted.entry().uuid().equals(volume.entry().uuid()))
                 .findFirst();
-    }
-
-    private static List<KnownVolume> inPool(Cluster cluster, Pool pool) {
-        Map<UUID, List<KnownVolume.Snapshot>> snapshots = new Journal(cluster, pool.id(), Kind.SNAPSHOT)
-                .entries()
-                .flatMap(entry -> StoredSnapshot.find(entry).stream())
-                .map(found ->
-                        new KnownVolume.Snapshot(found.entry(), found.snapshot().createdAt()))
-                .sorted(Comparator.comparing(KnownVolume.Snapshot::createdAt))
-                .collect(Collectors.groupingBy(
-                        snapshot -> StoredSnapshot.volumeOf(snapshot.entry()).uuid()));
-        var journal = new Journal(cluster, pool.id(), Kind.VOLUME);
-        var volumes = new HashMap<UUID, KnownVolume>();
-        journal.entries()
-                .filter(entry -> entry.get(Entry.STATIC_ID).isEmpty())
-                .forEach(entry -> volumes.put(
-                        entry.uuid(), KnownVolume.of(entry, snapshots.getOrDefault(entry.uuid(), List.of()))));
-        DeletedVolume.in(journal).stream()
-                .filter(DeletedVolume::isInTrash)
-                .forEach(deleted -> volumes.put(
-                        deleted.entry().uuid(),
-                        KnownVolume.of(
-                                deleted, snapshots.getOrDefault(deleted.entry().uuid(), List.of()))));
-        snapshots.forEach((uuid, kept) ->
-                volumes.computeIfAbsent(uuid, _ -> KnownVolume.gone(new Entry(journal, uuid, new TreeMap<>()), kept)));
-        return List.copyOf(volumes.values());
     }
 }

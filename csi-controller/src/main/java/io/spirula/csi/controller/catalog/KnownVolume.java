@@ -3,12 +3,14 @@ package io.spirula.csi.controller.catalog;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.controller.trash.DeletedVolume;
-import io.spirula.csi.controller.volume.Binding;
+import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Handle;
-import io.spirula.csi.request.Parameters;
+import io.spirula.csi.volume.SnapshotRecord;
+import io.spirula.csi.volume.VolumeRecord;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.format.ImageHeader;
-import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Instant;
@@ -20,18 +22,24 @@ import java.util.Optional;
 /**
  * What the store knows of a volume, and of the claim that it had.
  *
+ * @param handle what a PV of the volume has to name
  * @param heldBytes what a deleted volume holds; 0 for others
  * @param keepUntil when a deleted volume will be purged
+ * @param replica true for a mirror's copy
+ * @param copies the other clusters that have an image of the volume
  */
 public record KnownVolume(
         State state,
         Entry entry,
-        Map<String, String> metadata,
+        VolumeRecord record,
+        Handle handle,
         long sizeBytes,
         Instant createdAt,
         long heldBytes,
         Optional<Instant> keepUntil,
-        List<Snapshot> snapshots) {
+        List<Snapshot> snapshots,
+        boolean replica,
+        List<String> copies) {
     public enum State {
         LIVE,
         /** Its creation was cut short, or is under way. */
@@ -45,16 +53,21 @@ public record KnownVolume(
         }
     }
 
-    public record Snapshot(Entry entry, Instant createdAt) {
+    public record Snapshot(Entry entry, SnapshotRecord record, Instant createdAt) {
+        static Snapshot of(StoredSnapshot stored) {
+            return new Snapshot(
+                    stored.entry(),
+                    VolumeRecords.readSnapshot(stored.entry(), stored.image()),
+                    stored.snapshot().createdAt());
+        }
+
         /** Of the VolumeSnapshot. */
         public String name() {
-            return entry.get(Parameters.SIDECAR_PREFIX + "volumesnapshot/name")
-                    .orElseGet(() -> "snapshot-" + entry.uuid());
+            return known(record.name()).orElseGet(() -> "snapshot-" + entry.uuid());
         }
 
         public String contentName() {
-            return entry.get(Parameters.SIDECAR_PREFIX + "volumesnapshotcontent/name")
-                    .orElseGet(() -> "snapcontent-" + entry.uuid());
+            return known(record.contentName()).orElseGet(() -> "snapcontent-" + entry.uuid());
         }
     }
 
@@ -80,31 +93,68 @@ public record KnownVolume(
             List<Snapshot> snapshots) {
         ObjectStore store = entry.journal().store();
         Optional<ImageHeader> header = image.flatMap(ref -> Rbd.describe(store, ref));
+        VolumeRecord record =
+                image.map(ref -> VolumeRecords.read(entry, ref)).orElseGet(() -> VolumeRecords.read(entry, Map.of()));
         return new KnownVolume(
                 state,
                 entry,
-                image.<Map<String, String>>map(ref -> new ImageMetadata(store, ref).all())
-                        .orElse(Map.of()),
+                record,
+                handleHere(entry, record),
                 header.map(found -> found.size() - entry.addedBytes(found.image()))
                         .orElse(0L),
                 header.map(ImageHeader::createdAt).orElse(Instant.EPOCH),
                 deleted.map(DeletedVolume::heldBytes).orElse(0L),
                 deleted.map(DeletedVolume::keepUntil),
-                snapshots);
+                snapshots,
+                image.filter(ref -> MirroredVolume.isReplica(store, ref)).isPresent(),
+                List.of());
+    }
+
+    /** This one, standing for what the other stores have of the volume too. */
+    KnownVolume standingFor(List<KnownVolume> others) {
+        // The PV's handle is sure to lead here only while the store that it names knows where the volume went.
+        Handle pvHandle = Handle.parse(record.handle())
+                .filter(recorded ->
+                        others.stream().anyMatch(other -> other.clusterId().equals(recorded.clusterId())))
+                .orElse(handle);
+        List<String> copyClusters = others.stream()
+                .filter(other -> other.state == State.LIVE)
+                .map(KnownVolume::clusterId)
+                .toList();
+        return new KnownVolume(
+                state,
+                entry,
+                record,
+                pvHandle,
+                sizeBytes,
+                createdAt,
+                heldBytes,
+                keepUntil,
+                snapshots,
+                replica,
+                copyClusters);
+    }
+
+    public String clusterId() {
+        return entry.journal().cluster().id();
+    }
+
+    /** True if the volume is not in the cluster that its handle names. */
+    public boolean hasMoved() {
+        return !handle.clusterId().equals(handleHere(entry, record).clusterId());
     }
 
     public String namespace() {
-        return sidecars("pvc/namespace")
-                .or(() -> entry.get(Entry.OWNER))
+        return known(record.claim().namespace())
                 .or(() -> snapshots.stream()
-                        .flatMap(snapshot -> snapshot.entry().get(Entry.OWNER).stream())
+                        .flatMap(snapshot -> known(snapshot.record().namespace()).stream())
                         .findFirst())
                 .orElse("default");
     }
 
     /** ceph-csi records it only with --setmetadata, so the PV's name may have to do. */
     public String claim() {
-        return sidecars("pvc/name").orElseGet(this::pvName);
+        return known(record.claim().name()).orElseGet(this::pvName);
     }
 
     public String claimPath() {
@@ -112,25 +162,24 @@ public record KnownVolume(
     }
 
     public String pvName() {
-        return sidecars("pv/name")
-                .or(() -> Optional.of(entry.requestName()).filter(name -> !name.isEmpty()))
-                .orElseGet(() -> "pvc-" + entry.uuid());
+        return known(record.claim().pvName()).orElseGet(() -> "pvc-" + entry.uuid());
     }
 
-    public Binding binding() {
-        return Binding.of(entry, metadata);
-    }
-
-    /** The handle of this volume or of a snapshot of it. A store that was opened by its address has no id of its own. */
+    /** The handle of this volume or of a snapshot of it. */
     public Handle handleOf(Entry member) {
+        return member.uuid().equals(entry.uuid()) ? handle : handleHere(member, record);
+    }
+
+    /** A store that was opened by its address has no id of its own. */
+    private static Handle handleHere(Entry member, VolumeRecord record) {
         Handle here = member.handle();
         String clusterId = here.clusterId().equals(Clusters.DEFAULT_ID)
-                ? binding().attributes().getOrDefault("clusterID", here.clusterId())
+                ? record.attach().attributes().getOrDefault("clusterID", here.clusterId())
                 : here.clusterId();
         return new Handle(clusterId, here.poolId(), here.uuid());
     }
 
-    private Optional<String> sidecars(String name) {
-        return Optional.ofNullable(metadata.get(Parameters.SIDECAR_PREFIX + name));
+    private static Optional<String> known(String text) {
+        return Optional.of(text).filter(_ -> !text.isEmpty());
     }
 }

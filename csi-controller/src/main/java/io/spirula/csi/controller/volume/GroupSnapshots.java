@@ -13,6 +13,7 @@ import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
@@ -148,6 +149,7 @@ public record GroupSnapshots(Claims claims, Snapshots snapshots) {
                 UUID uuid = memberUuid(group, member.place());
                 intent.put(Entry.IMAGE_NAME, parameters.namePrefix() + uuid);
                 Entry entry = journalOf(group, member.place()).enter(uuid, memberName(group, member.place()), intent);
+                VolumeRecords.addSnapshot(entry, member.image());
                 names.put(member.image(), entry.imageName());
             }
             Rbd.snapshotTogether(group.journal().store(), names, parameters.freeze());

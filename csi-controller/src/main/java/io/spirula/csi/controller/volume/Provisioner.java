@@ -16,6 +16,8 @@ import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Placement;
+import io.spirula.csi.volume.AttachRecord;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Namespaces;
@@ -48,7 +50,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     record Origin(Entry entry, ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
     /** A volume, and what its PV is to say. */
-    public record Provisioned(StoredVolume volume, Binding binding) {}
+    public record Provisioned(StoredVolume volume, AttachRecord attach) {}
 
     public Provisioned create(Cluster cluster, VolumeSpec wanted, Keying keying) {
         // On Ceph, each look-up of a pool is a call to the monitors.
@@ -58,14 +60,14 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
             Optional<Entry> earlier = journal.find(wanted.name()).map(Entry::requireSupported);
             if (earlier.filter(Entry::isComplete).isPresent()) {
                 return new Provisioned(
-                        existing(earlier.get(), wanted), wanted.binding(cluster, wanted.choiceOf(earlier.get())));
+                        existing(earlier.get(), wanted), wanted.attach(cluster, wanted.choiceOf(earlier.get())));
             }
             earlier.ifPresentOrElse(Provisioner::abandon, () -> journal.releaseIfDangling(wanted.name()));
             journals.put(pool, journal);
         }
         Placement.Choice choice = wanted.choices().getFirst();
         StoredVolume volume = createIn(requireNonNull(journals.get(choice.pool())), wanted, keying);
-        return new Provisioned(volume, wanted.binding(cluster, choice));
+        return new Provisioned(volume, wanted.attach(cluster, choice));
     }
 
     private StoredVolume createIn(Journal journal, VolumeSpec wanted, Keying keying) {
@@ -137,6 +139,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
             Entry entry = journal.reserve(wanted.name(), wanted.parameters().namePrefix(), wanted.intent());
             var metadata = new HashMap<>(options.metadata());
             metadata.putAll(keys.apply(entry.id()));
+            metadata.putAll(VolumeRecords.asMetadata(wanted.record(entry)));
             return new StoredVolume(fill(entry, origin, size + added, options.withMetadata(metadata)), size);
         }
     }

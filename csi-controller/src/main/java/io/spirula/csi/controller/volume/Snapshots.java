@@ -14,6 +14,7 @@ import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.image.Freeze;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
@@ -51,6 +52,7 @@ public record Snapshots(Claims claims, Flattener flattener) {
                 throw Locator.missing(Kind.VOLUME, source);
             }
             ImageRef image = volume.orElseThrow().image();
+            VolumeRecords.migrate(volume.orElseThrow());
             Entry entry = begun.orElseGet(() -> journal.reserve(
                     name, parameters.namePrefix(), intent(volume.orElseThrow(), source, image, parameters)));
             return take(entry, image, parameters.freeze());
@@ -75,15 +77,32 @@ public record Snapshots(Claims claims, Flattener flattener) {
     /** Kubernetes deletes only snapshots whose handles it has heard, so a lasting refusal must leave nothing. */
     private static StoredSnapshot take(Entry entry, ImageRef image, Freeze freeze) {
         try {
+            VolumeRecords.addSnapshot(entry, image);
             return new StoredSnapshot(
                     entry, image, Rbd.ensureSnapshot(entry.journal().store(), image, entry.imageName(), freeze));
         } catch (StoreException e) {
-            boolean noRoom = e.errno() == Errno.QUOTA || e.errno() == Errno.NO_SPACE;
-            if (noRoom && StoredSnapshot.find(entry).isEmpty()) {
+
+            if (isNoRoom(e) && StoredSnapshot.find(entry).isEmpty()) {
+                forgetName(entry, image);
                 entry.journal().release(entry);
             }
             throw e;
         }
+    }
+
+    /** A name without its snapshot is never read, so a full store that refuses this does not stop a deletion. */
+    private static void forgetName(Entry snapshot, ImageRef image) {
+        try {
+            VolumeRecords.removeSnapshot(snapshot, image);
+        } catch (StoreException e) {
+            if (!isNoRoom(e)) {
+                throw e;
+            }
+        }
+    }
+
+    private static boolean isNoRoom(StoreException e) {
+        return e.errno() == Errno.QUOTA || e.errno() == Errno.NO_SPACE;
     }
 
     public void delete(Entry snapshot) {
@@ -103,6 +122,7 @@ public record Snapshots(Claims claims, Flattener flattener) {
                 .ifPresent(image -> {
                     try (var _ = flattener.keepOff(store, image)) {
                         Rbd.removeSnapshot(store, image, snapshot.imageName());
+                        forgetName(snapshot, image);
                         if (snapshot.isImageOfItsOwn()) {
                             CephCsiLeftovers.takeOverAncestors(journal.cluster(), image);
                             journal.put(snapshot, Entry.IMAGE_ID, image.id());

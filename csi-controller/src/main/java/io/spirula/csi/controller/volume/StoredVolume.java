@@ -2,6 +2,7 @@ package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.ImageRef;
 import java.util.Optional;
@@ -11,6 +12,12 @@ public record StoredVolume(Entry entry, long sizeBytes) {
     public static StoredVolume of(Entry entry, ImageRef image) {
         return new StoredVolume(
                 entry, Image.describe(entry.journal().store(), image).size() - entry.addedBytes(image));
+    }
+
+    public boolean isReplica() {
+        return entry.findImage()
+                .filter(image -> MirroredVolume.isReplica(entry.journal().store(), image))
+                .isPresent();
     }
 
     /** Empty for a volume that is half made or half deleted. */

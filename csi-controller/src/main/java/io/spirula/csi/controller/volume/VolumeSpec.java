@@ -3,6 +3,7 @@ package io.spirula.csi.controller.volume;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
+import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.request.Fields;
@@ -10,6 +11,9 @@ import io.spirula.csi.request.Placement;
 import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.VolumeParameters;
+import io.spirula.csi.volume.AttachRecord;
+import io.spirula.csi.volume.ClaimRecord;
+import io.spirula.csi.volume.VolumeRecord;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.Feature;
 import java.util.HashMap;
@@ -17,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 
 /**
  * A valid request for a volume.
@@ -31,7 +36,7 @@ public record VolumeSpec(
         VolumeParameters parameters,
         Qos qos,
         List<Placement.Choice> choices,
-        Binding asked,
+        AttachRecord asked,
         Optional<Source> source) {
     /** What the journal records before anything is made. */
     Map<String, String> intent() {
@@ -39,6 +44,7 @@ public record VolumeSpec(
         values.putAll(Entry.encryptedBy(parameters.kmsId()));
         values.put(Entry.PARAMETERS, parameters.fingerprint());
         parameters.owner().ifPresent(owner -> values.put(Entry.OWNER, owner));
+        // The record has these two as well. The first release reads them here, so they survive a rollback.
         values.put(Entry.RETENTION, Long.toString(parameters.retention().toSeconds()));
         parameters.placement().maxOvercommit().ifPresent(ratio -> values.put(Entry.MAX_OVERCOMMIT, ratio.toString()));
         source.ifPresent(
@@ -46,15 +52,37 @@ public record VolumeSpec(
         return values;
     }
 
-    Binding binding(Cluster cluster, Placement.Choice choice) {
-        return asked.in(cluster, choice);
+    public String classClusterId() {
+        return parameters.clusterId().orElse(Clusters.DEFAULT_ID);
+    }
+
+    VolumeRecord record(Entry volume) {
+        return new VolumeRecord(
+                VolumeRecord.VERSION,
+                volume.id(),
+                classClusterId(),
+                ClaimRecord.named(parameters.layout().metadata(), "", name),
+                attach(volume.journal().cluster(), choices.getFirst()),
+                parameters.retention().toSeconds(),
+                parameters.placement().maxOvercommit().orElse(null));
+    }
+
+    AttachRecord attach(Cluster cluster, Placement.Choice choice) {
+        var all = new TreeMap<>(asked.attributes());
+        all.putAll(Map.of("clusterID", cluster.id(), "pool", choice.pool(), "journalPool", choice.pool()));
+        all.remove("dataPool");
+        choice.dataPool().ifPresent(pool -> all.put("dataPool", pool));
+        if (!cluster.radosNamespace().isEmpty()) {
+            all.put("radosNamespace", cluster.radosNamespace());
+        }
+        return asked.with(all, choice.domains());
     }
 
     ImageOptions imageOptions(Cluster cluster, long sizeBytes) {
         Placement.Choice choice = choices.getFirst();
         var metadata = new HashMap<>(parameters.layout().metadata());
         metadata.putAll(qos.metadata(sizeBytes));
-        metadata.put(Binding.KEY, binding(cluster, choice).toJson());
+
         // Writers on several nodes would fight for the lock, and the other features need it.
         var features = asked.accessModes().contains("ReadWriteMany")
                 ? Set.of(Feature.LAYERING, Feature.DEEP_FLATTEN)

@@ -11,6 +11,7 @@ import io.spirula.csi.journal.Journal;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Qos;
 import io.spirula.csi.request.SizeRange;
+import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
@@ -28,7 +29,8 @@ public record Volumes(Flattener flattener, Capacity capacity) {
         ImageHeader header = Image.describe(volume.journal().store(), image);
         long added = volume.addedBytes(image);
         long size = wanted.forGrowthFrom(header.size() - added) + added;
-        var limit = volume.get(Entry.MAX_OVERCOMMIT).map(Double::valueOf).filter(_ -> size > header.size());
+        var limit = Optional.ofNullable(VolumeRecords.read(volume, image).maxOvercommit())
+                .filter(_ -> size > header.size());
         try (var _ = capacity.reserve(volume.journal(), header.dataNamespace().poolId(), limit, size - header.size())) {
             Rbd.growTo(volume.journal().store(), image, size);
         }
@@ -78,7 +80,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
             }
             var image = new ImageRef(journal.namespace(), id.get());
             try (var _ = flattener.keepOff(journal.store(), image)) {
-                long seconds = volume.get(Entry.RETENTION).map(Long::parseLong).orElse(0L);
+                long seconds = VolumeRecords.read(volume, image).retentionSeconds();
                 Rbd.moveToTrash(
                         journal.images(),
                         volume.imageName(),

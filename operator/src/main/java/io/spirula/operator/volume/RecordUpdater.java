@@ -1,0 +1,93 @@
+package io.spirula.operator.volume;
+
+import io.fabric8.kubernetes.api.model.PersistentVolume;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
+import io.spirula.csi.request.Handle;
+import io.spirula.csi.volume.VolumeRecords;
+import io.spirula.operator.pool.StoreCalls;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Copies into each volume's record what CSI never tells a driver: the class, the Secrets' names, and a new claim. */
+public final class RecordUpdater implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(RecordUpdater.class);
+    private static final Duration INTERVAL = Duration.ofSeconds(5);
+    private static final Duration RETRY_DELAY = Duration.ofMinutes(1);
+
+    private final String driverName;
+    private final StoreCalls stores;
+    private final SharedIndexInformer<PersistentVolume> volumes;
+    private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
+
+    /** When to look again at each PV as it is now. Used by the timer's thread alone. */
+    private Map<Revision, Instant> due = Map.of();
+
+    private record Revision(String uid, String resourceVersion) {}
+
+    public RecordUpdater(KubernetesClient kubernetes, String driverName, StoreCalls stores) {
+        this.driverName = driverName;
+        this.stores = stores;
+        volumes = kubernetes.persistentVolumes().runnableInformer(0);
+    }
+
+    public RecordUpdater start() {
+        var _ = volumes.exceptionHandler((_, _) -> true).start(); // it keeps trying, whatever the API server says
+        var _ = timer.scheduleWithFixedDelay(() -> pass(Instant.now()), 1, INTERVAL.toSeconds(), TimeUnit.SECONDS);
+        return this;
+    }
+
+    private void pass(Instant now) {
+        var next = new HashMap<Revision, Instant>();
+        for (PersistentVolume volume : volumes.getStore().list()) {
+            var revision = new Revision(
+                    volume.getMetadata().getUid(), volume.getMetadata().getResourceVersion());
+            Instant time = due.getOrDefault(revision, now);
+            if (!time.isAfter(now)) {
+                time = tryToRecord(volume) ? Instant.MAX : now.plus(RETRY_DELAY);
+            }
+            next.put(revision, time);
+        }
+        due = next;
+    }
+
+    private boolean tryToRecord(PersistentVolume volume) {
+        boolean bound =
+                volume.getStatus() != null && "Bound".equals(volume.getStatus().getPhase());
+        try {
+            PersistentVolumes.handle(volume, driverName).filter(_ -> bound).ifPresent(handle -> record(volume, handle));
+            return true;
+        } catch (RuntimeException e) {
+            LOG.debug("the record of PV {} waits: {}", volume.getMetadata().getName(), e.getMessage());
+            return false;
+        }
+    }
+
+    private void record(PersistentVolume volume, Handle handle) {
+        if (stores.clusters().ids().contains(handle.clusterId())) {
+            // Or each volume of a silent store would hold up the others. A moved one has its VolumeMirror's rounds.
+            stores.requireAnswer(handle.clusterId());
+        }
+        var _ = StoreCalls.inTime(() -> new Locator(stores.clusters()).use(Kind.VOLUME, handle, Map.of(), found -> {
+            found.ifPresent(entry -> entry.findImage()
+                    .ifPresent(
+                            image -> VolumeRecords.update(entry, image, old -> PersistentVolumes.update(old, volume))));
+            return found;
+        }));
+    }
+
+    @Override
+    public void close() {
+        timer.shutdownNow();
+        volumes.close();
+    }
+}
