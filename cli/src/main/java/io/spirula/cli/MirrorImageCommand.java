@@ -79,7 +79,7 @@ final class MirrorImageCommand {
     void demote(@Mixin PoolSpec spec, @Parameters(paramLabel = "IMAGE") String name) {
         spec.onImage(name, image -> {
             boolean wasPrimary = image.isPrimary();
-            image.mirror().demote();
+            image.demote();
             if (!wasPrimary) {
                 throw Errno.INVALID.because("image '" + image.name() + "' is not primary");
             }

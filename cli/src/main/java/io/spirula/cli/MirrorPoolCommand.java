@@ -88,10 +88,7 @@ final class MirrorPoolCommand {
 
     @Command(description = "Demote all primary images.")
     void demote(@Mixin PoolSpec spec, @Parameters(arity = "0..1", paramLabel = "POOL") @Nullable String pool) {
-        spec.onImages(
-                spec.pool(pool),
-                images -> changeAll(
-                        "Demoted", images, true, image -> image.mirror().demote()));
+        spec.onImages(spec.pool(pool), images -> changeAll("Demoted", images, true, NamedImage::demote));
     }
 
     /** One image's refusal does not hold the others back. */

@@ -21,6 +21,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.slf4j.Logger;
@@ -47,6 +49,19 @@ public record Holders(ObjectStore store, ImageRef image) {
 
     public Optional<Holder> on(String node) {
         return all().stream().filter(holder -> holder.node().equals(node)).findFirst();
+    }
+
+    /**
+     * Fails with BUSY if a node has the image staged or published. The lock would not show it: krbd passes that on, and
+     * a node service that restarts lets go of it.
+     */
+    public void requireNone(Set<String> published) {
+        var nodes = new TreeSet<>(published);
+        all().forEach(holder -> nodes.add(holder.node()));
+        if (!nodes.isEmpty()) {
+            throw Errno.BUSY.because(image + " is attached to node " + String.join(" and ", nodes)
+                    + "; stop the pods that use it, or if the node is gone, run `spirula volumes detach`");
+        }
     }
 
     /** Completes with false if this is no longer what the record says. */

@@ -9,6 +9,7 @@ import io.spirula.csi.request.UserText;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /**
  * Finds what a handle stands for, even if it has moved to another pool or cluster since the handle was made.
@@ -28,7 +29,10 @@ public record Locator(Clusters clusters, boolean deleting) {
 
     /** Runs work that is safe to repeat on the handle's entry, which is empty if there is none. */
     public <T> T use(Kind kind, Handle handle, Map<String, String> secrets, Function<Optional<Entry>, T> work) {
-        return clusters.use(clusterOf(kind, handle), secrets, cluster -> work.apply(find(cluster, kind, handle)));
+        return clusters.use(clusterOf(kind, handle), secrets, cluster -> {
+            Supplier<T> call = () -> work.apply(find(cluster, kind, handle));
+            return kind == Kind.VOLUME ? new Moves(this).unlessMoved(cluster, handle, call) : call.get();
+        });
     }
 
     /** Runs work that is safe to repeat on a volume that has to exist. */
@@ -36,8 +40,12 @@ public record Locator(Clusters clusters, boolean deleting) {
         return clusters.use(
                 clusterOf(Kind.VOLUME, handle),
                 secrets,
-                cluster -> work.apply(
-                        findOrAdopt(cluster, Kind.VOLUME, handle).orElseThrow(() -> missing(Kind.VOLUME, handle))));
+                cluster -> new Moves(this)
+                        .unlessMoved(
+                                cluster,
+                                handle,
+                                () -> work.apply(findOrAdopt(cluster, Kind.VOLUME, handle)
+                                        .orElseThrow(() -> missing(Kind.VOLUME, handle)))));
     }
 
     /** Comes first in the calls that start to use a volume, since only they bring a static PV's attributes. */

@@ -2,6 +2,7 @@ package io.spirula.csi.mirror;
 
 import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.fence.Holders;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.volume.VolumeRecords;
@@ -81,21 +82,41 @@ public record MirroredVolume(Entry entry, ImageRef image) {
             return mirror().promote(false); // finishes one that was cut short
         }
         // While another site was primary, the calls that would have cleared these went there.
-        List<String> stale = entry.publications().keySet().stream()
-                .map(node -> Entry.NODE_PREFIX + node)
-                .toList();
-        if (!stale.isEmpty()) {
-            entry.journal().remove(entry, stale);
-        }
+        forgetPublications();
         Optional<Instant> point = mirror().promote(force);
         Arrivals.recordSnapshots(entry, image);
         return point;
     }
 
+    /** Fails with BUSY while a node has the volume, unless another site has been promoted by force meanwhile. */
     public void demote() {
         Call.step("demoting " + entry.subject());
-        var _ = info();
+        if (info().role() == MirrorInfo.Role.PRIMARY) {
+            var holders = new Holders(store(), image);
+            if (hasMovedAway()) {
+                // The nodes were detached in the other store, so nobody else will clear these records.
+                holders.evictAll();
+                forgetPublications();
+            } else {
+                holders.requireNone(entry.publications().keySet());
+            }
+        }
         mirror().demote();
+    }
+
+    private boolean hasMovedAway() {
+        return entry.get(Entry.MOVED_TO)
+                .filter(id -> !id.equals(entry.journal().cluster().id()))
+                .isPresent();
+    }
+
+    private void forgetPublications() {
+        List<String> keys = entry.publications().keySet().stream()
+                .map(node -> Entry.NODE_PREFIX + node)
+                .toList();
+        if (!keys.isEmpty()) {
+            entry.journal().remove(entry, keys);
+        }
     }
 
     /** How far behind the copies are: this one, or of a primary's peers the worst. Empty before any peer has reported. */

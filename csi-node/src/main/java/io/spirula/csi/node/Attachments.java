@@ -132,11 +132,8 @@ final class Attachments {
             var record = StageRecord.of(spec, holder, entry, secrets);
             Call.step("opening image " + entry.imageName());
             Tenure first = Tenure.begin(store, ref, holder, entry.publications().keySet());
-            var held = new HeldImage(
-                    spec.subject(),
-                    freezable(spec, first),
-                    () -> freezable(spec, record.resume(clusters)),
-                    Attacher.PATIENCE);
+            HeldImage held = hold(record, first.image().size());
+            held.begin(freezable(spec, first));
             return new OpenVolume(record, held, slot, meters);
         });
         open.put(spec.uuid(), volume);
@@ -195,11 +192,15 @@ final class Attachments {
             whileChildWaits(uuid, () -> luks.close(state.slot(uuid)));
         }
         complete.remove(uuid);
+        find(uuid).ifPresent(OpenVolume::leaveSlot);
         attacher.detach(state.slot(uuid), force);
-        try (OpenVolume volume = open.remove(uuid)) {
+        // It stays listed while this waits for the store, so that a failover can end the wait.
+        try (OpenVolume volume = open.get(uuid)) {
             if (volume != null) {
                 volume.flush();
             }
+        } finally {
+            open.remove(uuid);
         }
     }
 
@@ -214,6 +215,32 @@ final class Attachments {
             LOG.warn("{} is still staged, and its I/O fails from now on", spec.subject());
             volume.close();
         }
+    }
+
+    private HeldImage hold(StageRecord record, long size) {
+        var seen = SeenMark.in(state.slot(record.spec().uuid()));
+        return new HeldImage(record.spec().subject(), size, () -> reopen(record, seen), Attacher.PATIENCE, seen);
+    }
+
+    /** Much can happen between two sessions that the image's own records do not show. */
+    private Tenure reopen(StageRecord record, SeenMark seen) {
+        StageSpec spec = record.spec();
+        Slot slot = state.slot(spec.uuid());
+        Loss.read(slot).ifPresent(loss -> {
+            throw loss.failure();
+        });
+        return freezable(spec, record.resume(clusters, store -> {
+            // In this order, since the first question waits for the store, and a promotion may come meanwhile.
+            Optional<Loss> loss = seen.isReachedBy(store)
+                    ? FailoverWatch.promotion(new Locator(clusters), record)
+                    : Optional.of(Loss.storeWentBack(spec.subject()));
+            if (loss.isPresent()) {
+                find(spec.uuid())
+                        .filter(volume -> volume.record().equals(record))
+                        .ifPresent(volume -> volume.lose(loss.get()));
+                throw loss.get().failure();
+            }
+        }));
     }
 
     private Tenure freezable(StageSpec spec, Tenure tenure) {
@@ -241,8 +268,7 @@ final class Attachments {
             return;
         }
         long size = devices.getFirst().sizeBytes();
-        var held =
-                new HeldImage(spec.subject(), size, () -> freezable(spec, record.resume(clusters)), Attacher.PATIENCE);
+        HeldImage held = hold(record, size);
         var volume = new OpenVolume(record, held, slot, meters);
         if (volume.mounter() != Mounter.KRBD
                 && !attacher.resume(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice())) {

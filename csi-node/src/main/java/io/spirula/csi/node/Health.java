@@ -100,8 +100,10 @@ final class Health {
         Optional<String> silence = failure(probe(volume.spec().subject(), volume::confirm));
         if (volume.isLost()) {
             Throwable loss = volume.held().loss().orElseThrow();
-            return Stream.of(
-                    inaccessible(Futures.is(loss, Errno.STALE) ? "Fenced" : "ImageLost", loss.getMessage() + ADVICE));
+            String reason = Loss.read(attachments.slot(uuid))
+                    .map(Loss::reason)
+                    .orElse(Futures.is(loss, Errno.STALE) ? "Fenced" : "ImageLost");
+            return Stream.of(inaccessible(reason, loss.getMessage() + ADVICE));
         }
         return Stream.of(
                         silence.map(why -> volume.held().obstacle().orElse(why))

@@ -19,12 +19,14 @@ import java.util.concurrent.Future;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * An image over as many sessions as it takes. When one is lost, I/O waits for the next and is then repeated, which is
- * harmless since the old session has been blocklisted. It fails for good once the node has been evicted.
+ * harmless since the old session has been blocklisted. It fails for good once the node has been evicted, the volume has
+ * failed over, or the store has gone back in time.
  */
 final class HeldImage implements BlockDevice {
     private static final Logger LOG = LoggerFactory.getLogger(HeldImage.class);
@@ -37,25 +39,41 @@ final class HeldImage implements BlockDevice {
     private final String subject;
     private final Supplier<Tenure> resumer;
     private final Duration patience;
+    private final SeenMark seen;
     private volatile CompletableFuture<Tenure> tenure;
+    /** The latest tenure that began, which may still be closing. */
+    private volatile @Nullable Tenure latest;
+
     private volatile long lastSize;
     private volatile boolean closed;
     private volatile String obstacle = "";
 
     HeldImage(String subject, Tenure first, Supplier<Tenure> resumer, Duration patience) {
         this(subject, first.image().size(), resumer, patience);
-        tenure.complete(first);
+        begin(first);
     }
 
-    /** For a device that a predecessor left. Its I/O waits until {@link #start} has had its effect. */
     HeldImage(String subject, long size, Supplier<Tenure> resumer, Duration patience) {
+        this(subject, size, resumer, patience, new SeenMark());
+    }
+
+    /** Its I/O waits until {@link #begin} or {@link #start} has had its effect. */
+    HeldImage(String subject, long size, Supplier<Tenure> resumer, Duration patience, SeenMark seen) {
         this.subject = subject;
         this.lastSize = size;
         this.resumer = resumer;
         this.patience = patience;
+        this.seen = seen;
         tenure = new CompletableFuture<>();
     }
 
+    void begin(Tenure first) {
+        seen.follow(first.holders().store());
+        latest = first;
+        tenure.complete(first);
+    }
+
+    /** For a device that a predecessor left. */
     void start() {
         resumeInto(tenure);
     }
@@ -68,7 +86,9 @@ final class HeldImage implements BlockDevice {
 
     @Override
     public CompletableFuture<Void> submit(Io io) {
-        return attempt(open -> new ImageDevice(open.image()).submit(io));
+        return attempt(open -> new ImageDevice(open.image())
+                .submit(io)
+                .thenRun(() -> seen.follow(open.holders().store())));
     }
 
     /** Asks the store whether this node still holds the image. It finds out what an idle volume would not. */
@@ -86,7 +106,13 @@ final class HeldImage implements BlockDevice {
     }
 
     void recordClient(String address) {
-        tenure = completedFuture(tenure().through(address));
+        Tenure through = tenure().through(address);
+        synchronized (this) {
+            if (!closed) {
+                latest = through;
+                tenure = completedFuture(through);
+            }
+        }
     }
 
     /** Why the image is lost for good. What this kernel has cached of it is then worthless. */
@@ -104,8 +130,20 @@ final class HeldImage implements BlockDevice {
     void close() {
         var end = Errno.DISCONNECTED.because(subject + " has been closed");
         CompletableFuture<Tenure> last = stop(failedFuture(end));
-        if (!last.completeExceptionally(end) && last.state() == Future.State.SUCCESS) {
-            last.resultNow().end();
+        try (seen) {
+            if (!last.completeExceptionally(end) && last.state() == Future.State.SUCCESS) {
+                last.resultNow().end();
+            }
+        }
+    }
+
+    /** Fails all I/O, also what is in flight, and frees a {@link #close} that waits for the store. */
+    void lose(StoreException why) {
+        LOG.error("the I/O of {} fails from now on: {}", subject, why.getMessage());
+        stop(failedFuture(why)).completeExceptionally(why);
+        Tenure last = latest;
+        if (last != null) {
+            Thread.ofPlatform().name("abort").daemon().start(last::abort);
         }
     }
 
@@ -150,6 +188,7 @@ final class HeldImage implements BlockDevice {
         Thread.ofPlatform().name("resume").daemon().start(() -> {
             try {
                 resumePatiently().ifPresent(resumed -> {
+                    latest = resumed;
                     if (closed || !next.complete(resumed)) {
                         resumed.pause();
                     }
@@ -165,7 +204,7 @@ final class HeldImage implements BlockDevice {
         long deadline = System.nanoTime() + patience.toNanos();
         for (long pause = FIRST_PAUSE.toNanos(); !closed; pause = Math.min(2 * pause, LONGEST_PAUSE.toNanos())) {
             try {
-                Tenure resumed = resumer.get();
+                Tenure resumed = requireHistory(resumer.get());
                 LOG.info("{} has resumed", subject);
                 obstacle = "";
                 return Optional.of(resumed);
@@ -181,6 +220,19 @@ final class HeldImage implements BlockDevice {
             LockSupport.parkNanos(pause);
         }
         return Optional.empty();
+    }
+
+    /** From here on the session itself notices a store that goes back. */
+    private Tenure requireHistory(Tenure resumed) {
+        try {
+            if (!seen.isReachedBy(resumed.holders().store())) {
+                throw Loss.storeWentBack(subject).failure();
+            }
+            return resumed;
+        } catch (StoreException e) {
+            resumed.abandon();
+            throw e;
+        }
     }
 
     private static String message(Throwable failure) {

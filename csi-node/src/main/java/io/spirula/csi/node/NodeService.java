@@ -9,6 +9,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Kind;
+import io.spirula.csi.journal.Locator;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.host.Libc;
@@ -88,6 +89,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     private final Stager stager;
     private final Publisher publisher;
     private final Health health;
+    private final FailoverWatch failovers;
 
     /** Takes over the volumes that a predecessor left staged. */
     public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
@@ -107,6 +109,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         attachments.resumeAll();
         keeper.releaseUnclaimed();
         freezer.thawWhatWasLeft(state.volumes());
+        failovers = new FailoverWatch(attachments, new Locator(clusters));
     }
 
     /** What belongs on csi-addons' socket. */
@@ -118,7 +121,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     @Override
     public void close() throws IOException {
         try (state;
-                keeper) {
+                keeper;
+                failovers) {
             onEachVolume(volume -> {
                 try (var _ = claims.await(volume.spec().subject())) {
                     if (shouldSync(volume)) {

@@ -24,12 +24,15 @@ final class OpenVolume implements AutoCloseable {
 
     private final StageRecord record;
     private final HeldImage held;
+    private final Slot slot;
     private final Optional<ScratchLayer> scratch;
     private final MeteredLayer device;
+    private boolean hasSlot = true;
 
     OpenVolume(StageRecord record, HeldImage held, Slot slot, MeterRegistry meters) {
         this.record = record;
         this.held = held;
+        this.slot = slot;
         StageSpec spec = record.spec();
         BlockDevice lower = spec.readOnly() ? new ReadOnlyLayer(held) : held;
         scratch = spec.needsScratch()
@@ -66,6 +69,22 @@ final class OpenVolume implements AutoCloseable {
 
     boolean isLost() {
         return held.loss().isPresent();
+    }
+
+    /** Ends its I/O for good, in this process and the next. */
+    synchronized void lose(Loss loss) {
+        try {
+            if (hasSlot) {
+                loss.write(slot);
+            }
+        } finally {
+            held.lose(loss.failure());
+        }
+    }
+
+    /** Comes before its slot is removed. */
+    synchronized void leaveSlot() {
+        hasSlot = false;
     }
 
     /** Asks the store whether the node has been fenced, so that {@link #isLost} is up to date. */

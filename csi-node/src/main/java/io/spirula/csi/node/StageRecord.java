@@ -15,12 +15,14 @@ import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.request.UserText;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /**
  * All that a successor needs to serve a staged volume, as JSON in the volume's slot. It is there only if staging ran to
@@ -59,23 +61,28 @@ record StageRecord(
         HostFiles.replace(slot.file(FILE), JSON.toJson(this));
     }
 
-    /** Opens the image again. If the key has been changed since, the driver's own may still work. */
-    Tenure resume(Clusters clusters) {
+    /**
+     * Opens the image again. If the key has been changed since, the driver's own may still work.
+     *
+     * @param check may refuse the store, before anything in it is changed
+     */
+    Tenure resume(Clusters clusters, Consumer<ObjectStore> check) {
         try {
-            return resume(clusters, credentials);
+            return resume(clusters, credentials, check);
         } catch (StoreException e) {
             if (e.errno() != Errno.ACCESS_DENIED || credentials.isEmpty()) {
                 throw e;
             }
-            return resume(clusters, Map.of());
+            return resume(clusters, Map.of(), check);
         }
     }
 
-    private Tenure resume(Clusters clusters, Map<String, String> secrets) {
+    private Tenure resume(Clusters clusters, Map<String, String> secrets, Consumer<ObjectStore> check) {
         return clusters.use(clusterId, secrets, cluster -> {
             if (!cluster.store().id().equals(storeId)) {
                 throw Fault.NOT_READY.because(cluster.store().description() + " is not the store " + storeId);
             }
+            check.accept(cluster.store());
             return Tenure.resume(cluster.store(), image, holder);
         });
     }

@@ -114,6 +114,24 @@ record Tenure(Holders holders, Holder holder, Image image) {
         close(() -> true);
     }
 
+    /** The volume has left this store, which may be dead. The record stays there until the volume is demoted. */
+    void abort() {
+        if (holder.mounter() == Mounter.KRBD) {
+            fenceKernelClient();
+        }
+        holders.store().abort();
+        abandon();
+    }
+
+    /** Only Ceph can stop krbd's I/O, so this waits for as long as Ceph is away. */
+    private void fenceKernelClient() {
+        try {
+            holders.evict(holder::equals);
+        } catch (StoreException e) {
+            LOG.warn("{} could not be fenced from {}: {}", holder, holders.image(), e.getMessage());
+        }
+    }
+
     private void close(BooleanSupplier updateRecord) {
         try (var _ = holders.store()) {
             image.close();

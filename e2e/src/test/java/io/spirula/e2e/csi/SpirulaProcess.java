@@ -40,7 +40,7 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
         return start("standalone", directory, all);
     }
 
-    /** Returns once the role answers. It reads its clusters and their credentials from the directory. */
+    /** Returns once the role answers. It reads its clusters, their credentials and {@code tls/} from the directory. */
     static SpirulaProcess start(String role, Path directory, List<String> flags, String... jvmOptions)
             throws IOException {
         var endpoint = new Endpoint(directory.resolve(role + ".sock"));
@@ -58,6 +58,7 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
         command.addAll(1, List.of(jvmOptions));
         var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
         builder.environment().remove("SPIRULA_STORE");
+        builder.environment().put("SPIRULA_TLS_DIR", directory.resolve("tls").toString());
         var started = new SpirulaProcess(builder.start(), log, endpoint, CsiClient.connect(endpoint));
         await().atMost(Duration.ofMinutes(5))
                 .until(() -> started.log().contains("serving") || !started.process.isAlive());

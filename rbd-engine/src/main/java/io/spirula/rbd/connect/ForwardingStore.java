@@ -97,6 +97,11 @@ public abstract class ForwardingStore implements ObjectStore {
     }
 
     @Override
+    public Optional<HistoryMark> lastMark() {
+        return next().lastMark();
+    }
+
+    @Override
     public boolean hasReached(HistoryMark mark) {
         return next().hasReached(mark);
     }

@@ -32,6 +32,15 @@ final class HeldSession extends ForwardingStore {
     }
 
     @Override
+    public void abort() {
+        try {
+            session.abort();
+        } finally {
+            release.run();
+        }
+    }
+
+    @Override
     public void close() {
         try {
             session.close();

@@ -205,6 +205,10 @@ final class Core implements AutoCloseable {
         return syncedMark();
     }
 
+    HistoryMark lastMark() {
+        return history.markAt(log.end());
+    }
+
     HistoryMark syncedMark() {
         return history.markAt(log.synced());
     }

@@ -57,7 +57,7 @@ record History(long incarnation, long start, HistoryMark previous, int kept, lon
         return history;
     }
 
-    /** The mark for an address that this run's log has synced. */
+    /** The mark for an address of this run's log. */
     HistoryMark markAt(long address) {
         return address > start ? new HistoryMark(incarnation, address) : previous;
     }

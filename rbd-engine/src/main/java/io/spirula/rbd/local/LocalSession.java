@@ -208,6 +208,11 @@ public final class LocalSession implements ObjectStore {
         return Optional.of(core.mark());
     }
 
+    @Override
+    public Optional<HistoryMark> lastMark() {
+        return Optional.of(core.lastMark());
+    }
+
     /** The latest point that is durable already. Never waits. */
     public HistoryMark syncedMark() {
         return core.syncedMark();

@@ -40,6 +40,8 @@ sealed interface Endpoint {
         public <T> T dial(Function<NettyChannelBuilder, T> attempt) {
             return attempt.apply(NettyChannelBuilder.forAddress(host, port)
                     .channelType(EpollSocketChannel.class)
+                    // Or the kernel would go on sending the writes of a session that has been given up.
+                    .withOption(ChannelOption.SO_LINGER, 0)
                     .proxyDetector(_ -> null)
                     .disableServiceConfigLookUp()
                     .sslContext(TlsFiles.read(tlsDirectory).forClient()));

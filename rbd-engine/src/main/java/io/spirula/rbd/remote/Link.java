@@ -10,6 +10,7 @@ import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
 import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -232,6 +233,10 @@ final class Link implements Connection.Listener {
         }
     }
 
+    synchronized Optional<Wire.Mark> seen() {
+        return Optional.ofNullable(seen);
+    }
+
     private synchronized Wire.Hello identity() {
         return seen == null ? identity : identity.toBuilder().setSeen(seen).build();
     }
@@ -259,6 +264,10 @@ final class Link implements Connection.Listener {
                     .handle((_, _) -> true)
                     .join();
         }
+        end(closedReason());
+    }
+
+    void abort() {
         end(closedReason());
     }
 

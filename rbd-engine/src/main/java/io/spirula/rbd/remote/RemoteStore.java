@@ -164,6 +164,11 @@ public final class RemoteStore implements ObjectStore {
     }
 
     @Override
+    public Optional<HistoryMark> lastMark() {
+        return link.seen().map(Values::mark);
+    }
+
+    @Override
     public boolean hasReached(HistoryMark mark) {
         try {
             return ask(request().setHasReached(Values.mark(mark))).getDone() != 0;
@@ -208,6 +213,11 @@ public final class RemoteStore implements ObjectStore {
                 .setBlocklist(Wire.Blocklisting.newBuilder()
                         .setAddress(address)
                         .setExpiryMillis(TimeUnit.MILLISECONDS.convert(expiry))));
+    }
+
+    @Override
+    public void abort() {
+        link.abort();
     }
 
     @Override

@@ -96,6 +96,14 @@ public interface ObjectStore extends AutoCloseable {
         return Optional.empty();
     }
 
+    /**
+     * A point that covers all that this session has been told, at once and without a flush. It outlives any process,
+     * but a power cut of this machine may take it back.
+     */
+    default Optional<HistoryMark> lastMark() {
+        return Optional.empty();
+    }
+
     /** False if the store lacks changes that it had at the mark, as it does when it was put back from an older copy. */
     default boolean hasReached(HistoryMark mark) {
         return true;
@@ -115,6 +123,11 @@ public interface ObjectStore extends AutoCloseable {
 
     /** Once this returns, the session at that address fails with FENCED, and none of its writes can land any more. */
     void blocklist(String address, Duration expiry);
+
+    /** As {@link #close}, for a store that may never answer: operations in flight fail, and none is sent again. */
+    default void abort() {
+        close();
+    }
 
     /** Ends the session and its watches. Operations that are submitted later fail with DISCONNECTED. */
     @Override

@@ -5,6 +5,7 @@ import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
@@ -18,6 +19,7 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -173,6 +175,11 @@ public final class FaultyStore extends ForwardingStore {
     @Override
     public Session session() {
         return store.session();
+    }
+
+    @Override
+    public Optional<HistoryMark> lastMark() {
+        return store.lastMark();
     }
 
     @Override
