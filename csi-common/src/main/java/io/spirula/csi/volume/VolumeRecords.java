@@ -78,7 +78,7 @@ public final class VolumeRecords {
         }
     }
 
-    /** @param image the one that has the snapshot */
+    /** Takes the image that has the snapshot. */
     public static SnapshotRecord readSnapshot(Entry snapshot, ImageRef image) {
         return metadata(snapshot, image)
                 .get(snapshotKey(snapshot.uuid()))
