@@ -43,7 +43,7 @@ stop_lab() {
 }
 
 tier_cluster() {
-  need_packages ceph-mon ceph-osd ceph-mgr ceph-common docker-registry e2fsprogs git openssl skopeo xfsprogs
+  need_packages ceph-mon ceph-osd ceph-mgr ceph-common docker-registry e2fsprogs git openssl postgresql skopeo xfsprogs
   package
   need_kube_tools
   if [[ ${SPIRULA_TEST_CLUSTER:-} == k3s ]]; then

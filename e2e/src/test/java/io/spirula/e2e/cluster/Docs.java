@@ -26,6 +26,18 @@ final class Docs {
                 .orElseThrow(() -> new AssertionError(page + " has no example with " + text));
     }
 
+    /** The commands of a section's numbered steps, one script for each step that has any. */
+    static List<String> steps(String page, String heading) {
+        String section = read("docs/" + page)
+                .split("(?m)^#+ " + Pattern.quote(heading) + "$", 2)[1]
+                .split("(?m)^#", 2)[0];
+        return Pattern.compile("^ +```sh\n(.*?)^ +```", Pattern.DOTALL | Pattern.MULTILINE)
+                .matcher(section)
+                .results()
+                .map(match -> match.group(1))
+                .toList();
+    }
+
     static String read(String path) {
         try {
             return Files.readString(Command.ROOT.resolve(path));

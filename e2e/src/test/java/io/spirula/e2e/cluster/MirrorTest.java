@@ -95,9 +95,8 @@ class MirrorTest {
                 .results()
                 .map(match -> match.group() + "{")
                 .toList();
-        Kube.eventually(
-                () -> assertThat(MonitoringTest.fetch(Release.pods("operator").getFirst(), "metrics"))
-                        .contains(names));
+        Kube.eventually(() -> assertThat(MonitoringTest.fetch(Release.leadingOperator(), "metrics"))
+                .contains(names));
     }
 
     private static void await(Kube kube, String object, String condition, String reason) {

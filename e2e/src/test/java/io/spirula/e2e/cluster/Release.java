@@ -87,6 +87,15 @@ final class Release {
         return podNames("-l", "app.kubernetes.io/component=" + component);
     }
 
+    /** The operator's replica that works. */
+    static String leadingOperator() {
+        return SYSTEM.get("lease/spirula-operator", ".spec.holderIdentity");
+    }
+
+    static String nodeOf(String pod) {
+        return SYSTEM.get("pod/" + pod, ".spec.nodeName");
+    }
+
     static String nodePod(String node) {
         var pods = podNames("-l", "app.kubernetes.io/component=node", "--field-selector=spec.nodeName=" + node);
         assertThat(pods).hasSize(1);

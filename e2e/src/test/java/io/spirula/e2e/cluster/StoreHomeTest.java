@@ -27,7 +27,9 @@ class StoreHomeTest {
 
             Release.install(values);
             Kube.eventually(
-                    () -> assertThat(Release.logs("deployment/spirula-operator").run())
+                    () -> assertThat(SYSTEM.kubectl("logs", "-l", "app.kubernetes.io/component=operator", "--tail=-1")
+                                    .attempt()
+                                    .output())
                             .contains("set the chart value store.node"));
             assertThat(SYSTEM.get(RECORD, ".data")).isEmpty();
 
