@@ -8,11 +8,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.grpc.Status;
+import io.spirula.csi.controller.catalog.Catalog;
+import io.spirula.csi.controller.lineage.Rbd;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.journal.Locator;
 import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Handle;
+import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.connect.StoreAddress;
@@ -33,8 +36,10 @@ import io.spirula.rbd.testing.FaultyStore;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -76,7 +81,7 @@ class MovedVolumeTest {
         driver = driver("ours", home::newSession);
 
         volume = driver.csi.create("pvc", 8 * MIB);
-        snapshot = driver.csi.snapshot("snapshot", volume);
+        snapshot = TravellingRecordTest.snapshot(driver.csi, "monday", volume);
         driver.enable(volume, Map.of("mirroringMode", "journal"));
         eventually(() -> assertThat(
                         new MirroredImage(ceph, in(ceph).orElseThrow()).status().lastSync())
@@ -146,6 +151,82 @@ class MovedVolumeTest {
         home.resume();
         assertFails(Status.Code.FAILED_PRECONDITION, () -> driver.csi.attach(volume, "node"))
                 .hasMessageContaining("writable both");
+    }
+
+    @Test
+    void aMovedVolumeKeepsItsRetentionAndIsListedOnce() {
+        volume = TravellingRecordTest.withClass(driver.csi, TravellingRecordTest.CLASS)
+                .create("pvc-1", 8 * MIB);
+        TravellingRecordTest.snapshot(driver.csi, "tuesday", volume);
+        driver.enable(volume, Map.of("mirroringMode", "journal"));
+        eventually(() -> assertThat(
+                        new MirroredImage(ceph, in(ceph).orElseThrow()).status().lastSync())
+                .isPresent());
+        moveAndDropTheOldCopy();
+        assertThat(listing()).containsExactly("shop/orders live [tuesday]");
+
+        driver.csi.delete(volume);
+
+        assertThat(listing()).containsExactly("shop/orders deleted [tuesday]");
+    }
+
+    @Test
+    void whileBothStoresHaveItItIsListedOnceUnderItsPvsHandle() {
+        driver.demote(volume);
+        eventually(() -> promoteOnCeph(false));
+        driver.csi.attach(volume, "node");
+
+        assertThat(listing()).containsExactly("default/pvc live [monday]");
+        assertThat(driver.csi
+                        .controller()
+                        .listVolumes(ListVolumesRequest.getDefaultInstance())
+                        .getEntriesList())
+                .filteredOn(entry ->
+                        Handle.uuidOf(entry.getVolume().getVolumeId()).equals(Handle.uuidOf(volume.getVolumeId())))
+                .map(entry ->
+                        entry.getVolume().getVolumeId() + entry.getStatus().getPublishedNodeIdsList())
+                .containsExactly(volume.getVolumeId() + "[node]");
+    }
+
+    @Test
+    void aMovedVolumeAndAllThatComesOfItCanBeClonedWithItsOwnClass() {
+        moveAndDropTheOldCopy();
+
+        Volume clone = driver.csi.cloneOf("clone", 0, volume);
+        List<Volume> made = List.of(
+                clone,
+                driver.csi.cloneOf("clone-of-clone", 0, clone),
+                driver.csi.restore("from-before", 0, snapshot),
+                driver.csi.restore("from-after", 0, driver.csi.snapshot("after", clone)));
+
+        assertThat(made)
+                .map(each -> Handle.of("volume", each.getVolumeId()).clusterId())
+                .containsOnly("prod");
+        assertThat(driver.csi.cloneOf("clone", 0, volume)).isEqualTo(clone);
+        Volume stranger = TravellingRecordTest.withClass(driver.csi, Map.of("clusterID", "prod"))
+                .create("stranger", MIB);
+        assertFails(Status.Code.INVALID_ARGUMENT, () -> driver.csi.cloneOf("refused", 0, stranger));
+    }
+
+    /** No daemon runs on the embedded site, so this does what one would. */
+    private void moveAndDropTheOldCopy() {
+        driver.demote(volume);
+        eventually(() -> promoteOnCeph(false));
+        driver.disable(volume);
+        new MirroredImage(embedded, in(embedded).orElseThrow()).disable(true);
+        Rbd.moveToTrash(
+                new Images(embedded, embedded.pool(pool.name()).defaultNamespace()),
+                nameOf(volume),
+                Duration.ofDays(1));
+    }
+
+    /** Other tests may have volumes in the same Ceph cluster. */
+    private List<String> listing() {
+        return new Catalog(driver.clusters)
+                .list().stream()
+                        .filter(known -> known.entry().uuid().equals(Handle.uuidOf(volume.getVolumeId())))
+                        .map(TravellingRecordTest::row)
+                        .toList();
     }
 
     /** As the operator does it. */
