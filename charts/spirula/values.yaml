@@ -78,7 +78,7 @@ operator:
   nodeSelector: {}
   tolerations: []
   resources:
-    requests: {cpu: 20m, memory: 192Mi}
+    requests: {cpu: 100m, memory: 192Mi}
     limits: {memory: 512Mi}
 
 # The operator checks each pool, and heals damaged blocks from its mirror.

@@ -135,7 +135,7 @@ grpcs://spirula-store.{{ .Release.Namespace }}.svc:7443
   valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
 {{- end }}
 
-{{/* For the two roles that carry no volume's I/O, which can restart freely and need no optimising compiler. */}}
+{{/* For the controller, which carries no volume's data, can restart freely and needs no optimising compiler. */}}
 {{- define "spirula.smallJvm" -}}
 - name: SPIRULA_JAVA_OPTS
   value: -XX:TieredStopAtLevel=1 -XX:MaxRAMPercentage=50 -XX:+ExitOnOutOfMemoryError

@@ -35,7 +35,9 @@ spec:
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             {{- include "spirula.env" . | nindent 12 }}
-            {{- include "spirula.smallJvm" . | nindent 12 }}
+            # Mirrors and scrubs read through TLS, and only the optimising compiler uses the CPU's AES instructions.
+            - name: SPIRULA_JAVA_OPTS
+              value: -XX:MaxRAMPercentage=50 -XX:+ExitOnOutOfMemoryError
           ports:
             - {name: http, containerPort: 9808}
           securityContext:

@@ -45,7 +45,7 @@ final class Postgres implements AutoCloseable {
                       containers:
                         - name: postgres
                           image: busybox:1.35
-                          command: [sh, -ec, '[ -e $PGDATA ] || initdb --data-checksums; exec postgres -k /tmp']
+                          command: [sh, -ec, '[ -e $PGDATA ] || initdb --data-checksums --wal-segsize=1; exec postgres -k /tmp']
                           env:
                             - {name: PATH, value: "%s:/bin"}
                             - {name: PGDATA, value: /data/postgres}

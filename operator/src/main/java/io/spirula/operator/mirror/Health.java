@@ -15,7 +15,7 @@ import java.util.Optional;
  * How well a volume is protected, at one moment.
  *
  * @param stale true if the daemon counts as running, but its report is too old to be believed
- * @param outOfTouch true if the daemon reports, but has not heard from the primary for a while
+ * @param outOfTouch true if the daemon reports, but for a while has seen neither that the copy is current nor a backlog
  */
 record Health(
         VolumeMirrorSpec.Role role,
@@ -70,7 +70,7 @@ record Health(
             return unhealthy("Overdue", "the copy is more than " + maxLag.toSeconds() + " s behind");
         }
         if (outOfTouch) {
-            return stale("the daemon has not heard from the primary for over " + LONGEST_SILENCE.toSeconds() + " s");
+            return stale("the daemon has not confirmed that the copy is current for over " + LONGEST_SILENCE.toSeconds() + " s");
         }
         return switch (status.up() ? status.state() : MirrorStatus.State.UNKNOWN) {
             case REPLAYING -> new Verdict("Healthy", "True", "Replaying", "the copy follows its primary");
