@@ -72,6 +72,10 @@ public record Journal(ObjectStore store, ImageRef image) {
         setData(JournalHeader.OWN_CLIENT, ownData(read().tagClass(), true));
     }
 
+    public void withdrawResync() {
+        setData(JournalHeader.OWN_CLIENT, ownData(read().tagClass(), false));
+    }
+
     /** Makes the journal keep entries for a peer from now on, unless it knows that peer already. */
     public void register(String mirrorUuid, String imageIdThere, boolean replaying) {
         var input = new Encoder().string(mirrorUuid).blob(peerData(imageIdThere, replaying));

@@ -19,6 +19,7 @@ import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.store.StoreException;
 import java.time.Instant;
+import java.time.InstantSource;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -58,6 +59,7 @@ record Copies(ObjectStore store, MirrorPool pool, MirrorDirectory directory) {
         LockedImage.createCopy(store, image, name, header.size(), options);
         var state = new CopyState(store, image);
         state.follow(source.peer().uuid(), source.image());
+        state.remoteMark = remote.mark();
         state.complete = false;
         state.inStep = false;
         state.save();
@@ -96,6 +98,13 @@ record Copies(ObjectStore store, MirrorPool pool, MirrorDirectory directory) {
                 .isPresent();
     }
 
+    /** Retires an image unless it was promoted while the daemon was asking its peers. */
+    void retireIfStill(Replica local, ReplicaState decidedOn) {
+        if (local.state().equals(decidedOn)) {
+            retire(local.image(), local.record());
+        }
+    }
+
     /** Moves a copy to the trash as an ordinary image, at its last complete point. */
     void retire(ImageRef image, MirrorRecord record) {
         images().nameOf(image).ifPresent(name -> {
@@ -103,17 +112,17 @@ record Copies(ObjectStore store, MirrorPool pool, MirrorDirectory directory) {
             images().trash().move(name, TrashEntry.Source.MIRRORING, pool.deletionDelay());
         });
         if (new CopyState(store, image).complete) {
-            new Roles(store, image, record).promote(true);
+            new Roles(store, image, record).promote(true, InstantSource.system());
         }
         new Unmirroring(store, image).run(record);
     }
 
     /** A copy that a drill's clone still needs stays until that is gone. */
-    void purgeExpired() {
+    void purgeExpired(Instant now) {
         var trash = images().trash();
         trash.list().forEach((id, entry) -> {
             if (entry.source() == TrashEntry.Source.MIRRORING
-                    && entry.keepUntil().isBefore(Instant.now())
+                    && entry.keepUntil().isBefore(now)
                     && directory.record(id).isEmpty()) {
                 try {
                     if (entry.state() == TrashEntry.State.NORMAL) {

@@ -12,6 +12,7 @@ import io.spirula.rbd.records.MirrorSnapshot;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
@@ -39,6 +40,9 @@ final class CopyState {
 
     String remoteUuid = "";
     String remoteImageId = "";
+
+    /** The point in the history of the primary's store that covers all that this copy has from it. */
+    Optional<HistoryMark> remoteMark = Optional.empty();
 
     /** False until the first sync is done. An image with no stored state was a primary, or is rbd-mirror's. */
     boolean complete = true;
@@ -79,6 +83,8 @@ final class CopyState {
             localTag = in.u64();
             cursor = JournalCursor.decode(in);
             pointTime = in.time();
+            remoteMark =
+                    in.hasMore() && in.bool() ? Optional.of(new HistoryMark(in.u64(), in.u64())) : Optional.empty();
         });
     }
 
@@ -86,6 +92,8 @@ final class CopyState {
     void follow(String uuid, ImageRef primary) {
         if (!remoteUuid.equals(uuid) || !remoteImageId.equals(primary.id())) {
             remoteUuid = uuid;
+            remoteMark = Optional.empty();
+            localTag = -1;
             remoteImageId = primary.id();
             syncPoint = "";
             stepSnapshot = 0;
@@ -110,9 +118,9 @@ final class CopyState {
                 .bool(inStep)
                 .string(syncPoint);
         MirrorSnapshot.encodeIds(snapshotIds, out.u64(stepSnapshot).u32(stepChunk));
-        byte[] fields = new Encoder()
-                .envelope(1, 1, cursor.encode(out.u64(localTag)).time(pointTime))
-                .toBytes();
+        cursor.encode(out.u64(localTag)).time(pointTime).bool(remoteMark.isPresent());
+        remoteMark.ifPresent(mark -> out.u64(mark.incarnation()).u64(mark.position()));
+        byte[] fields = new Encoder().envelope(1, 1, out).toBytes();
         var events = batch.isEmpty()
                 ? new Change.Truncate(0)
                 : new Change.WriteFull(MemorySegment.ofArray(new Encoder()

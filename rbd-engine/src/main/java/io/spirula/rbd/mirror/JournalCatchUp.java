@@ -84,7 +84,7 @@ record JournalCatchUp(Pairing pair, Journal remote) {
                     .event());
         } while (!(event instanceof Event.Started started && started.work().equals(creation)));
         remote.commit(pair.localUuid(), reader.cursor());
-        Futures.await(pair.remote().flush());
+        pair.secureRemote();
         state.syncPoint = creation.name();
         state.cursor = reader.cursor();
         pair.save();

@@ -23,6 +23,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Applies a primary's journal to its copy, a batch at a time. The copy's own journal gets the tags and no entries. */
@@ -59,7 +60,7 @@ final class JournalReplayer implements Replayer {
 
     @Override
     public Outcome step() {
-        var began = Instant.now();
+        var began = pair.clock().instant();
         var header = remote.read();
         if (reader == null || !state.inStep || !isConnected(header)) {
             return start(header);
@@ -76,10 +77,13 @@ final class JournalReplayer implements Replayer {
         }
         if (entries.isEmpty()) {
             commitIfDue();
+            if (!header.epoch().isPrimary() && !header.epoch().isDemotion()) {
+                return Outcome.ENDED;
+            }
             pair.progress().levelAt(began);
-            return header.epoch().isPrimary() || header.epoch().isDemotion() ? Outcome.LEVEL : Outcome.ENDED;
+            return Outcome.LEVEL;
         }
-        Futures.await(pair.remote().flush());
+        pair.secureRemote();
         // Read again: it has the entries' tags, and shows that nothing was trimmed from under the reader.
         var after = remote.read();
         return isConnected(after) ? apply(entries, after) : fallOutOfStep();
@@ -99,16 +103,21 @@ final class JournalReplayer implements Replayer {
 
     private Outcome start(JournalHeader header) {
         var own = local.read();
-        state.finishBatch(pair.copy());
-        firstTag = firstTag(own.epoch(), header);
+        if (state.cursor.newest().filter(last -> last.tag() >= header.nextTag()).isPresent()) {
+            throw Pairing.wentBack();
+        }
+        var promotion = firstTag(own.epoch(), header);
+        if (promotion.isEmpty() && !pair.continues()) {
+            throw Pairing.splitBrain();
+        }
+        firstTag = promotion.orElse(0L);
         var client = header.client(pair.localUuid()).filter(JournalClient::connected);
-        boolean missedPromotion = firstTag > 0
-                && client.flatMap(found -> found.cursor().newest())
-                        .filter(last -> last.tag() >= firstTag)
-                        .isPresent();
         var catchUp = new JournalCatchUp(pair, remote);
         reader = null;
-        if (!state.inStep || client.isEmpty() || missedPromotion) {
+        if (!state.inStep
+                || promotion.isEmpty()
+                || client.isEmpty()
+                || hasMissedEntries(client.get().cursor())) {
             if (!header.epoch().isPrimary() && state.syncPoint.isEmpty()) {
                 throw Errno.BUSY.because(
                         "this copy must catch up, which needs the other site to be primary; promote that again");
@@ -125,16 +134,32 @@ final class JournalReplayer implements Replayer {
             state.cursor = committed;
         }
         state.localTag = own.nextTag() - 1;
+        pair.requireMark();
         currentTag = -1;
         reader = new JournalReader(pair.remote(), header, state.cursor);
         pair.progress().set(MirrorStatus.State.REPLAYING, "replaying");
         return Outcome.MORE;
     }
 
-    /** After a demotion, the peer's promotion that directly follows the same demotion. */
-    private long firstTag(Epoch own, JournalHeader header) {
+    /**
+     * Whether the primary counts entries as delivered that this copy lacks. A copy saves its cursor before it tells the
+     * primary, so that happens only if it was not listening at a promotion, or its own store has gone back in time.
+     */
+    private boolean hasMissedEntries(JournalCursor delivered) {
+        boolean hasCursor = state.localTag >= 0;
+        return hasCursor
+                ? delivered.isAfter(state.cursor)
+                : firstTag > 0
+                        && delivered
+                                .newest()
+                                .filter(last -> last.tag() >= firstTag)
+                                .isPresent();
+    }
+
+    /** After a demotion, the peer's promotion that directly follows the same demotion. Empty if there is none. */
+    private Optional<Long> firstTag(Epoch own, JournalHeader header) {
         if (own.owner().equals(pair.peer().uuid())) {
-            return 0;
+            return Optional.of(0L);
         }
         for (var tag : header.epochs().entrySet()) {
             var next = header.epochs().higherEntry(tag.getKey());
@@ -144,10 +169,10 @@ final class JournalReplayer implements Replayer {
                     && next.getValue().isPrimary()
                     && next.getValue().previousOwner().equals(Epoch.NOBODY)
                     && next.getValue().previousTag() == tag.getKey()) {
-                return next.getKey();
+                return Optional.of(next.getKey());
             }
         }
-        throw Pairing.splitBrain();
+        return Optional.empty();
     }
 
     private Outcome apply(List<JournalEntry> entries, JournalHeader header) {
@@ -208,7 +233,7 @@ final class JournalReplayer implements Replayer {
     private void enter(long tag, Epoch epoch) {
         if (!local.read().epoch().equals(epoch)) {
             commit();
-            pair.copy().turn(() -> state.localTag = local.begin(epoch));
+            pair.record(Demotion.of(epoch, pair.localUuid()), () -> state.localTag = local.begin(epoch));
         }
         currentTag = tag;
     }
@@ -232,7 +257,7 @@ final class JournalReplayer implements Replayer {
     }
 
     private void commitIfDue() {
-        if (state.cursor.isAfter(committed) && Instant.now().isAfter(committedAt.plus(COMMIT_INTERVAL))) {
+        if (state.cursor.isAfter(committed) && pair.clock().instant().isAfter(committedAt.plus(COMMIT_INTERVAL))) {
             commit();
             bytesLeft = requireNonNull(reader).bytesLeft();
         }
@@ -245,7 +270,7 @@ final class JournalReplayer implements Replayer {
             remote.commit(pair.localUuid(), state.cursor);
         }
         committed = state.cursor;
-        committedAt = Instant.now();
+        committedAt = pair.clock().instant();
     }
 
     private Outcome fallOutOfStep() {

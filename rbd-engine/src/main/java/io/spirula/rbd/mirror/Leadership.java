@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNull;
 import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.records.MirrorRecord;
-import io.spirula.rbd.store.Errno;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.Collection;
+import java.time.InstantSource;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -19,7 +19,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 
 /** One term as a pool's leading daemon: a link for each peer, and a worker for each mirrored image on any site. */
 final class Leadership implements AutoCloseable {
@@ -27,7 +26,7 @@ final class Leadership implements AutoCloseable {
     private static final Duration SWEEP_INTERVAL = Duration.ofSeconds(5);
     private static final Duration STOP_WAIT = Duration.ofSeconds(15);
 
-    private final String poolName;
+    private final InstantSource clock;
     private final String siteName;
     private final PeerConnector connector;
     private final Copies copies;
@@ -38,14 +37,12 @@ final class Leadership implements AutoCloseable {
     private final Map<String, ImageWorker> workers = new ConcurrentHashMap<>();
     private Set<String> localIds = Set.of();
 
-    Leadership(Copies copies, String poolName, String siteName, PeerConnector connector) {
+    Leadership(Copies copies, String siteName, PeerConnector connector, InstantSource clock) {
         this.copies = copies;
-        this.poolName = poolName;
+        this.clock = clock;
         this.siteName = siteName;
         this.connector = connector;
-        uuid = copies.directory()
-                .uuid()
-                .orElseThrow(() -> Errno.INVALID.because("mirroring is not enabled on pool '" + poolName + "'"));
+        uuid = copies.pool().requireUuid();
     }
 
     /** Returns when the lead is lost. */
@@ -56,19 +53,20 @@ final class Leadership implements AutoCloseable {
         var swept = Instant.EPOCH;
         try (var _ = copies.store().watch(directory.object(), Alarm.watcher(this::onNotice, () -> lost.set(true)))) {
             while (leading.getAsBoolean() && !lost.get()) {
-                if (Instant.now().isAfter(swept.plus(SWEEP_INTERVAL))) {
+                if (clock.instant().isAfter(swept.plus(SWEEP_INTERVAL))) {
                     if (!directory.uuid().equals(Optional.of(uuid))) {
                         return;
                     }
                     copies.pool().enrolJournaledImages();
-                    copies.purgeExpired();
-                    swept = Instant.now();
+                    copies.purgeExpired(clock.instant());
+                    swept = clock.instant();
                     listDue.set(true);
                 }
                 if (listDue.getAndSet(false)) {
                     alignLinks();
                     alignWorkers();
                 }
+                links.values().forEach(PeerLink::checkSilence);
                 reports.send(statusesByGlobalId(), localIds);
                 alarm.sleep(TICK);
             }
@@ -142,12 +140,12 @@ final class Leadership implements AutoCloseable {
         return statuses;
     }
 
-    Collection<PeerLink> links() {
-        return links.values();
-    }
-
-    Stream<PeerSession> sessions() {
-        return links.values().stream().flatMap(link -> link.session().stream());
+    Peers peers() {
+        var connected = new ArrayList<PeerSession>();
+        var problems = new ArrayList<String>();
+        links.values()
+                .forEach(link -> link.session().ifPresentOrElse(connected::add, () -> problems.add(link.problem())));
+        return new Peers(connected, problems.stream().findFirst());
     }
 
     Copies copies() {
@@ -158,8 +156,8 @@ final class Leadership implements AutoCloseable {
         return connector;
     }
 
-    String poolName() {
-        return poolName;
+    InstantSource clock() {
+        return clock;
     }
 
     String siteName() {

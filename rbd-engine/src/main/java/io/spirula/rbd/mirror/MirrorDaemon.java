@@ -6,6 +6,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Supplier;
@@ -80,7 +81,7 @@ public final class MirrorDaemon implements AutoCloseable {
         var pool = store.pool(poolName);
         var settings = new MirrorPool(store, pool);
         var copies = new Copies(store, settings, new MirrorDirectory(store, pool.defaultNamespace()));
-        var term = new Leadership(copies, poolName, siteName, peers);
+        var term = new Leadership(copies, siteName, peers, InstantSource.system());
         try (var lock = new LeaderLock(store, settings.settings())) {
             while (!lock.tryTake()) {
                 new Alarm().sleep(RETRY_INTERVAL);

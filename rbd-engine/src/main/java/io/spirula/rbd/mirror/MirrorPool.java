@@ -20,6 +20,7 @@ import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.Pool;
+import io.spirula.rbd.store.SnapshotContext;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.Instant;
@@ -32,6 +33,8 @@ import java.util.UUID;
 public final class MirrorPool {
     private static final Duration DEFAULT_DELETION_DELAY = Duration.ofDays(1);
     private static final String DELAY_KEY = "deletion_delay";
+
+    private static final String LINKED_PREFIX = "linked_";
 
     private final ObjectStore store;
     private final Pool pool;
@@ -90,6 +93,31 @@ public final class MirrorPool {
         return directory.uuid();
     }
 
+    String requireUuid() {
+        return uuid().orElseThrow(
+                        () -> Errno.INVALID.because("mirroring is not enabled on pool '" + pool.name() + "'"));
+    }
+
+    String name() {
+        return pool.name();
+    }
+
+    /** Records that a Spirula daemon has reached both this site and that peer. */
+    void markLinked(String peerUuid) {
+        if (Omaps.get(store, settings(), LINKED_PREFIX + peerUuid).isEmpty()) {
+            var mark = new Change.SetOmap(Map.of(LINKED_PREFIX + peerUuid, new byte[] {1}));
+            Futures.await(store.write(settings(), SnapshotContext.NONE, Change.UseReserve.and(mark)));
+            Futures.await(store.flush());
+        }
+    }
+
+    List<MirrorPeer> linkedPeers() {
+        var linked = Omaps.list(store, settings(), LINKED_PREFIX).keySet();
+        return peers().stream()
+                .filter(peer -> linked.contains(LINKED_PREFIX + peer.uuid()))
+                .toList();
+    }
+
     public List<MirrorPeer> peers() {
         return directory.peers();
     }
@@ -135,6 +163,8 @@ public final class MirrorPool {
             images().forEach(image -> new Journal(store, image).unregister(peer.mirrorUuid()));
         }
         directory.removePeer(uuid);
+        Futures.awaitUnless(
+                Errno.NOT_FOUND, store.write(settings(), new Change.RemoveOmap(List.of(LINKED_PREFIX + uuid))));
     }
 
     /** How long this site keeps, in the trash, a copy whose primary was deleted or that a resync replaced. */

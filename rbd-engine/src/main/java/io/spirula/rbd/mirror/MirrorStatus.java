@@ -69,7 +69,7 @@ public record MirrorStatus(
                 mirrorUuid, state.code(), description + (figures.isEmpty() ? "" : ", " + figures), updatedAt);
     }
 
-    static MirrorStatus of(SiteStatus stored, boolean up) {
+    static MirrorStatus of(SiteStatus stored, boolean up, Instant now) {
         var figures = new HashMap<String, Long>();
         FIGURE.matcher(stored.description())
                 .results()
@@ -78,7 +78,7 @@ public record MirrorStatus(
         var lag = Optional.ofNullable(figures.get(LAG_KEY))
                 .filter(_ -> up)
                 .map(Duration::ofMillis)
-                .or(() -> point.map(MirrorStatus::age));
+                .or(() -> point.map(time -> age(time, now)));
         return new MirrorStatus(
                 Coded.of(State.class, stored.state()),
                 up,
@@ -90,8 +90,8 @@ public record MirrorStatus(
     }
 
     /** Never negative, though the other site's clock may be ahead. */
-    static Duration age(Instant time) {
-        var age = Duration.between(time, Instant.now());
+    static Duration age(Instant time, Instant now) {
+        var age = Duration.between(time, now);
         return age.isNegative() ? Duration.ZERO : age;
     }
 }

@@ -17,20 +17,24 @@ import io.spirula.rbd.records.MirrorRecord;
 import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.records.SiteStatus;
 import io.spirula.rbd.store.Errno;
-import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 
-/** One image's mirroring on this site. Every change is safe to repeat, and needs no other site. */
+/** One image's mirroring on this site. Every change is safe to repeat, and touches no other store. */
 public final class MirroredImage {
     private static final String SCHEDULE_KEY = "spirula.mirror.schedule";
 
+    private static final Duration CONSENT_WAIT = Duration.ofSeconds(10);
+    private static final Duration CONSENT_POLL = Duration.ofMillis(50);
+
+    private final InstantSource clock = InstantSource.system();
     private final ObjectStore store;
     private final ImageRef image;
     private final MirrorDirectory directory;
@@ -109,14 +113,32 @@ public final class MirroredImage {
     }
 
     /**
-     * Without force, fails with BUSY until the peer's demotion has arrived. With force, a copy goes back to its last
-     * complete point, and the result is when the primary was there.
+     * Without force, fails with BUSY until the last primary's demotion has arrived and no peer can hold anything newer.
+     * It waits up to 10 s for a daemon to ask the peers. With force, a copy goes back to its last complete point, and
+     * the result is when the primary was there.
      */
     public Optional<Instant> promote(boolean force) {
         var record = record();
-        var point = new Roles(store, image, record).promote(force);
+        if (!force) {
+            awaitConsent(new Handover(Replica.of(store, image, record)));
+        }
+        var point = new Roles(store, image, record).promote(force, clock);
         directory.announce(image.id(), record);
         return point;
+    }
+
+    private void awaitConsent(Handover handover) {
+        var deadline = clock.instant().plus(CONSENT_WAIT);
+        var wait = handover.request(clock.instant());
+        boolean canBeAnswered = wait.isPresent() && !directory.daemons().isEmpty();
+        while (wait.isPresent()) {
+            if (!canBeAnswered || clock.instant().isAfter(deadline)) {
+                throw wait.get().refusal(image);
+            }
+            new Alarm().sleep(CONSENT_POLL);
+            wait = handover.request(clock.instant());
+            canBeAnswered = wait.filter(Handover.Wait::objected).isEmpty();
+        }
     }
 
     /** Has the daemon move this image to the trash and copy the primary anew, under the same name and a new id. */
@@ -125,22 +147,8 @@ public final class MirroredImage {
         if (Roles.of(store, image, record) == MirrorInfo.Role.PRIMARY) {
             throw Errno.INVALID.because(image + " is primary, and cannot be replaced by a copy; demote it first");
         }
-        if (record.mode() == MirrorMode.JOURNAL) {
-            new Journal(store, image).requestResync();
-        } else {
-            new ImageMetadata(store, image).set(resyncKey(), "{\"resync_requested\":true}");
-        }
-        Futures.await(store.flush());
+        new ResyncRequest(store, image, record.mode()).make();
         directory.announce(image.id(), record);
-    }
-
-    boolean isResyncRequested(MirrorMode mode) {
-        return mode == MirrorMode.JOURNAL
-                ? new Journal(store, image).read().isResyncRequested()
-                : new ImageMetadata(store, image)
-                        .get(resyncKey())
-                        .filter(json -> json.matches("(?s).*\"resync_requested\": ?true.*"))
-                        .isPresent();
     }
 
     /** Takes a mirror snapshot now, and returns its id. */
@@ -201,12 +209,8 @@ public final class MirroredImage {
         return statuses;
     }
 
-    private static MirrorStatus status(SiteStatus.Stored stored, Set<Long> daemons) {
-        return MirrorStatus.of(stored.status(), daemons.contains(stored.writer().id()));
-    }
-
-    private String resyncKey() {
-        return ".rbd_mirror." + directory.uuid().orElse("");
+    private MirrorStatus status(SiteStatus.Stored stored, Set<Long> daemons) {
+        return MirrorStatus.of(stored.status(), daemons.contains(stored.writer().id()), clock.instant());
     }
 
     private MirrorRecord record() {

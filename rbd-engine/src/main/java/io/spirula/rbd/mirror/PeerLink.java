@@ -30,6 +30,7 @@ final class PeerLink implements AutoCloseable {
     private final Alarm alarm = new Alarm();
     private final AtomicBoolean listDue = new AtomicBoolean();
     private final Thread thread;
+    private volatile @Nullable SilenceGuard guard;
     private volatile @Nullable PeerSession session;
     private volatile Set<String> globalIds = Set.of();
     private volatile String problem = "not connected yet";
@@ -57,10 +58,18 @@ final class PeerLink implements AutoCloseable {
         return "peer " + peer.siteName() + ": " + problem;
     }
 
+    void checkSilence() {
+        var current = guard;
+        if (current != null) {
+            current.check();
+        }
+    }
+
     private void run() {
         while (!Thread.currentThread().isInterrupted()) {
             try {
-                try (var store = site.connector().connect(peer)) {
+                try (var store = new SilenceGuard(site.connector().connect(peer), site.clock())) {
+                    guard = store;
                     serve(store);
                 } catch (RuntimeException e) {
                     if (!String.valueOf(e.getMessage()).equals(problem) && !Futures.is(e, Errno.INTERRUPTED)) {
@@ -76,19 +85,23 @@ final class PeerLink implements AutoCloseable {
     }
 
     private void serve(ObjectStore store) {
-        var directory = new MirrorDirectory(store, store.pool(site.poolName()).defaultNamespace());
-        String uuid = directory.uuid().orElseThrow(() -> Errno.INVALID.because("mirroring is not enabled on its pool"));
-        if (uuid.equals(site.uuid())) {
-            throw Errno.INVALID.because("it is this very pool");
-        }
+        var first = greet(store);
+        var directory = first.directory();
         var lost = new AtomicBoolean();
         try (var _ = store.watch(directory.object(), Alarm.watcher(this::onNotice, () -> lost.set(true)))) {
             var listed = Instant.EPOCH;
             var reports = new StatusReports(directory, site.uuid());
             while (!lost.get()) {
-                if (Instant.now().isAfter(listed.plus(LIST_INTERVAL))) {
-                    greet(store, directory, uuid);
-                    listed = Instant.now();
+                if (site.clock().instant().isAfter(listed.plus(LIST_INTERVAL))) {
+                    var fresh = session == null ? first : greet(store);
+                    if (!fresh.uuid().equals(first.uuid())) {
+                        throw Errno.STALE.because("mirroring was disabled on its pool");
+                    }
+                    if (!fresh.equals(session)) {
+                        session = fresh;
+                        site.wakeWorkers("");
+                    }
+                    listed = site.clock().instant();
                     listDue.set(true);
                 }
                 if (listDue.getAndSet(false)) {
@@ -107,21 +120,8 @@ final class PeerLink implements AutoCloseable {
         }
     }
 
-    private void greet(ObjectStore store, MirrorDirectory directory, String uuid) {
-        if (!directory.uuid().equals(Optional.of(uuid))) {
-            throw Errno.STALE.because("mirroring was disabled on its pool");
-        }
-        directory.ping(site.siteName(), site.uuid());
-        String ours = directory.peers().stream()
-                .filter(record -> record.mirrorUuid().equals(site.uuid()))
-                .map(MirrorPeer::uuid)
-                .findFirst()
-                .orElse("");
-        var fresh = new PeerSession(store, directory, uuid, ours);
-        if (!fresh.equals(session)) {
-            session = fresh;
-            site.wakeWorkers("");
-        }
+    private PeerSession greet(ObjectStore store) {
+        return PeerSession.greet(site.copies().pool(), site.siteName(), peer, store);
     }
 
     private void onNotice(byte[] message) {

@@ -2,6 +2,7 @@ package io.spirula.rbd.mirror;
 
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Optional;
 
 /** What one image's worker has to report. The worker writes it and the daemon reads it. */
@@ -9,11 +10,16 @@ final class Progress {
     /** A copy that was level with its primary this recently still counts as level. */
     private static final Duration LEVEL_FOR = Duration.ofSeconds(2);
 
+    private final InstantSource clock;
     private MirrorStatus.State state = MirrorStatus.State.STARTING_REPLAY;
     private String description = "starting replay";
     private Optional<Instant> point = Optional.empty();
     private boolean level;
     private long bytesLeft;
+
+    Progress(InstantSource clock) {
+        this.clock = clock;
+    }
 
     synchronized void set(MirrorStatus.State newState, String newDescription) {
         state = newState;
@@ -31,12 +37,17 @@ final class Progress {
         level = true;
     }
 
+    synchronized void notLevel() {
+        level = false;
+    }
+
     synchronized void copying(long bytes) {
         bytesLeft = bytes;
     }
 
     synchronized MirrorStatus status() {
-        var lag = point.map(MirrorStatus::age).map(age -> level && age.compareTo(LEVEL_FOR) < 0 ? Duration.ZERO : age);
-        return new MirrorStatus(state, true, description, lag, bytesLeft, point, Instant.now());
+        var lag = point.map(time -> MirrorStatus.age(time, clock.instant()))
+                .map(age -> level && age.compareTo(LEVEL_FOR) < 0 ? Duration.ZERO : age);
+        return new MirrorStatus(state, true, description, lag, bytesLeft, point, clock.instant());
     }
 }

@@ -1,5 +1,6 @@
 package io.spirula.rbd.mirror;
 
+import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
@@ -17,21 +18,30 @@ import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Optional;
 import java.util.function.LongFunction;
 
 /** Demotion, promotion, and the point that a forced promotion or a drill starts from. */
 record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
     static MirrorInfo.Role of(ObjectStore store, ImageRef image, MirrorRecord record) {
-        if (record.mode() == MirrorMode.JOURNAL) {
-            var epoch = new Journal(store, image).read().epoch();
-            return epoch.isPrimary()
-                    ? MirrorInfo.Role.PRIMARY
-                    : epoch.isDemotion() ? MirrorInfo.Role.DEMOTED : MirrorInfo.Role.COPY;
+        return record.mode() == MirrorMode.JOURNAL
+                ? of(new Journal(store, image).read().epoch())
+                : of(Image.describe(store, image));
+    }
+
+    static MirrorInfo.Role of(Epoch epoch) {
+        if (epoch.isPrimary()) {
+            return MirrorInfo.Role.PRIMARY;
         }
-        var header = Image.describe(store, image);
+        return epoch.isDemotion() ? MirrorInfo.Role.DEMOTED : MirrorInfo.Role.COPY;
+    }
+
+    /** The role in snapshot mode. */
+    static MirrorInfo.Role of(ImageHeader header) {
         var newest = MirrorSnapshots.newest(header).map(MirrorSnapshots.Point::mirror);
         if (newest.filter(MirrorSnapshot::demoted).isPresent()) {
             return MirrorInfo.Role.DEMOTED;
@@ -56,6 +66,7 @@ record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
                 locked.apply(new MirrorSnapshots(store, image).primaryCreation(record.globalId(), true));
             }
         }
+        Futures.await(store.flush());
     }
 
     /** Peers learn of a demotion from the entry under its tag, which a crash may have left out. */
@@ -73,7 +84,8 @@ record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
                         .isEmpty();
     }
 
-    Optional<Instant> promote(boolean force) {
+    /** Without force, the peers must have consented already. */
+    Optional<Instant> promote(boolean force, InstantSource clock) {
         if (LockedImage.isPrimary(store, Image.describe(store, image))) {
             return Optional.empty();
         }
@@ -84,14 +96,23 @@ record Roles(ObjectStore store, ImageRef image, MirrorRecord record) {
         try (var locked = LockedImage.open(store, image, Access.EXCLUSIVE)) {
             var role = requirePromotable(force);
             var state = new CopyState(store, image);
+            var handover = new Handover(Replica.of(store, image, record));
+            if (role == MirrorInfo.Role.DEMOTED && !force) {
+                handover.use(clock.instant());
+            }
             if (role != MirrorInfo.Role.PRIMARY) {
                 settle(locked, state);
+                // A request that outlived this promotion would discard writes that its sender never saw.
+                new ResyncRequest(store, image, record.mode()).withdraw();
+
                 becomePrimary(locked, state, role == MirrorInfo.Role.DEMOTED);
             }
             if (locked.header().has(Feature.NON_PRIMARY)) {
                 locked.setNonPrimary(false);
             }
             state.remove();
+            handover.finish();
+            Futures.await(store.flush());
             return role == MirrorInfo.Role.COPY ? state.point() : Optional.empty();
         }
     }

@@ -30,6 +30,9 @@ record SnapshotReplayer(Pairing pair) implements Replayer {
         }
         var target = theirs.getLast();
         long base = own.map(point -> twinOf(point, theirs)).orElse(ChangedChunks.NOTHING);
+        if (base > target.id()) {
+            throw Pairing.wentBack();
+        }
         if (base != target.id()) {
             // A sync that was cut short goes on to its own target, or a fast schedule could starve it.
             long begun = pair.state().stepSnapshot;
@@ -44,6 +47,7 @@ record SnapshotReplayer(Pairing pair) implements Replayer {
             complete(next);
             return Outcome.MORE;
         }
+        pair.requireMark();
         unlinkBefore(theirs, target, base);
         pair.copy().header().snapshots().stream()
                 .filter(snapshot -> snapshot.isBeingRemoved()
@@ -68,7 +72,9 @@ record SnapshotReplayer(Pairing pair) implements Replayer {
                 .filter(point -> point.mirror().primaryUuid().equals(site)
                         && point.mirror().primarySnapshotId() == id)
                 .mapToLong(MirrorSnapshots.Point::id)
+                .boxed()
                 .findFirst()
+                .or(() -> Optional.of(ChangedChunks.NOTHING).filter(_ -> pair.continues()))
                 .orElseThrow(Pairing::splitBrain);
     }
 
@@ -80,7 +86,9 @@ record SnapshotReplayer(Pairing pair) implements Replayer {
         // The old primary finds its way back by a demoted snapshot, so that one is kept for every peer.
         var peers = new TreeSet<>(new MirrorSnapshots(copy.store(), copy.ref()).peers(_ -> demoted));
         var mirror = new MirrorSnapshot(false, demoted, true, peers, pair.peer().uuid(), target.id(), 0, ids);
-        copy.apply(MirrorSnapshots.creation(pair.globalId(), mirror));
+        pair.record(
+                Demotion.of(target, pair.peer().uuid()),
+                () -> copy.apply(MirrorSnapshots.creation(pair.globalId(), mirror)));
         pair.state().complete = true;
         pair.state().inStep = true;
         pair.save();

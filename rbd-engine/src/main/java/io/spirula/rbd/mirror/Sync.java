@@ -11,7 +11,6 @@ import io.spirula.rbd.image.Unmirroring;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.records.SnapshotRef;
-import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
 import java.time.Instant;
@@ -38,7 +37,7 @@ final class Sync {
     private long remoteBase = ChangedChunks.NOTHING;
 
     private long localBase = ChangedChunks.NOTHING;
-    private Instant saved = Instant.now();
+    private Instant saved;
 
     Sync(Pairing pair, ImageHeader remote, Snapshot target) {
         this.pair = pair;
@@ -46,6 +45,7 @@ final class Sync {
         this.state = pair.state();
         this.remote = remote;
         this.target = target;
+        saved = pair.clock().instant();
     }
 
     Sync from(long remoteSnapshot, long localSnapshot) {
@@ -57,7 +57,8 @@ final class Sync {
     }
 
     void run() {
-        Futures.await(pair.remote().flush());
+        pair.secureRemote();
+        pair.save();
         var wanted =
                 users(remote).filter(snapshot -> snapshot.id() < target.id()).toList();
         var localIds = users(copy.header()).map(Snapshot::id).collect(Collectors.toSet());
@@ -146,8 +147,8 @@ final class Sync {
         pair.progress().copying((long) chunks.cardinality() * ChangedChunks.CHUNK_BYTES);
         try (var source = open(snapshot)) {
             Transfer.copy(source, copy, chunks, next -> {
-                if (Instant.now().isAfter(saved.plus(SAVE_INTERVAL))) {
-                    saved = Instant.now();
+                if (pair.clock().instant().isAfter(saved.plus(SAVE_INTERVAL))) {
+                    saved = pair.clock().instant();
                     state.stepChunk = next;
                     pair.save();
                     report(chunks.get(next, Math.max(next, chunks.length())).cardinality(), total);

@@ -1,6 +1,6 @@
 /**
  * Asynchronous mirroring between any two stores, by Ceph's protocols. Read {@link io.spirula.rbd.mirror.MirroredImage}
- * first, and then {@code ImageWorker}, which decides what the daemon does with one image.
+ * first, and then {@code RoleRules}, which has the decisions, and {@code ImageMirror}, which carries them out.
  *
  * <p>A site pulls from its peers. Invariants:
  *
@@ -8,6 +8,8 @@
  *   <li>Once its first sync is done, a copy can always be put at a state that the primary really had.
  *   <li>The primary is flushed before a copy uses what was read from it, and the copy before the primary is told.
  *   <li>An image that may hold writes of its own is never overwritten. Only a requested resync replaces it.
+ *   <li>Nor is a copy whose primary's store has gone back in time.
+ *   <li>A promotion without force needs the consent of every peer: see {@code Handover}.
  * </ul>
  */
 @NullMarked

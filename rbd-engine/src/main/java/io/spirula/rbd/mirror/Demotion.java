@@ -1,0 +1,45 @@
+package io.spirula.rbd.mirror;
+
+import io.spirula.rbd.journal.Epoch;
+import java.util.Optional;
+
+/**
+ * One demotion of a primary, under the name that all sites know it by.
+ *
+ * @param site the mirror uuid of the pool that was primary
+ * @param position where its writes ended: a journal entry, or a snapshot id
+ * @param token a random word. A store that was put back from a copy uses the same positions again, but not the same
+ *     tokens. It is empty where the demotion came through rbd-mirror, or through the first release.
+ */
+record Demotion(String site, String position, String token) {
+    /** The token of a site's own demotion until a peer fetches it. No token of a fetched demotion matches it. */
+    static final String NOT_FETCHED = "none";
+
+    /** The position in a journal, or empty if this epoch is no demotion. */
+    static Optional<Demotion> of(Epoch epoch, String journalSite) {
+        String site = epoch.previousOwner().equals(Epoch.HERE) ? journalSite : epoch.previousOwner();
+        return Optional.of(new Demotion(site, epoch.previousTag() + "." + epoch.previousEntry(), ""))
+                .filter(_ -> epoch.isDemotion());
+    }
+
+    /** Empty if this mirror snapshot is no demotion. */
+    static Optional<Demotion> of(MirrorSnapshots.Point point, String snapshotSite) {
+        var mirror = point.mirror();
+        var demotion = mirror.primary()
+                ? new Demotion(snapshotSite, Long.toString(point.id()), "")
+                : new Demotion(mirror.primaryUuid(), Long.toString(mirror.primarySnapshotId()), "");
+        return Optional.of(demotion).filter(_ -> mirror.demoted());
+    }
+
+    String id() {
+        return site + "/" + position;
+    }
+
+    Demotion withToken(String newToken) {
+        return new Demotion(site, position, newToken);
+    }
+
+    boolean matches(Demotion other) {
+        return id().equals(other.id()) && (token.equals(other.token) || token.isEmpty() || other.token.isEmpty());
+    }
+}
