@@ -16,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -23,7 +24,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The stores that a role may use: its own, named {@code default}, and the Ceph clusters of its configuration. */
-public final class Clusters implements AutoCloseable {
+public final class Clusters implements ClusterAccess, AutoCloseable {
     public static final String DEFAULT_ID = "default";
 
     private static final Logger LOG = LoggerFactory.getLogger(Clusters.class);
@@ -35,6 +36,8 @@ public final class Clusters implements AutoCloseable {
     private final Path secretsDirectory;
     private final Map<String, SharedSession> sessions = new ConcurrentHashMap<>();
     private final Map<String, Credentials> lastGoodCredentials = new ConcurrentHashMap<>();
+
+    private final Map<String, Inquiries> inquiries = new ConcurrentHashMap<>();
 
     private record Connected(Cluster cluster, SharedSession session) {}
 
@@ -51,6 +54,7 @@ public final class Clusters implements AutoCloseable {
         return kms;
     }
 
+    @Override
     public SortedSet<String> ids() {
         SortedSet<String> ids = config.ids();
         defaultStore.ifPresent(_ -> ids.add(DEFAULT_ID));
@@ -62,7 +66,7 @@ public final class Clusters implements AutoCloseable {
         config.requireReadable();
     }
 
-    /** The configured clusters that {@code cluster-mapping.json} pairs with this id. */
+    @Override
     public List<String> partnersOf(String id) {
         return mapping.partnersOf(id).stream()
                 .filter(partner -> ids().contains(partner))
@@ -97,6 +101,11 @@ public final class Clusters implements AutoCloseable {
         return Credentials.read(secretsDirectory, id)
                 .or(() -> Optional.ofNullable(lastGoodCredentials.get(id)))
                 .map(credentials -> use(id, () -> credentials, work));
+    }
+
+    @Override
+    public <T> CompletableFuture<Answer<T>> ask(String id, Function<Cluster, T> question) {
+        return inquiries.computeIfAbsent(id, Inquiries::new).ask(() -> useUnattended(id, question));
     }
 
     @Override

@@ -39,7 +39,7 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
     /** On a promoted copy, the id of the store that its handle names: see {@link Whereabouts}. */
     public static final String ADOPTED_FROM = "spirula.adopted.from";
 
-    /** In the store that the handle names, the cluster in which this driver last promoted a copy. */
+    /** The cluster in which this driver has promoted the volume since: see {@link PlacementKeys}. */
     public static final String MOVED_TO = "spirula.moved.to";
 
     /** On an encrypted volume and on its snapshots. */

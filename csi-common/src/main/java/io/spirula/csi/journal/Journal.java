@@ -110,7 +110,11 @@ public record Journal(Cluster cluster, long poolId, Kind kind) {
     }
 
     public void put(Entry entry, String key, String value) {
-        write(entry.uuid(), new Change.AssertExists(), set(Map.of(key, value)));
+        putAll(entry, Map.of(key, value));
+    }
+
+    void putAll(Entry entry, Map<String, String> values) {
+        write(entry.uuid(), new Change.AssertExists(), set(values));
     }
 
     public void remove(Entry entry, List<String> keys) {

@@ -5,6 +5,7 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.fence.Holders;
 import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.journal.PlacementKeys;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.mirror.MirrorStatus;
@@ -71,6 +72,9 @@ public record MirroredVolume(Entry entry, ImageRef image) {
     public void disable() {
         Call.step("disabling the mirroring of " + entry.subject());
         if (mirror().info().isPresent() && !isReplica()) {
+            var placement = new PlacementKeys(entry);
+            placement.finishPromotion();
+            placement.keepAsking();
             mirror().disable(false);
         }
     }
@@ -93,21 +97,17 @@ public record MirroredVolume(Entry entry, ImageRef image) {
         Call.step("demoting " + entry.subject());
         if (info().role() == MirrorInfo.Role.PRIMARY) {
             var holders = new Holders(store(), image);
-            if (hasMovedAway()) {
+            var placement = new PlacementKeys(entry);
+            if (placement.isSuperseded()) {
                 // The nodes were detached in the other store, so nobody else will clear these records.
                 holders.evictAll();
                 forgetPublications();
             } else {
                 holders.requireNone(entry.publications().keySet());
             }
+            placement.finishPromotion();
         }
         mirror().demote();
-    }
-
-    private boolean hasMovedAway() {
-        return entry.get(Entry.MOVED_TO)
-                .filter(id -> !id.equals(entry.journal().cluster().id()))
-                .isPresent();
     }
 
     private void forgetPublications() {

@@ -30,6 +30,7 @@ import io.spirula.proto.addons.replication.ResyncVolumeResponse;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.mirror.MirrorStatus;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Map;
 import java.util.function.Function;
 
@@ -38,6 +39,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
     private final Calls calls;
     private final Claims claims;
     private final Locator locator;
+    private final UnforcedPromotions unforced = new UnforcedPromotions(InstantSource.system());
 
     ReplicationService(Calls calls, Claims claims, Locator locator) {
         this.calls = calls;
@@ -80,13 +82,15 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
             Handle handle = handle(request.getVolumeId(), request.getReplicationSource());
             var settings = ReplicationParameters.parse(request.getParametersMap());
             return claimed(handle, request.getSecretsMap(), entry -> {
-                var volume = MirroredVolume.of(new Whereabouts(locator.clusters()).adopt(entry, handle));
-                // csi-addons answers FAILED_PRECONDITION with force, which would drop the writes that are on their way.
-                if (!request.getForce() && volume.info().role() == MirrorInfo.Role.COPY && isReceiving(volume)) {
-                    throw Fault.PENDING.because(
-                            entry.subject() + " still follows its primary, whose demotion has not arrived");
+                boolean awayFromHome = locator.clusters().ids().contains(handle.clusterId())
+                        && !handle.clusterId().equals(entry.journal().cluster().id());
+                var volume = MirroredVolume.of(
+                        awayFromHome ? new Whereabouts(locator.clusters()).adopt(entry, handle) : entry);
+                if (request.getForce()) {
+                    volume.promote(true);
+                } else {
+                    unforced.promote(volume);
                 }
-                volume.promote(request.getForce());
                 if (settings.mode() == volume.info().mode()) {
                     volume.enable(settings);
                 }
@@ -159,16 +163,6 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
         boolean awaitsPromotion =
                 volume.info().role() == MirrorInfo.Role.DEMOTED && status.state() != MirrorStatus.State.ERROR;
         return !status.isSplitBrain() && (awaitsPromotion || MirroredVolume.isFollowing(status));
-    }
-
-    /** A peer that has gone silent causes no error, only a lag that grows with nothing to receive. */
-    private static boolean isReceiving(MirroredVolume volume) {
-        MirrorStatus status = volume.mirror().status();
-        boolean silent = status.lagBytes() == 0
-                && status.lag()
-                        .filter(lag -> lag.compareTo(volume.usualLag()) > 0)
-                        .isPresent();
-        return status.up() && status.state() != MirrorStatus.State.ERROR && !silent;
     }
 
     private <T> T claimed(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {

@@ -29,6 +29,7 @@ import io.spirula.rbd.peers.Site;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.MirrorPeer;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.testing.CephLab;
@@ -48,6 +49,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A volume of the embedded store, mirrored to a Ceph that the same driver also serves. */
 @Tag("ceph")
@@ -144,13 +147,41 @@ class MovedVolumeTest {
     }
 
     @Test
-    void aSilentHomeHoldsNothingUpAndIsRefusedWhenItReturnsAsPrimary() {
+    void aSilentHomeHoldsNothingUpAndDoesNotGetTheHandleBackWhenItReturnsAsPrimary() {
         home.stall();
         promoteOnCeph(true);
         driver.csi.attach(volume, "node");
         home.resume();
-        assertFails(Status.Code.FAILED_PRECONDITION, () -> driver.csi.attach(volume, "node"))
-                .hasMessageContaining("writable both");
+        assertThat(clusterOfVolume()).isEqualTo("prod");
+    }
+
+    @Test
+    void endingTheMirroringOfAStaleHomeDoesNotGiveItTheHandleBack() {
+        promoteOnCeph(true);
+        var atHome = Locator.find(driver.clusters.connect("default", Map.of()), Kind.VOLUME, handle());
+        MirroredVolume.of(atHome.orElseThrow()).disable();
+        assertThat(clusterOfVolume()).isEqualTo("prod");
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aStaleHomeDoesNotGetTheHandleWhileTheNewPrimaryIsOutOfReach(boolean homeHeardOfIt) throws IOException {
+        if (!homeHeardOfIt) {
+            home.failReads(Errno.TIMED_OUT);
+        }
+        promoteOnCeph(true);
+        home.heal();
+        Files.writeString(directory.resolve("ours/prod.userKey"), "mistyped");
+        assertThatThrownBy(() -> driver.csi.attach(volume, "node"))
+                .hasMessageContainingAll("until cluster 'prod' answers", "userKey");
+    }
+
+    private String clusterOfVolume() {
+        return new Locator(driver.clusters).clusterOf(Kind.VOLUME, handle());
+    }
+
+    private Handle handle() {
+        return Handle.of("volume", volume.getVolumeId());
     }
 
     @Test
@@ -231,7 +262,7 @@ class MovedVolumeTest {
 
     /** As the operator does it. */
     private void promoteOnCeph(boolean force) {
-        Handle handle = Handle.of("volume", volume.getVolumeId());
+        Handle handle = handle();
         var entry = Locator.findOrAdopt(driver.clusters.connect("prod", Map.of()), Kind.VOLUME, handle)
                 .orElseThrow();
         MirroredVolume.of(new Whereabouts(driver.clusters).adopt(entry, handle)).promote(force);

@@ -34,6 +34,7 @@ import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -76,17 +77,23 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
         var claims = new Claims(kubernetes, driverName, resource.getMetadata().getNamespace());
         VolumeRound round;
         try {
-            Rounds.requireOldest(
-                    resource,
-                    context.getPrimaryCache()
-                            .list(claims.namespace())
-                            .filter(other -> other.getSpec().claimName().equals(spec.claimName())
-                                    && other.getSpec().poolMirror().equals(spec.poolMirror())));
+            List<VolumeMirror> ofClaim = context.getPrimaryCache()
+                    .list(claims.namespace())
+                    .filter(other -> other.getSpec().claimName().equals(spec.claimName()))
+                    .toList();
+            Predicate<VolumeMirror> onThisSite =
+                    other -> other.getSpec().poolMirror().equals(spec.poolMirror());
+            Rounds.requireOldest(resource, ofClaim.stream().filter(onThisSite));
+            boolean unopposed = ofClaim.stream()
+                    .filter(onThisSite.negate())
+                    .noneMatch(other -> other.getSpec().role() == VolumeMirrorSpec.Role.PRIMARY);
             PoolMirrorSpec site = siteOf(spec)
                     .orElseThrow(() -> new Refusal("NoPoolMirror", "there is no PoolMirror " + spec.poolMirror()));
             var roles = new Roles(site, () -> new Peers(kubernetes, clusters).open(site.peer()));
             round = onSite(
-                    site, cluster -> new VolumeRound(resource, claims).run(cluster, roles, new Whereabouts(clusters)));
+                    site,
+                    cluster -> new VolumeRound(resource, claims)
+                            .run(cluster, roles, new Whereabouts(clusters), unopposed));
         } catch (RuntimeException e) {
             LOG.debug("VolumeMirror {} is not ready", resource.getMetadata().getName(), e);
             round = new VolumeRound(resource, claims).fail(e);
@@ -133,7 +140,10 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
                             .claim()
                             .is(namespace, claimName))
                     .filter(_ -> !new Claims(kubernetes, driverName, namespace).isAnothers(handle, claimName))
-                    .ifPresent(MirroredVolume::disable);
+                    .ifPresent(volume -> {
+                        volume.disable();
+                        new Whereabouts(stores.clusters()).settle(handle);
+                    });
             return true;
         });
     }

@@ -57,7 +57,8 @@ final class VolumeRound {
         drilled = earlier.map(VolumeMirrorStatus::drillClaim).filter(name -> name.equals(spec.drillClaim()));
     }
 
-    VolumeRound run(Cluster cluster, Roles roles, Whereabouts whereabouts) {
+    /** @param unopposed whether no other VolumeMirror of the claim asks for the role Primary */
+    VolumeRound run(Cluster cluster, Roles roles, Whereabouts whereabouts, boolean unopposed) {
         Pool pool = cluster.store().pool(roles.site().pool());
         PersistentVolume claimed = claims.volumeOf(spec.claimName()).orElseGet(() -> claimCopy(cluster, pool));
         Handle wanted = Claims.handle(claimed);
@@ -68,7 +69,7 @@ final class VolumeRound {
                         "pool " + pool.name() + " of cluster " + cluster.id()
                                 + " has neither this volume nor, yet, a copy"));
         boolean leads = spec.role() == VolumeMirrorSpec.Role.PRIMARY;
-        var volume = MirroredVolume.of(leads ? whereabouts.adopt(entry, wanted) : entry);
+        var volume = MirroredVolume.of(leads ? whereabouts.adopt(entry, wanted, unopposed) : entry);
         UnaryOperator<VolumeRecord> asClaimed = record -> PersistentVolumes.update(record, claimed);
         attempt("Ready", () -> {
             if (leads) {

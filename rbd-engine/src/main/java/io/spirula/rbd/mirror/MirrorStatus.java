@@ -25,6 +25,7 @@ public record MirrorStatus(
         Optional<Instant> lastSync,
         Instant updatedAt) {
     static final String SPLIT_BRAIN = "split-brain";
+    static final String UNREACHABLE = "cannot reach peer ";
     static final MirrorStatus UNKNOWN = new MirrorStatus(
             State.UNKNOWN, false, "status not found", Optional.empty(), 0, Optional.empty(), Instant.EPOCH);
 
@@ -58,6 +59,11 @@ public record MirrorStatus(
 
     public boolean isSplitBrain() {
         return state == State.ERROR && description.startsWith(SPLIT_BRAIN);
+    }
+
+    /** True if the daemon has tried to reach a peer and failed. Only Spirula's daemon says so. */
+    public boolean isPeerUnreachable() {
+        return state == State.ERROR && description.startsWith(UNREACHABLE);
     }
 
     SiteStatus toStored(String mirrorUuid) {

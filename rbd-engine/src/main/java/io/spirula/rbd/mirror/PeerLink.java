@@ -33,7 +33,7 @@ final class PeerLink implements AutoCloseable {
     private volatile @Nullable SilenceGuard guard;
     private volatile @Nullable PeerSession session;
     private volatile Set<String> globalIds = Set.of();
-    private volatile String problem = "not connected yet";
+    private volatile String problem = "";
 
     PeerLink(MirrorPeer peer, Leadership site) {
         this.peer = peer;
@@ -55,7 +55,9 @@ final class PeerLink implements AutoCloseable {
     }
 
     String problem() {
-        return "peer " + peer.siteName() + ": " + problem;
+        return problem.isEmpty()
+                ? "peer " + peer.siteName() + ": not connected yet"
+                : MirrorStatus.UNREACHABLE + peer.siteName() + ": " + problem;
     }
 
     void checkSilence() {
@@ -76,6 +78,7 @@ final class PeerLink implements AutoCloseable {
                         LOG.warn("peer {}: {}", peer.siteName(), e.getMessage());
                     }
                     problem = String.valueOf(e.getMessage());
+                    site.wakeWorkers("");
                 }
                 new Alarm().sleep(RETRY_INTERVAL);
             } catch (StoreException stopping) {
@@ -99,6 +102,7 @@ final class PeerLink implements AutoCloseable {
                     }
                     if (!fresh.equals(session)) {
                         session = fresh;
+                        problem = "";
                         site.wakeWorkers("");
                     }
                     listed = site.clock().instant();

@@ -36,7 +36,10 @@ final class SilenceGuard extends ForwardingStore {
 
     private final ObjectStore store;
     private final InstantSource clock;
-    private final Set<CompletableFuture<?>> waiting = new HashSet<>();
+
+    /** For each call that waits, what fails it. */
+    private final Set<Runnable> waiting = new HashSet<>();
+
     private Instant silentSince = Instant.EPOCH;
     private volatile boolean expired;
 
@@ -47,13 +50,13 @@ final class SilenceGuard extends ForwardingStore {
 
     /** Fails the calls that wait, if the limit has passed. The daemon calls this regularly. */
     void check() {
-        List<CompletableFuture<?>> failing;
+        List<Runnable> failing;
         synchronized (this) {
             expired |= !waiting.isEmpty()
                     && Duration.between(silentSince, clock.instant()).compareTo(LIMIT) > 0;
             failing = expired ? List.copyOf(waiting) : List.of();
         }
-        failing.forEach(call -> call.completeExceptionally(silence()));
+        failing.forEach(Runnable::run);
     }
 
     @Override
@@ -141,15 +144,16 @@ final class SilenceGuard extends ForwardingStore {
 
     private <T> CompletableFuture<T> guard(Supplier<CompletableFuture<T>> call) {
         var result = new CompletableFuture<T>();
+        Runnable giveUp = () -> result.completeExceptionally(silence());
         synchronized (this) {
             if (waiting.isEmpty()) {
                 silentSince = clock.instant();
             }
-            waiting.add(result);
+            waiting.add(giveUp);
         }
         var _ = Futures.attempt(call).whenComplete((value, failure) -> {
             synchronized (this) {
-                waiting.remove(result);
+                waiting.remove(giveUp);
                 silentSince = clock.instant();
             }
             var _ = failure == null ? result.complete(value) : result.completeExceptionally(Futures.cause(failure));

@@ -257,12 +257,4 @@ class MirrorTest extends TwoSites {
             c.awaitState(IMAGE, load.state());
         }
     }
-
-    private Workload synced(MirrorMode mode) {
-        PairCases.connect(a, b);
-        var load = new Workload(2, mode).begin(a);
-        b.awaitState(IMAGE, load.state());
-        b.until("replay", () -> b.status(IMAGE).state() == MirrorStatus.State.REPLAYING);
-        return load;
-    }
 }

@@ -50,12 +50,16 @@ final class PairCases {
     /** The last changes are in no mirror snapshot: the demotion must bring them. */
     static void switchOver(Site from, Site to, Workload load) {
         load.change(from, 15);
-        from.mirrored(IMAGE).demote();
-        to.until("the demotion", () -> to.role(IMAGE).equals(Optional.of(MirrorInfo.Role.DEMOTED)));
-        to.mirrored(IMAGE).promote(false);
+        handOver(from, to, IMAGE);
         assertThat(to.state(to.ref(IMAGE))).isEqualTo(load.state());
         load.run(to, 25);
         from.awaitState(IMAGE, load.state());
+    }
+
+    static void handOver(Site from, Site to, String image) {
+        from.mirrored(image).demote();
+        to.until("the demotion", () -> to.role(image).equals(Optional.of(MirrorInfo.Role.DEMOTED)));
+        to.mirrored(image).promote(false);
     }
 
     static void connect(Site a, Site b) {

@@ -60,7 +60,7 @@ final class Site implements AutoCloseable {
         if (store instanceof RadosStore ceph) {
             ceph.monitorCommand(
                     "{\"prefix\": \"osd pool create\", \"pool\": \"%s\", \"pg_num\": 2}".formatted(poolName));
-        } else {
+        } else if (store.pools().stream().map(Pool::name).noneMatch(poolName::equals)) {
             store.createPool(poolName);
         }
         pool = store.pool(poolName);

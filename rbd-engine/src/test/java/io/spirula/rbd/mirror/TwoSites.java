@@ -1,5 +1,6 @@
 package io.spirula.rbd.mirror;
 
+import io.spirula.rbd.records.MirrorMode;
 import java.nio.file.Path;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -24,5 +25,14 @@ abstract class TwoSites {
         a.stop();
         b.close();
         a.close();
+    }
+
+    /** Mirrors a new image from a to b, with both daemons running. */
+    Workload synced(MirrorMode mode) {
+        PairCases.connect(a, b);
+        var load = new Workload(2, mode).begin(a);
+        b.awaitState(Workload.IMAGE, load.state());
+        b.until("replay", () -> b.status(Workload.IMAGE).state() == MirrorStatus.State.REPLAYING);
+        return load;
     }
 }
