@@ -16,6 +16,8 @@ assemble() {
   mkdir -p "$1"/{bin,lib}
   install -m 755 "$root/packaging/spirula" "$1/bin"
   install -m 644 "$root"/cli/target/*.jar "$root"/cli/target/lib/*.jar "$root/build/jvm.options" "$1/lib"
+  # Unpacked here, so that opening a store needs no space in the temporary directory.
+  (cd "$1/lib" && "$JAVA_HOME/bin/jar" --extract --file rocksdbjni-*.jar librocksdbjni-linux64.so)
   need_packages binutils # jlink strips with objcopy
   "$JAVA_HOME/bin/jlink" --add-modules "$java_modules" --strip-debug --no-header-files --no-man-pages \
     --generate-cds-archive --output "$1/runtime" >/dev/null

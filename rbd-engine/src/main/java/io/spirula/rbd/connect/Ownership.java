@@ -111,7 +111,14 @@ final class Ownership implements AutoCloseable {
         synchronized StoreServer server() {
             if (server == null) {
                 var starting = new StoreServer(store);
-                starting.listen(socketIn(path));
+                try {
+                    starting.listen(socketIn(path));
+                } catch (StoreException e) {
+                    if (!String.valueOf(e.getMessage()).contains("No space left")) {
+                        throw e;
+                    }
+                    store.withFreeSpace(() -> starting.listen(socketIn(path)));
+                }
                 server = starting;
             }
             return server;

@@ -3,9 +3,9 @@ package io.spirula.rbd.local;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
-import java.util.ArrayList;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 
 /**
@@ -22,7 +22,7 @@ final class BlockMover implements AutoCloseable {
         }
     }
 
-    private static final int BATCH = 128;
+    private static final int MAX_BATCH = 128;
 
     /** Reading a whole segment in order costs a disk about as much as this many scattered blocks. */
     private static final int PREFETCH_BLOCKS = 256;
@@ -30,16 +30,21 @@ final class BlockMover implements AutoCloseable {
     private final Ledger ledger;
     private final Segments segments;
     private final long segment;
+    private final boolean isLogged;
+    private final int batch;
     private final Arena arena = Arena.ofConfined();
-    private final MemorySegment buffer = arena.allocate((long) (BATCH + Page.SLOTS) * Blocks.BYTES);
+    private final MemorySegment buffer;
     private final Map<Long, Long> moved = new HashMap<>();
     private final Map<Long, NewBlock> loaded = new HashMap<>();
-    private final List<String> pages = new ArrayList<>();
+    private final Deque<String> pages = new ArrayDeque<>();
 
     private boolean wantsPrefetch;
 
-    BlockMover(Ledger ledger, Segments segments, long segment, long liveBlocks) {
-        wantsPrefetch = liveBlocks >= PREFETCH_BLOCKS;
+    BlockMover(Ledger ledger, Segments segments, long segment, SegmentUse use, long segmentBytes) {
+        wantsPrefetch = use.liveBlocks() >= PREFETCH_BLOCKS;
+        isLogged = !use.isMuchShared();
+        batch = Math.clamp(segmentBytes / 8 / Blocks.BYTES, 1, MAX_BATCH);
+        buffer = arena.allocate((long) (batch + Page.SLOTS) * Blocks.BYTES);
         this.ledger = ledger;
         this.segments = segments;
         this.segment = segment;
@@ -54,30 +59,43 @@ final class BlockMover implements AutoCloseable {
             }
         }
         pages.add(key);
-        if (loaded.size() >= BATCH || pages.size() >= BATCH) {
+        if (loaded.size() >= batch || pages.size() >= batch) {
             finish();
         }
     }
 
     /** Moves the blocks of the queued pages. */
     void finish() {
-        var pending = new HashMap<Long, Long>();
-        long firstBlock = ledger.view(transaction -> {
-            pages.forEach(key -> redirect(transaction, transaction.page(key), pending));
-            return ledger.append(transaction, Claim.CLEANING);
-        });
-        pending.forEach((from, to) -> moved.put(from, firstBlock + (to - Address.PENDING)));
-        pages.clear();
+        while (!pages.isEmpty()) {
+            var pending = new HashMap<Long, Long>();
+            long firstBlock = ledger.view(transaction -> {
+                fill(transaction, pending);
+                return isLogged ? ledger.append(transaction, Claim.CLEANING) : ledger.appendBlocksOnly(transaction);
+            });
+            pending.forEach((from, to) -> moved.put(from, firstBlock + (to - Address.PENDING)));
+        }
         loaded.clear();
     }
 
-    private void redirect(Transaction transaction, Page page, Map<Long, Long> pending) {
-        for (int slot = 0; slot < Page.SLOTS; slot++) {
-            long address = page.address(slot);
-            if (Address.segment(address) == segment) {
-                Long copy = moved.get(address);
+    /** Takes as much of the queue as the log's segment has room for, since a full disk cannot spare its end. */
+    private void fill(Transaction transaction, Map<Long, Long> pending) {
+        long room = ledger.roomInSegment() - RecordHeader.BYTES - SegmentUse.BYTES_PER_REFERENCE;
+        boolean isEmpty = true;
+        for (; !pages.isEmpty(); pages.removeFirst()) {
+            Page page = transaction.page(pages.getFirst());
+            for (int slot = 0; slot < Page.SLOTS; slot++) {
+                long address = page.address(slot);
+                if (Address.segment(address) != segment) {
+                    continue;
+                }
+                Long copy = moved.getOrDefault(address, pending.get(address));
+                room -= (isLogged ? SegmentUse.BYTES_PER_REFERENCE : 0) + (copy == null ? Blocks.BYTES : 0);
+                if (room < 0 && !isEmpty) {
+                    return;
+                }
                 page.move(
                         slot, copy != null ? copy : pending.computeIfAbsent(address, _ -> copy(transaction, address)));
+                isEmpty = false;
             }
         }
     }

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
-import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -13,7 +12,6 @@ import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.zip.CRC32C;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A second copy of the checkpoints, in plain files beside the segments, from which a lost index is rebuilt exactly.
@@ -28,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Catalog {
     private static final String SUFFIX = ".catalog";
-    private static final int HEADER_BYTES = 2 * Integer.BYTES;
+    private static final int HEADER_BYTES = Frames.HEADER_BYTES;
     private static final int PIECE_BYTES = 32 << 10;
     private static final int MIN_SCAN = 16;
     private static final int MAX_SCAN = 1024;
@@ -49,26 +47,21 @@ final class Catalog {
         this.database = database;
     }
 
-    /** Records changes that the database is about to take, and returns the checkpoint that goes with them. */
-    Checkpoint append(Position position, Map<String, Optional<byte[]>> changes, long address, long run) {
-        long changedBytes = changes.entrySet().stream()
-                .mapToLong(change -> change.getKey().length()
-                        + change.getValue().map(value -> value.length).orElse(0))
-                .sum();
+    /** Records changes that the database is about to take, and returns their checkpoint with its new position. */
+    Checkpoint append(Checkpoint next, Map<String, Optional<byte[]>> changes) {
+        Position position = next.catalog();
         Checkpoint checkpoint;
         try (Disk.File file = disk.openOrCreate(NumberedFiles.name(position.lap, SUFFIX))) {
             var frame = new FrameWriter(file, position.bytes);
             // The stretch goes first, so that the changes override it.
-            Optional<String> next = copyStretch(position.cursor, changedBytes / 2, frame);
+            Optional<String> rest = copyStretch(position.cursor, bytesOf(changes) / 2, frame);
             changes.forEach((key, value) -> frame.add(Edit.of(key, value)));
 
-            String cursor = next.orElse("");
-            var sameLength = trailer(new Checkpoint(address, run, new Position(0, 0, cursor)));
+            String cursor = rest.orElse("");
+            var sameLength = trailer(next.at(new Position(0, 0, cursor)));
             long end = frame.end() + Edit.encode(List.of(sameLength)).length;
-            checkpoint = new Checkpoint(
-                    address,
-                    run,
-                    next.isEmpty() ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
+            checkpoint = next.at(
+                    rest.isEmpty() ? Position.startOf(position.lap + 1) : new Position(position.lap, end, cursor));
             frame.add(trailer(checkpoint));
             frame.finish();
             file.truncate(end);
@@ -78,6 +71,13 @@ final class Catalog {
             disk.syncDirectory();
         }
         return checkpoint;
+    }
+
+    static long bytesOf(Map<String, Optional<byte[]>> changes) {
+        return changes.entrySet().stream()
+                .mapToLong(change -> change.getKey().length()
+                        + change.getValue().map(value -> value.length).orElse(0))
+                .sum();
     }
 
     /** Copies about this many bytes of entries, and returns the key to go on from unless the index has ended. */
@@ -136,14 +136,6 @@ final class Catalog {
         }
     }
 
-    private static MemorySegment frame(byte[] body) {
-        var frame = ByteBuffer.allocate(HEADER_BYTES + body.length);
-        return MemorySegment.ofArray(frame.putInt(body.length)
-                .putInt(Blocks.checksum(body))
-                .put(body)
-                .array());
-    }
-
     private static Edit trailer(Checkpoint checkpoint) {
         return new Edit.Put(Keys.CHECKPOINT, checkpoint.encode());
     }
@@ -157,19 +149,29 @@ final class Catalog {
         }
     }
 
-    /** Fills a database that has no checkpoint. Safe to repeat, since the checkpoint goes in last. */
-    Optional<Checkpoint> restore() {
+    /**
+     * Fills a database that has no checkpoint. Safe to repeat, since the checkpoint goes in last.
+     *
+     * @param limit where a {@link Backlog} takes over. A frame past it is of an attempt that failed.
+     */
+    Optional<Checkpoint> restore(Optional<Position> limit) {
         clear();
         List<Long> laps = newestLaps();
         Optional<Checkpoint> last = Optional.empty();
         for (long lap : laps) {
-            Optional<Checkpoint> reached = restore(lap);
+            if (hasReached(last, limit)) {
+                break;
+            }
+            Optional<Checkpoint> reached = restore(lap, limit);
             boolean whole = reached.isPresent() && reached.get().catalog().lap() > lap;
             // The first lap must be whole, unless it began with the store. The last may end in a torn frame.
             if (!whole && (lap != laps.getLast() || (last.isEmpty() && lap != 0))) {
                 throw damaged(lap);
             }
             last = reached.isPresent() ? reached : last;
+        }
+        if (limit.isPresent() && !hasReached(last, limit)) {
+            throw damaged(limit.get().lap());
         }
         disk.syncDirectory();
         last.ifPresent(checkpoint -> database.commit(Map.of(Keys.CHECKPOINT, Optional.of(checkpoint.encode()))));
@@ -193,19 +195,27 @@ final class Catalog {
         }
     }
 
-    private Optional<Checkpoint> restore(long lap) {
+    private static boolean hasReached(Optional<Checkpoint> last, Optional<Position> limit) {
+        return limit.isPresent() && last.map(Checkpoint::catalog).equals(limit);
+    }
+
+    private Optional<Checkpoint> restore(long lap, Optional<Position> limit) {
         Optional<Checkpoint> last = Optional.empty();
         try (Disk.File file = disk.open(NumberedFiles.name(lap, SUFFIX))) {
             long offset = 0;
             MemorySegment lastFrame = MemorySegment.ofArray(new byte[0]);
-            for (byte[] body = frameAt(file, offset); body != null; body = frameAt(file, offset)) {
+            while (!hasReached(last, limit)) {
+                byte[] body = Frames.bodyAt(file, offset);
+                if (body == null) {
+                    break;
+                }
                 var changes = new HashMap<String, Optional<byte[]>>();
                 for (Edit edit : Edit.decode(body)) {
                     changes.put(edit.key(), edit instanceof Edit.Put put ? Optional.of(put.value()) : Optional.empty());
                 }
                 last = requireNonNull(changes.remove(Keys.CHECKPOINT)).map(Checkpoint::decode);
                 database.commit(changes);
-                lastFrame = frame(body);
+                lastFrame = Frames.of(body);
                 offset += lastFrame.byteSize();
             }
             // The last frame may never have been synced, or its sync may have failed.
@@ -213,17 +223,6 @@ final class Catalog {
             file.sync();
         }
         return last;
-    }
-
-    private static byte @Nullable [] frameAt(Disk.File file, long offset) {
-        var header = ByteBuffer.allocate(HEADER_BYTES);
-        int bytes = file.read(offset, MemorySegment.ofArray(header.array())) ? header.getInt() : 0;
-        if (bytes <= 0 || bytes > file.size() - offset) {
-            return null;
-        }
-        byte[] body = new byte[bytes];
-        boolean whole = file.read(offset + HEADER_BYTES, MemorySegment.ofArray(body));
-        return whole && Blocks.checksum(body) == header.getInt() ? body : null;
     }
 
     static StoreException missing() {

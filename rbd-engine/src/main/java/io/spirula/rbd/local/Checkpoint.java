@@ -1,21 +1,42 @@
 package io.spirula.rbd.local;
 
+import java.util.Optional;
+
 /**
  * What the database reflects, and where the catalog stands.
  *
  * <pre>
- * u64 address | u64 run | u64 lap | u64 lap bytes | cursor
+ * u64 address | u64 run | u64 lap | u64 lap bytes | cursor | u64 number
  * </pre>
  *
  * @param address where replay starts
  * @param run the number that the records from there on must carry
+ * @param number counts the checkpoints. The first release neither writes nor reads it, so it may start again at 0.
  */
-record Checkpoint(long address, long run, Catalog.Position catalog) {
-    static final Checkpoint FIRST = new Checkpoint(Address.startOf(1), 0, Catalog.Position.startOf(0));
+record Checkpoint(long address, long run, Catalog.Position catalog, long number) {
+    static final Checkpoint FIRST = new Checkpoint(Address.startOf(1), 0, Catalog.Position.startOf(0), 0);
 
     static Checkpoint decode(byte[] value) {
         var in = new Input(value);
-        return new Checkpoint(in.u64(), in.u64(), new Catalog.Position(in.u64(), in.u64(), in.key()));
+        return new Checkpoint(
+                in.u64(), in.u64(), new Catalog.Position(in.u64(), in.u64(), in.key()), in.hasMore() ? in.u64() : 0);
+    }
+
+    static Optional<Checkpoint> in(Table table) {
+        return Optional.ofNullable(table.get(Keys.CHECKPOINT)).map(Checkpoint::decode);
+    }
+
+    /** The one that follows, before the catalog has it. */
+    Checkpoint next(long newAddress, long newRun) {
+        return new Checkpoint(newAddress, newRun, catalog, number + 1);
+    }
+
+    Checkpoint at(Catalog.Position position) {
+        return new Checkpoint(address, run, position, number);
+    }
+
+    boolean isAfter(Checkpoint other) {
+        return address == other.address ? number > other.number : address > other.address;
     }
 
     byte[] encode() {
@@ -25,6 +46,7 @@ record Checkpoint(long address, long run, Catalog.Position catalog) {
                 .u64(catalog.lap())
                 .u64(catalog.bytes())
                 .key(catalog.cursor())
+                .u64(number)
                 .toArray();
     }
 }

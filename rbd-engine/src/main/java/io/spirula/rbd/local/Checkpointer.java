@@ -1,20 +1,29 @@
 package io.spirula.rbd.local;
 
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Writes the index's edits to the database. {@link Maintenance}'s lock guards it, except for the measures of lag. */
+/**
+ * Writes the index's edits to the catalog and the database, or to the {@link Backlog} if those have no space. {@link
+ * Maintenance}'s lock guards it, except for the measures of lag.
+ */
 final class Checkpointer {
     /** The edits up to an address of the log. */
     private record Frozen(NavigableMap<String, Optional<byte[]>> edits, long address, long appendedBytes) {}
+
+    private static final long DATABASE_FILES_BYTES = 1 << 20;
 
     private final Ledger ledger;
     private final Log log;
     private final Segments segments;
     private final Database database;
+    private final Backlog backlog;
+    private final Space space;
     private final Catalog catalog;
     private final SegmentTable table;
     private final Tuning tuning;
@@ -36,6 +45,8 @@ final class Checkpointer {
         this.last = last;
         segments = storage.segments();
         database = storage.database();
+        backlog = storage.checkpointed();
+        space = storage.space();
         catalog = new Catalog(storage.disk(), database);
     }
 
@@ -64,22 +75,69 @@ final class Checkpointer {
         if (changes == null) {
             changes = withReferences(taken);
         }
-        if (cataloged == null) {
-            cataloged = catalog.append(last.catalog(), changes, taken.address, log.run());
-        }
-        changes.put(Keys.CHECKPOINT, Optional.of(cataloged.encode()));
-        database.commit(changes);
+        Checkpoint stored = store(last.next(taken.address, log.run()), backlog.plus(changes));
         ledger.locked(index -> {
             index.thaw();
             return index;
         });
-        last = cataloged;
+        last = stored;
         appendedAtLast = taken.appendedBytes;
         count++;
         frozen = null;
         changes = null;
         cataloged = null;
-        catalog.prune(last.catalog());
+        if (backlog.isEmpty()) {
+            catalog.prune(last.catalog());
+        }
+    }
+
+    /** Whether a checkpoint could now move the backlog to the database. */
+    boolean mayCatchUp() {
+        return !backlog.isEmpty() && space.freeBytes() >= neededBytes(backlog.plus(Map.of()));
+    }
+
+    private Checkpoint store(Checkpoint next, NavigableMap<String, Optional<byte[]>> all) {
+        long needed = neededBytes(all);
+        // Spares that are given up may go to another program, so that waits until the backlog refuses data.
+        boolean isUrgent = backlog.fill() >= Claim.DATA.maxBacklog || last.equals(Checkpoint.FIRST);
+        if (space.freeBytes() >= needed || (isUrgent && space.releaseSurplus(needed))) {
+            try {
+                return commit(next, all);
+            } catch (StoreException e) {
+                if (e.errno() != Errno.NO_SPACE) {
+                    throw e;
+                }
+            }
+        }
+        if (last.equals(Checkpoint.FIRST)) {
+            throw Space.full();
+        }
+        try {
+            backlog.save(new TreeMap<>(all), next);
+            return next;
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+            var _ = space.releaseSurplus(needed);
+            return commit(next, all);
+        }
+    }
+
+    private Checkpoint commit(Checkpoint next, Map<String, Optional<byte[]>> all) {
+        if (cataloged == null) {
+            all.remove(Keys.CHECKPOINT);
+            cataloged = catalog.append(next, all);
+        }
+        all.put(Keys.CHECKPOINT, Optional.of(cataloged.encode()));
+        database.commit(all);
+        backlog.clear();
+        return cataloged;
+    }
+
+    /** The catalog takes the changes one and a half times and the database once, with some files of its own. */
+    private long neededBytes(Map<String, Optional<byte[]>> all) {
+        return 3 * Catalog.bytesOf(all) + Math.min(tuning.segmentBytes() / 4, DATABASE_FILES_BYTES);
     }
 
     private Map<String, Optional<byte[]>> withReferences(Frozen taken) {
@@ -87,7 +145,7 @@ final class Checkpointer {
         taken.edits
                 .subMap(Keys.PAGES, Table.endOf(Keys.PAGES))
                 .forEach((key, page) ->
-                        references.compare(key, Page.decode(database.get(key)), Page.decode(page.orElse(null))));
+                        references.compare(key, Page.decode(backlog.get(key)), Page.decode(page.orElse(null))));
         for (long sealed = Address.segment(last.address()); sealed < Address.segment(taken.address); sealed++) {
             references.change(sealed, new SegmentUse(segments.size(sealed), 0, 0));
         }

@@ -37,6 +37,13 @@ final class Cleaner {
     /** The sums over the segments that could be cleaned, and the most wasteful of them. */
     private record Tally(long bytes, long liveBytes, OptionalLong victim) {}
 
+    /** What a nearly full disk leaves for one segment's cleaning. A copy that is cut short frees nothing. */
+    private record Limits(long minBytes, long maxCost, long maxReferences) {
+        boolean allow(SegmentUse use) {
+            return use.bytes() >= minBytes && use.cost() <= maxCost && use.references() <= maxReferences;
+        }
+    }
+
     private static final Logger LOG = LoggerFactory.getLogger(Cleaner.class);
     private static final double MAX_GROWTH = 1.4;
     private static final int SLACK_SEGMENTS = 4;
@@ -87,8 +94,8 @@ final class Cleaner {
         }
         long segment = victim.getAsLong();
         SegmentUse use = exactUse(segment);
-        if (waste(use, urge) >= urge.minWaste) {
-            empty(segment, use.liveBlocks());
+        if (waste(use, urge) >= urge.minWaste && limits().allow(use)) {
+            empty(segment, use);
         }
         return true;
     }
@@ -100,7 +107,7 @@ final class Cleaner {
         }
         var live = new BitSet();
         forCheckpointedPages(
-                segment, key -> markLive(Page.decode(storage.database().get(key)), segment, live));
+                segment, key -> markLive(Page.decode(storage.checkpointed().get(key)), segment, live));
         return table.correct(segment, live.cardinality());
     }
 
@@ -123,6 +130,7 @@ final class Cleaner {
     private Tally tally(Urge urge) {
         forgetCheckpointed();
         OptionalLong victim = OptionalLong.empty();
+        Limits limits = limits();
         double most = urge.minWaste;
         long bytes = 0;
         long liveBytes = 0;
@@ -132,7 +140,7 @@ final class Cleaner {
             if (use.isSealed() && use.references() > 0 && !emptied.contains(segment) && !unreadable.contains(segment)) {
                 bytes += weight(use, urge);
                 liveBytes += use.liveBlocks() * Blocks.BYTES;
-                if (waste(use, urge) >= most) {
+                if (waste(use, urge) >= most && limits.allow(use)) {
                     most = waste(use, urge);
                     victim = OptionalLong.of(segment);
                 }
@@ -141,8 +149,22 @@ final class Cleaner {
         return new Tally(bytes, liveBytes, victim);
     }
 
+    private Limits limits() {
+        Space space = storage.space();
+        Backlog backlog = storage.checkpointed();
+        long maxCost = space.cleaningBytes() + ledger.roomInSegment();
+        long backlogRoom = (long) (backlog.capacityBytes() * (1 - backlog.fill()));
+        // A tiny file does not become a spare, so to merge it would hand the reserve to other programs bit by bit.
+        return new Limits(
+                space.isContested() ? segmentBytes / 16 : 0,
+                maxCost - maxCost / 8,
+                backlog.isEmpty() ? Long.MAX_VALUE : backlogRoom / SegmentUse.BYTES_PER_REFERENCE);
+    }
+
+    /** On a full disk a segment keeps its unused end, and even the cleaner leaves up to a block of that. */
     private double waste(SegmentUse use, Urge urge) {
-        return 1 - (double) use.cost() / weight(use, urge);
+        long end = urge == Urge.DISK_FULL || urge == Urge.PRESSED ? Blocks.BYTES : 0;
+        return 1 - (double) (use.cost() + end) / weight(use, urge);
     }
 
     /** Short runs leave tiny segments. Counting them as larger gets them merged. */
@@ -150,13 +172,13 @@ final class Cleaner {
         return urge == Urge.DISK_FULL ? use.bytes() : Math.max(use.bytes(), segmentBytes / 16);
     }
 
-    private void empty(long segment, long liveBlocks) {
-        try (var mover = new BlockMover(ledger, storage.segments(), segment, liveBlocks)) {
+    private void empty(long segment, SegmentUse use) {
+        try (var mover = new BlockMover(ledger, storage.segments(), segment, use, segmentBytes)) {
             long checkpoints;
             do {
                 checkpoints = checkpointer.count();
                 forCheckpointedPages(segment, key -> {
-                    mover.add(key, Page.decode(storage.database().get(key)));
+                    mover.add(key, Page.decode(storage.checkpointed().get(key)));
                     if (checkpointer.lag() >= Maintenance.MAX_LAG) {
                         checkpointer.run();
                     }
@@ -191,10 +213,10 @@ final class Cleaner {
 
     private void forCheckpointedPages(long segment, Consumer<String> visitor) {
         String prefix = Keys.referrers(segment);
-        var keys = storage.database().scan(prefix, PAGES_PER_SCAN);
+        var keys = storage.checkpointed().scan(prefix, PAGES_PER_SCAN);
         while (!keys.isEmpty()) {
             keys.keySet().forEach(key -> visitor.accept(key.substring(prefix.length())));
-            keys = storage.database().scan(prefix, Table.after(keys.lastKey()), PAGES_PER_SCAN);
+            keys = storage.checkpointed().scan(prefix, Table.after(keys.lastKey()), PAGES_PER_SCAN);
         }
     }
 

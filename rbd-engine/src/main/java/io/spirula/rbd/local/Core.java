@@ -9,6 +9,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
+import java.time.InstantSource;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Optional;
@@ -45,28 +46,42 @@ final class Core implements AutoCloseable {
 
     /** Recovers the store, or starts an empty one if {@code isNew}. */
     Core(Disk disk, Supplier<Database> databases, Tuning tuning, boolean isNew) {
+        this(disk, databases, tuning, isNew, InstantSource.system(), () -> {});
+    }
+
+    /** For a simulation: see {@link Ledger} for {@code beforeLock}. */
+    Core(
+            Disk disk,
+            Supplier<Database> databases,
+            Tuning tuning,
+            boolean isNew,
+            InstantSource clock,
+            Runnable beforeLock) {
         this.tuning = tuning;
         var undo = new ArrayDeque<Runnable>();
         try {
-            var spares = new Spares(disk, tuning.segmentBytes());
-            space = new Space(disk, tuning.segmentBytes());
-            space.makeRoom(tuning.segmentBytes());
             database = databases.get();
             undo.push(database::close);
             segments = new Segments(disk);
             undo.push(segments::close);
             mark = new SyncMark(disk);
             undo.push(mark::close);
+            boolean hadFormerReserve = Space.dropFormerReserve(disk);
+            var backlog = new Backlog(disk, database, tuning);
+            space = new Space(disk, new Spares(disk, tuning.segmentBytes()), tuning.segmentBytes(), clock);
+            if (hadFormerReserve) {
+                space.replenish();
+            }
+            var storage = new Storage(disk, segments, space, database, backlog);
 
-            Checkpoint checkpoint = lastCheckpoint(disk, database, isNew);
-            var index = new Index(database, tuning.cacheBytes());
-            var replay = new Replay(disk, segments, index, checkpoint.run(), mark.read());
+            Checkpoint checkpoint = lastCheckpoint(storage, isNew);
+            var index = new Index(backlog, tuning.cacheBytes());
+            var replay = new Replay(storage, index, checkpoint.run(), mark.read());
             long start = replay.from(checkpoint.address());
-            var storage = new Storage(disk, segments, spares, database);
-            log = new Log(storage, mark, space, tuning.segmentBytes(), start);
+            log = new Log(storage, mark, start);
             history = History.begin(index, replay.end(), log.run(), start);
-            ledger = new Ledger(index, log, segments, space);
-            maintenance = new Maintenance(ledger, log, mark, space, storage, tuning, checkpoint);
+            ledger = new Ledger(index, log, storage, beforeLock);
+            maintenance = new Maintenance(ledger, log, mark, storage, tuning, checkpoint);
             maintenance.start();
             undo.clear();
         } finally {
@@ -74,16 +89,17 @@ final class Core implements AutoCloseable {
         }
     }
 
-    private static Checkpoint lastCheckpoint(Disk disk, Database database, boolean isNew) {
-        byte[] stored = database.get(Keys.CHECKPOINT);
-        if (stored != null) {
-            return Checkpoint.decode(stored);
+    private static Checkpoint lastCheckpoint(Storage storage, boolean isNew) {
+        if (Checkpoint.in(storage.database()).isEmpty()) {
+            if (isNew) {
+                return Checkpoint.FIRST;
+            }
+            LOG.warn("the store's index is missing; rebuilding it from the catalog");
+            var _ = new Catalog(storage.disk(), storage.database())
+                    .restore(Checkpoint.in(storage.checkpointed()).map(Checkpoint::catalog))
+                    .orElseThrow(Catalog::missing);
         }
-        if (isNew) {
-            return Checkpoint.FIRST;
-        }
-        LOG.warn("the store's index is missing; rebuilding it from the catalog");
-        return new Catalog(disk, database).restore().orElseThrow(Catalog::missing);
+        return Checkpoint.in(storage.checkpointed()).orElseThrow();
     }
 
     <T> T view(Function<Transaction, T> work) {
@@ -220,6 +236,10 @@ final class Core implements AutoCloseable {
     /** Waits for the transaction that is running, if any. */
     void barrier() {
         ledger.locked(index -> index);
+    }
+
+    void withFreeSpace(Runnable work) {
+        space.lend(work);
     }
 
     long availableBytes() {

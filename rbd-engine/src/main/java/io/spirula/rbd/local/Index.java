@@ -19,19 +19,20 @@ import org.jspecify.annotations.Nullable;
  */
 final class Index implements Table {
     /** About what a map entry and its objects take beside their bytes. */
-    private static final int ENTRY_OVERHEAD = 128;
+    static final int ENTRY_OVERHEAD = 128;
 
-    private final Database database;
+    private final Table database;
     private final long cacheLimit;
     private final LinkedHashMap<String, Optional<byte[]>> cache = new LinkedHashMap<>(1024, 0.75f, true);
 
     private final Set<String> adopting = new HashSet<>();
+    private final Set<Long> adoptedSegments = new HashSet<>();
 
     private long cacheBytes;
     private Overlay dirty;
     private final AtomicLong dirtyBytes = new AtomicLong();
 
-    Index(Database database, long cacheLimit) {
+    Index(Table database, long cacheLimit) {
         this.database = database;
         this.cacheLimit = cacheLimit;
         dirty = new Overlay(database);
@@ -83,6 +84,9 @@ final class Index implements Table {
         long slots = patch.slots() & ~incoming.pending();
         if ((slots & incoming.mapped()) != 0) {
             adopting.add(patch.key());
+            for (long rest = slots & incoming.mapped(); rest != 0; rest &= rest - 1) {
+                adoptedSegments.add(Address.segment(incoming.address(Long.numberOfTrailingZeros(rest))));
+            }
         }
         long referrers = (long) page.runs(slots) + incoming.runs(slots);
         page.patch(patch.slots(), incoming, firstBlock);
@@ -101,12 +105,18 @@ final class Index implements Table {
         return pages;
     }
 
+    /** True if a page has taken on one of a segment's older blocks since the last checkpoint began. */
+    boolean hasAdoptedFrom(long segment) {
+        return adoptedSegments.contains(segment);
+    }
+
     /** Sets the edits so far aside for a checkpoint. They change no more, and stay visible until {@link #thaw}. */
     NavigableMap<String, Optional<byte[]>> freeze() {
         Overlay frozen = dirty;
         dirty = new Overlay(frozen);
         dirtyBytes.set(0);
         adopting.clear();
+        adoptedSegments.clear();
         return frozen.changes();
     }
 

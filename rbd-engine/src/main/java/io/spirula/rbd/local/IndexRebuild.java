@@ -16,7 +16,9 @@ public record IndexRebuild(Path path) {
     /** Reads the catalog through, and says what a rebuild would do. Fails with BUSY while the store has an owner. */
     public String describe() {
         try (var directory = new StoreDirectory(path, false)) {
-            var _ = new Catalog(directory.data(), new Nowhere()).restore().orElseThrow(Catalog::missing);
+            var _ = new Catalog(directory.data(), new Nowhere())
+                    .restore(Optional.empty())
+                    .orElseThrow(Catalog::missing);
             return "%s the index of %s from its catalog and the log (%d segments)"
                     .formatted(
                             Files.exists(path.resolve(StoreDirectory.INDEX)) ? "replace" : "rebuild",

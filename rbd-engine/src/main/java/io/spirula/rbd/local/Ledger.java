@@ -8,20 +8,26 @@ import java.util.function.Function;
 
 /** The index and the log, changed together under the one lock that orders all transactions. */
 final class Ledger {
+    /** A record with no edits would end its segment. No entry has the empty key. */
+    private static final List<Edit> NO_CHANGE = List.of(new Edit.Delete(""));
+
     private final ReentrantLock lock = new ReentrantLock();
     private final Index index;
     private final Log log;
     private final Segments segments;
-    private final Space space;
+    private final Backlog backlog;
+    private final Runnable beforeLock;
 
     /** Counts the reads that found their blocks since {@link #takeReaders} was last called and still copy them. */
     private AtomicInteger readers = new AtomicInteger();
 
-    Ledger(Index index, Log log, Segments segments, Space space) {
+    /** @param beforeLock runs wherever another thread's transaction could come first, so that a simulation can put one there */
+    Ledger(Index index, Log log, Storage storage, Runnable beforeLock) {
         this.index = index;
         this.log = log;
-        this.segments = segments;
-        this.space = space;
+        this.beforeLock = beforeLock;
+        segments = storage.segments();
+        backlog = storage.checkpointed();
     }
 
     /** Runs work on one state of the store, and discards any changes. */
@@ -44,8 +50,31 @@ final class Ledger {
         if (edits.isEmpty()) {
             return Address.NONE;
         }
-        space.admit(claim);
-        long firstBlock = log.append(transaction.blocks(), Edit.encode(edits), claim);
+        return apply(edits, write(transaction.blocks(), edits, claim.narrowedTo(transaction)));
+    }
+
+    /**
+     * Like {@link #append} for the cleaner's moves, but leaves the edits out of the log. If a crash comes before the
+     * next checkpoint, the pages point to the originals again, which stay until that checkpoint.
+     */
+    long appendBlocksOnly(Transaction transaction) {
+        List<NewBlock> blocks = transaction.blocks();
+        return apply(transaction.edits(), blocks.isEmpty() ? Address.NONE : write(blocks, NO_CHANGE, Claim.CLEANING));
+    }
+
+    /** How large a record can be without starting a segment. */
+    long roomInSegment() {
+        return log.room();
+    }
+
+    private long write(List<NewBlock> blocks, List<Edit> edits, Claim claim) {
+        if (backlog.fill() >= claim.maxBacklog) {
+            throw Space.full();
+        }
+        return log.append(blocks, Edit.encode(edits), claim);
+    }
+
+    private long apply(List<Edit> edits, long firstBlock) {
         boolean applied = false;
         try {
             index.apply(edits, firstBlock);
@@ -60,6 +89,9 @@ final class Ledger {
     }
 
     <T> T locked(Function<Index, T> work) {
+        if (!lock.isHeldByCurrentThread()) {
+            beforeLock.run();
+        }
         lock.lock();
         try {
             return work.apply(index);

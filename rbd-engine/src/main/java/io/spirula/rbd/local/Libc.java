@@ -34,6 +34,7 @@ final class Libc {
     private static final MethodHandle OPEN =
             bind("open", FunctionDescriptor.of(JAVA_INT, ADDRESS, JAVA_INT, JAVA_INT), Option.firstVariadicArg(2));
     private static final MethodHandle CLOSE = bind("close", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
+    private static final MethodHandle RENAME = bind("rename", FunctionDescriptor.of(JAVA_INT, ADDRESS, ADDRESS));
     private static final MethodHandle FSYNC = bind("fsync", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
     private static final MethodHandle FDATASYNC = bind("fdatasync", FunctionDescriptor.of(JAVA_INT, JAVA_INT));
     private static final MethodHandle FLOCK = bind("flock", FunctionDescriptor.of(JAVA_INT, JAVA_INT, JAVA_INT));
@@ -59,6 +60,11 @@ final class Libc {
 
     static void close(int fd) {
         call((_, errno) -> (int) CLOSE.invokeExact(errno, fd));
+    }
+
+    static long rename(Path from, Path to) {
+        return call((arena, errno) -> (int)
+                RENAME.invokeExact(errno, arena.allocateFrom(from.toString()), arena.allocateFrom(to.toString())));
     }
 
     static long fsync(int fd) {

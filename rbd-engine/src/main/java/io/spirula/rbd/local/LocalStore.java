@@ -138,6 +138,11 @@ public final class LocalStore implements AutoCloseable {
                 || transaction.get(Keys.blocklisted(LocalSession.addressOf(session))) != null);
     }
 
+    /** Runs work that creates an empty file, for which a full xfs needs some free space for a moment. */
+    public void withFreeSpace(Runnable work) {
+        core.withFreeSpace(work);
+    }
+
     String description() {
         return description;
     }

@@ -28,10 +28,8 @@ final class Log implements AutoCloseable {
 
     private final Disk disk;
     private final Segments segments;
-    private final Spares spares;
     private final SyncMark mark;
     private final Space space;
-    private final long segmentBytes;
     private final long run;
     private final MemorySegment staging = Arena.ofAuto().allocate(STAGING_BYTES);
 
@@ -45,7 +43,7 @@ final class Log implements AutoCloseable {
 
     private Disk.@Nullable File active;
     private boolean activeIsReused;
-    private long capacity;
+    private volatile long capacity;
     private long zeroedUpTo;
     private long staged;
     private long stagedOffset;
@@ -54,17 +52,18 @@ final class Log implements AutoCloseable {
     private final AtomicLong cleanedBytes = new AtomicLong();
     private volatile @Nullable StoreException poison;
 
-    /** Starts a run at the beginning of a segment that does not exist yet. */
-    Log(Storage storage, SyncMark mark, Space space, long segmentBytes, long start) {
+    /** Starts a run within a segment, or at the beginning of one that does not exist yet. */
+    Log(Storage storage, SyncMark mark, long start) {
         disk = storage.disk();
         segments = storage.segments();
-        spares = storage.spares();
         this.mark = mark;
-        this.space = space;
-        this.segmentBytes = segmentBytes;
+        space = storage.space();
         run = new SecureRandom().nextLong();
         end = start;
         synced = start;
+        if (Address.offset(start) > 0) {
+            activate(Address.segment(start), false);
+        }
     }
 
     long run() {
@@ -172,39 +171,49 @@ final class Log implements AutoCloseable {
         }
     }
 
+    /** How large a record can be without starting a segment. */
+    long room() {
+        return Math.max(0, capacity - Address.offset(end) - RecordHeader.BYTES);
+    }
+
     private Disk.File segmentWithRoom(long bytes, Claim claim) {
         if (active != null && Address.offset(end) + bytes <= capacity) {
+            space.admit(claim, capacity - Address.offset(end) - bytes);
             return active;
         }
         if (bytes > Address.MAX_OFFSET) {
             throw Errno.TOO_BIG.because("a transaction of " + bytes + " bytes is too big for the store");
         }
         long segment = Address.segment(end) + (active == null ? 0 : 1);
-        long size = Math.max(segmentBytes, bytes);
-        space.admitSegment(claim, size);
-        Segments.Handle next;
-        boolean isSpare;
+        Disk.File full = active;
+        Disk.File next;
         try {
-            isSpare = spares.reuse(segment);
-            next = segments.create(segment, size);
+            next = activate(segment, space.provide(segment, bytes, claim));
         } catch (StoreException e) {
-            throw e.errno() == Errno.NO_SPACE ? space.exhausted() : Errno.IO.because(String.valueOf(e.getMessage()), e);
+            throw e.errno() == Errno.NO_SPACE ? e : Errno.IO.because(String.valueOf(e.getMessage()), e);
         }
-        unsynced.put(segment, next);
-        if (active != null) {
-            seal(active);
+        if (full != null) {
+            seal(full);
         }
-        active = next.file();
-        activeIsReused = isSpare;
-        capacity = size;
         end = Address.startOf(segment);
+        return next;
+    }
+
+    private Disk.File activate(long segment, boolean isReused) {
+        Segments.Handle handle = segments.use(segment);
+        unsynced.put(segment, handle);
+        capacity = handle.file().size();
+        activeIsReused = isReused;
+        active = handle.file();
         return active;
     }
 
     private void seal(Disk.File file) {
         try {
             file.write(Address.offset(end), RecordHeader.endOfSegment(run, end).encode());
-            file.truncate(Address.offset(end) + RecordHeader.BYTES);
+            if (space.mayShortenFiles()) {
+                file.truncate(Address.offset(end) + RecordHeader.BYTES);
+            }
         } catch (StoreException e) {
             throw poison(e);
         }
@@ -266,9 +275,9 @@ final class Log implements AutoCloseable {
         }
     }
 
-    /** Gives the unused end of the last segment back. Nothing may be appended afterwards. */
+    /** Gives the unused end of the last segment back, if the disk has room. Nothing may be appended afterwards. */
     void trim() {
-        if (active != null) {
+        if (active != null && space.mayShortenFiles()) {
             active.truncate(Address.offset(end));
         }
     }

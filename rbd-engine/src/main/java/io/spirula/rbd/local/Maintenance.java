@@ -37,7 +37,7 @@ final class Maintenance implements AutoCloseable {
     private final Log log;
     private final SyncMark mark;
     private final Space space;
-    private final Spares spares;
+    private final Backlog backlog;
     private final Tuning tuning;
     private final SegmentTable table;
     private final Checkpointer checkpointer;
@@ -55,13 +55,13 @@ final class Maintenance implements AutoCloseable {
 
     private volatile boolean closed;
 
-    Maintenance(Ledger ledger, Log log, SyncMark mark, Space space, Storage storage, Tuning tuning, Checkpoint last) {
+    Maintenance(Ledger ledger, Log log, SyncMark mark, Storage storage, Tuning tuning, Checkpoint last) {
         this.ledger = ledger;
         this.log = log;
         this.mark = mark;
-        this.space = space;
+        space = storage.space();
         this.tuning = tuning;
-        spares = storage.spares();
+        backlog = storage.checkpointed();
         table = new SegmentTable(storage);
         checkpointer = new Checkpointer(ledger, log, storage, table, tuning, last);
         cleaner = new Cleaner(ledger, storage, table, checkpointer, tuning.segmentBytes());
@@ -71,6 +71,7 @@ final class Maintenance implements AutoCloseable {
     /** Checkpoints the new run, as must happen before its first write. */
     void start() {
         exclusively(this::checkpoint);
+        replenish();
         if (tuning.background()) {
             thread.start();
         }
@@ -122,20 +123,24 @@ final class Maintenance implements AutoCloseable {
     /** Frees some space for a writer that found none. False if no more is to be had after this. */
     boolean reclaim() {
         return exclusively(() -> {
-            if (spares.deleteAll()) {
-                return true;
-            }
             boolean mayCleanFirst =
                     !checkpointer.isUnfinished() && space.mayPutOffCheckpoint() && !hasEmptiedEnough(Urge.PRESSED);
             if (mayCleanFirst && clean(Urge.PRESSED)) {
                 return true;
             }
-            if (checkpointer.lag() > 0 || checkpointer.isUnfinished()) {
+            long before = table.deletedSegments();
+            boolean wasJammed = isJammed();
+            if (checkpointer.lag() > 0 || checkpointer.isUnfinished() || wasJammed) {
                 checkpoint();
             }
-            boolean progress = deleteUnused() || spares.deleteAll() || unlessFull(trimmer::step);
-            return progress || clean(Urge.DISK_FULL);
+            deleteUnused();
+            boolean progress = table.deletedSegments() > before || (wasJammed && !isJammed());
+            return progress || unlessFull(trimmer::step) || clean(Urge.DISK_FULL);
         });
+    }
+
+    private boolean isJammed() {
+        return backlog.fill() >= Claim.DATA.maxBacklog;
     }
 
     /** Does all that there is to do. */
@@ -195,15 +200,17 @@ final class Maintenance implements AutoCloseable {
     /** False if there was nothing to do. */
     private boolean step(Urge urge) {
         boolean dirty = checkpointer.lag() > 0;
+        boolean isTime = tuning.background() && System.nanoTime() - lastCheckpoint > CHECKPOINT_NANOS;
         boolean due = checkpointer.isUnfinished()
                 || checkpointer.lag() >= 1
                 || hasEmptiedEnough(urge)
-                || (dirty && tuning.background() && System.nanoTime() - lastCheckpoint > CHECKPOINT_NANOS);
+                || (isTime && (dirty || checkpointer.mayCatchUp()));
         if (due) {
             return checkpoint();
         }
         boolean progress = deleteUnused();
-        progress |= urge != Urge.BURST && spares.deleteOne();
+        replenish();
+        progress |= urge != Urge.BURST && space.dropSurplus();
         progress |= unlessFull(trimmer::step);
         // The cleaner sees only checkpointed garbage, and would copy what has been overwritten since.
         if (!urge.hasWriters() && dirty && cleaner.emptiedSegments() == 0) {
@@ -227,16 +234,7 @@ final class Maintenance implements AutoCloseable {
     }
 
     private boolean checkpoint() {
-        space.makeRoom(tuning.segmentBytes());
-        try {
-            checkpointer.run();
-        } catch (StoreException e) {
-            if (e.errno() != Errno.NO_SPACE) {
-                throw e;
-            }
-            space.exhausted();
-            checkpointer.run();
-        }
+        checkpointer.run();
         lastCheckpoint = System.nanoTime();
         deleteUnused();
         paceWriters(cleaningOwedAt);
@@ -244,10 +242,20 @@ final class Maintenance implements AutoCloseable {
     }
 
     private boolean deleteUnused() {
-        return table.deleteUnused(ledger, space.isRoomy());
+        return table.deleteUnused(ledger);
+    }
+
+    private void replenish() {
+        if (!space.isFull()) {
+            backlog.allocate();
+        }
+        space.replenish();
     }
 
     private boolean exclusively(BooleanSupplier work) {
+        if (lock.isHeldByCurrentThread()) {
+            throw new IllegalMonitorStateException("one step of maintenance must not start within another");
+        }
         lock.lock();
         try {
             return !closed && work.getAsBoolean();
@@ -262,11 +270,13 @@ final class Maintenance implements AutoCloseable {
         lock.lock();
         try {
             closed = true;
-            if (!log.isPoisoned() && (checkpointer.lag() > 0 || checkpointer.isUnfinished())) {
-                checkpoint();
+            if (!log.isPoisoned()
+                    && (checkpointer.lag() > 0 || checkpointer.isUnfinished() || checkpointer.mayCatchUp())) {
+                unlessFull(this::checkpoint);
             }
-            if (!log.isPoisoned()) {
-                spares.deleteAll();
+            boolean hasSurplus = !log.isPoisoned();
+            while (hasSurplus) {
+                hasSurplus = space.dropSurplus();
             }
         } finally {
             lock.unlock();

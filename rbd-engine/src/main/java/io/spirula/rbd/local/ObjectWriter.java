@@ -32,7 +32,7 @@ final class ObjectWriter extends OpenObject {
     /** What a write may take of a full disk or pool. Deleting an image needs calls, omaps and xattrs. */
     static Claim claimOf(List<Change> changes) {
         if (Change.UseReserve.isIn(changes)) {
-            return Claim.METADATA;
+            return changes.stream().anyMatch(ObjectWriter::carriesData) ? Claim.ESSENTIAL : Claim.METADATA;
         }
         for (Change change : changes) {
             if (change instanceof Change.Write
@@ -46,6 +46,13 @@ final class ObjectWriter extends OpenObject {
             }
         }
         return Claim.METADATA;
+    }
+
+    /** A journal's entry for a discard or for maintenance is far smaller than a block. */
+    private static boolean carriesData(Change change) {
+        return change instanceof Change.Write
+                || change instanceof Change.WriteFull
+                || (change instanceof Change.Call call && call.input().length > Blocks.BYTES);
     }
 
     /** True if one of the changes removed the object. */
@@ -207,7 +214,8 @@ final class ObjectWriter extends OpenObject {
 
     private void check(List<Change> changes) {
         OperationSize.ofWrite(id, changes);
-        if (changes.size() > 1 && changes.stream().anyMatch(Change.Inherit.class::isInstance)) {
+        int steps = changes.size() - (Change.UseReserve.isIn(changes) ? 1 : 0);
+        if (steps > 1 && changes.stream().anyMatch(Change.Inherit.class::isInstance)) {
             throw Errno.INVALID.because("object " + id + ": inheriting must be the only step of its write");
         }
     }

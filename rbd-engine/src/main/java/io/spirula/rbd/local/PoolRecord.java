@@ -17,6 +17,9 @@ import java.util.List;
 record PoolRecord(long id, String name, Quota quota, long lastSnapshot, long usedBytes, long objects) {
     private static final int MAX_NAME_BYTES = 255;
 
+    /** Enough for the journals of some filesystems. Without a bound, a pod could pass its data off as a journal. */
+    private static final long ESSENTIAL_BYTES_PAST_QUOTA = 256 << 20;
+
     static PoolRecord create(Transaction transaction, String name) {
         if (name.isEmpty() || name.getBytes(UTF_8).length > MAX_NAME_BYTES || name.indexOf('\0') >= 0) {
             throw Errno.INVALID.because("a pool's name must have 1 to " + MAX_NAME_BYTES + " bytes and no NUL");
@@ -93,7 +96,10 @@ record PoolRecord(long id, String name, Quota quota, long lastSnapshot, long use
         }
         // A pool that is at its quota of bytes takes no new objects either.
         long wantedBytes = newObjects > 0 ? Math.max(1, bytes) : bytes;
-        if (claim == Claim.DATA && exceeds(usedBytes, wantedBytes, quota.maxBytes())) {
+        boolean isOver = claim == Claim.DATA
+                ? exceeds(usedBytes, wantedBytes, quota.maxBytes())
+                : claim == Claim.ESSENTIAL && exceeds(usedBytes - ESSENTIAL_BYTES_PAST_QUOTA, bytes, quota.maxBytes());
+        if (isOver) {
             throw Errno.QUOTA.because("pool '" + name + "' has reached its quota of " + quota.maxBytes() + " bytes");
         }
         if (claim == Claim.DATA && exceeds(objects, newObjects, quota.maxObjects())) {

@@ -5,7 +5,6 @@ import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -48,11 +47,7 @@ record PosixDisk(Path directory) implements Disk {
 
     @Override
     public void rename(String from, String to) {
-        try {
-            Files.move(directory.resolve(from), directory.resolve(to), StandardCopyOption.ATOMIC_MOVE);
-        } catch (IOException e) {
-            throw Errno.IO.because("cannot rename " + directory.resolve(from) + ": " + e, e);
-        }
+        check(Libc.rename(directory.resolve(from), directory.resolve(to)), "rename", directory.resolve(from));
     }
 
     @Override

@@ -14,14 +14,16 @@ import java.util.stream.IntStream;
 final class Replay {
     private final Disk disk;
     private final Segments segments;
+    private final Space space;
     private final Index index;
     private final long run;
     private final long knownSynced;
     private long end;
 
-    Replay(Disk disk, Segments segments, Index index, long run, long knownSynced) {
-        this.disk = disk;
-        this.segments = segments;
+    Replay(Storage storage, Index index, long run, long knownSynced) {
+        disk = storage.disk();
+        segments = storage.segments();
+        space = storage.space();
         this.index = index;
         this.run = run;
         this.knownSynced = knownSynced;
@@ -53,22 +55,29 @@ final class Replay {
 
     private long cutAt(long start, List<Long> present) {
         long next = Address.segment(end) + (Address.offset(end) == 0 ? 0 : 1);
+        long resumeAt = Address.startOf(next);
         for (long segment = Address.segment(start); segment < next; segment++) {
             // If the checkpoint's own segment is lost, zeros stand in for it, and its blocks fail their checksums.
             boolean lost = Collections.binarySearch(present, segment) < 0;
             try (Segments.Handle handle =
                     lost ? segments.create(segment, Address.offset(end)) : segments.use(segment)) {
                 if (segment == Address.segment(end)) {
-                    handle.file().truncate(Address.offset(end));
+                    // Were each run to start a segment, restarts alone would use up the reserve of a full disk.
+                    if (handle.file().size() - Address.offset(end) >= Blocks.BYTES) {
+                        resumeAt = end;
+                    } else {
+                        handle.file().truncate(Address.offset(end));
+                    }
                 }
                 handle.file().sync();
             } catch (StoreException e) {
                 throw Errno.IO.because(String.valueOf(e.getMessage()), e);
             }
         }
-        present.stream().filter(segment -> segment >= next).forEach(segments::delete);
-        disk.syncDirectory();
-        return Address.startOf(next);
+        List<Long> unused = present.stream().filter(segment -> segment >= next).toList();
+        unused.forEach(segments::forget);
+        space.retire(unused); // which syncs the directory
+        return resumeAt;
     }
 
     /** Applies the record at an address, if a whole one of this run is there. */

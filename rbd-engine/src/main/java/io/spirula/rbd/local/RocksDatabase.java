@@ -4,15 +4,15 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.BloomFilter;
@@ -20,7 +20,6 @@ import org.rocksdb.CompressionType;
 import org.rocksdb.FlushOptions;
 import org.rocksdb.InfoLogLevel;
 import org.rocksdb.LRUCache;
-import org.rocksdb.NativeLibraryLoader;
 import org.rocksdb.Options;
 import org.rocksdb.ReadOptions;
 import org.rocksdb.RocksDB;
@@ -36,7 +35,11 @@ final class RocksDatabase implements Database {
     private static final long CACHE_BYTES = 16 << 20;
     private static final int MAX_OPEN_FILES = 128;
 
-    private static boolean libraryLoaded;
+    private static final long OPENING_BYTES = 64 << 10;
+    private static final long STALL_NANOS = 5_000_000;
+
+    /** A failure to write its options loses the cause, and it has no code for a quota. */
+    private static final Pattern LACK_OF_SPACE = Pattern.compile("No space left|Disk quota exceeded|persist options");
 
     private final Path directory;
     private final LRUCache cache;
@@ -49,7 +52,7 @@ final class RocksDatabase implements Database {
     private boolean lastCommitFailed;
 
     RocksDatabase(Path directory) {
-        loadLibrary();
+        RocksLibrary.load();
         this.directory = directory;
         cache = new LRUCache(CACHE_BYTES, 2);
         filter = new BloomFilter(10);
@@ -73,8 +76,11 @@ final class RocksDatabase implements Database {
         try {
             reopen();
         } catch (RuntimeException e) {
-            close();
-            throw e;
+            if (handle == null) {
+                close();
+                throw e;
+            }
+            lastCommitFailed = true;
         }
     }
 
@@ -130,11 +136,29 @@ final class RocksDatabase implements Database {
                         batch.delete(key);
                     }
                 }
-                db.write(writing.setDisableWAL(true), batch);
-                db.flush(flushing.setWaitForFlush(true));
+                write(db, writing.setDisableWAL(true).setNoSlowdown(true), batch);
+                db.flush(flushing.setWaitForFlush(true).setAllowWriteStall(true));
                 return true;
             }
         });
+    }
+
+    /** Waits for compaction as RocksDB would, but not for one that fails: it may need the space that this commit frees. */
+    private static void write(RocksDB db, WriteOptions writing, WriteBatch batch) throws RocksDBException {
+        while (true) {
+            try {
+                db.write(writing, batch);
+                return;
+            } catch (RocksDBException e) {
+                if (e.getStatus() == null || e.getStatus().getCode() != Status.Code.Incomplete) {
+                    throw e;
+                }
+                if (db.getLongProperty("rocksdb.background-errors") > 0) {
+                    throw Errno.NO_SPACE.because("the index cannot be compacted", e);
+                }
+                LockSupport.parkNanos(STALL_NANOS);
+            }
+        }
     }
 
     private interface Use<T> {
@@ -155,15 +179,43 @@ final class RocksDatabase implements Database {
         }
     }
 
+    /** Opening writes files. If that fails, this throws, but leaves the database open for reading where it can. */
     private void reopen() {
         handleLock.writeLock().lock();
         try {
             closeHandle();
+            if (directory.toFile().getUsableSpace() < OPENING_BYTES) {
+                // Each attempt that fails would leave files behind.
+                openForReading();
+                throw Errno.NO_SPACE.because("no space is left for the index in " + directory);
+            }
             handle = RocksDB.open(options, directory.toString());
         } catch (RocksDBException e) {
-            throw failure(e);
+            StoreException failure = failure(e);
+            if (failure.errno() == Errno.NO_SPACE) {
+                openForReading();
+            }
+            throw failure;
         } finally {
             handleLock.writeLock().unlock();
+        }
+    }
+
+    private void openForReading() {
+        // A process may have died before it synced the last commit, and a backlog must not build on what can be lost.
+        var files = new PosixDisk(directory);
+        for (String name : files.list()) {
+            if (name.startsWith("MANIFEST")) {
+                try (Disk.File manifest = files.open(name)) {
+                    manifest.sync();
+                }
+            }
+        }
+        files.syncDirectory();
+        try {
+            handle = RocksDB.openReadOnly(options, directory.toString());
+        } catch (RocksDBException e) {
+            throw failure(e).about("no space is left to write the index, and it cannot be read as it is");
         }
     }
 
@@ -181,33 +233,13 @@ final class RocksDatabase implements Database {
 
     private StoreException failure(RocksDBException e) {
         Status status = e.getStatus();
-        if (status != null && status.getSubCode() == Status.SubCode.NoSpace) {
+        if (LACK_OF_SPACE.matcher(String.valueOf(e.getMessage())).find()
+                || (status != null && status.getSubCode() == Status.SubCode.NoSpace)) {
             return Errno.NO_SPACE.because("no space is left for the index in " + directory, e);
         }
         boolean damaged = status != null && status.getCode() == Status.Code.Corruption;
         String advice = damaged ? "; stop the store and run `spirula recover --index`" : "";
         return Errno.IO.because("the index in " + directory + " failed: " + e.getMessage() + advice, e);
-    }
-
-    /** Unpacks the library and unlinks it at once. Left to itself, RocksDB leaks a copy at every kill. */
-    private static synchronized void loadLibrary() {
-        if (libraryLoaded) {
-            return;
-        }
-        try {
-            var scratch = new PosixDisk(Files.createTempDirectory("spirula-rocksdb"));
-            try {
-                NativeLibraryLoader.getInstance()
-                        .loadLibrary(scratch.directory().toString());
-            } finally {
-                scratch.list().forEach(scratch::delete);
-                Files.delete(scratch.directory());
-            }
-        } catch (IOException e) {
-            throw Errno.IO.because("cannot unpack RocksDB's library into the temporary directory: " + e, e);
-        }
-        RocksDB.loadLibrary();
-        libraryLoaded = true;
     }
 
     @Override

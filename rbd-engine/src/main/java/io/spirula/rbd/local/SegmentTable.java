@@ -22,23 +22,29 @@ final class SegmentTable {
     /** Segments that wait for reads to end. */
     private record Doomed(List<Long> segments, AtomicInteger readers) {}
 
-    private final Spares spares;
-    private final Database database;
+    private final Space space;
+    private final Table database;
     private final Segments segments;
     private final NavigableMap<Long, SegmentUse> uses = new TreeMap<>();
     private final Set<Long> unsaved = new HashSet<>();
     private final Set<Long> waiting = new HashSet<>();
     private final Deque<Doomed> doomed = new ArrayDeque<>();
+    private long deletedSegments;
 
     SegmentTable(Storage storage) {
-        spares = storage.spares();
-        database = storage.database();
+        space = storage.space();
+        database = storage.checkpointed();
         segments = storage.segments();
         database.scan(Keys.SEGMENTS).forEach((key, value) -> uses.put(Keys.numberIn(key, 0), SegmentUse.decode(value)));
     }
 
     Map<Long, SegmentUse> uses() {
         return Collections.unmodifiableMap(uses);
+    }
+
+    /** How many this run has deleted. */
+    long deletedSegments() {
+        return deletedSegments;
     }
 
     SegmentUse correct(long segment, long liveBlocks) {
@@ -63,7 +69,7 @@ final class SegmentTable {
     }
 
     /** Deletes the segments that the checkpoint does not need and no read may still use. True if there were any. */
-    boolean deleteUnused(Ledger ledger, boolean mayKeepFiles) {
+    boolean deleteUnused(Ledger ledger) {
         var unused = new ArrayList<Long>();
         uses.forEach((segment, use) -> {
             if (use.isSealed() && use.references() == 0 && !waiting.contains(segment)) {
@@ -72,9 +78,8 @@ final class SegmentTable {
         });
         if (!unused.isEmpty()) {
             // The cleaner can hand a page a copy that had lost all other referrers when the checkpoint was taken.
-            for (Page page : ledger.locked(Index::adoptingPages).values()) {
-                unused.removeIf(page::refersTo);
-            }
+            // Even if the page has let go of it again, a power cut could take that change back.
+            var _ = ledger.locked(index -> unused.removeIf(index::hasAdoptedFrom));
         }
         if (!unused.isEmpty()) {
             unused.forEach(this::requireNoReferrer);
@@ -86,11 +91,12 @@ final class SegmentTable {
             List<Long> batch = doomed.getFirst().segments;
             batch.forEach(segments::forget);
             // Were an entry to go while its file could come back, nothing would ever delete that file.
-            spares.retire(batch, mayKeepFiles);
+            space.retire(batch);
             doomed.removeFirst();
             batch.forEach(uses::remove);
             batch.forEach(waiting::remove);
             unsaved.addAll(batch);
+            deletedSegments += batch.size();
             deleted = true;
         }
         return deleted;

@@ -12,7 +12,9 @@ record SegmentUse(long bytes, long references, long liveBlocks) {
     static final SegmentUse NONE = new SegmentUse(0, 0, 0);
 
     /** What a record needs at most to point one slot of one page elsewhere. */
-    private static final int BYTES_PER_REFERENCE = 56;
+    static final int BYTES_PER_REFERENCE = 56;
+
+    private static final int MAX_LOGGED_REFERRERS = 3;
 
     static SegmentUse decode(byte[] value) {
         var in = new Input(value);
@@ -36,8 +38,17 @@ record SegmentUse(long bytes, long references, long liveBlocks) {
         return bytes > 0;
     }
 
-    /** What moving its live blocks would write. */
+    /**
+     * Whether its blocks have so many referrers that a record of their moves would be a second kind of garbage. The
+     * cleaner then leaves that record to the next checkpoint.
+     */
+    boolean isMuchShared() {
+        return references > MAX_LOGGED_REFERRERS * liveBlocks;
+    }
+
+    /** What moving its live blocks would write to the log, at most. */
     long cost() {
-        return liveBlocks * Blocks.BYTES + references * BYTES_PER_REFERENCE;
+        return liveBlocks * Blocks.BYTES
+                + Math.min(references, MAX_LOGGED_REFERRERS * liveBlocks) * BYTES_PER_REFERENCE;
     }
 }

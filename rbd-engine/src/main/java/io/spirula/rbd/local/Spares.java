@@ -2,92 +2,183 @@ package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Predicate;
 
 /**
- * The files of dead segments, kept to become new ones. Overwriting a file spares the kernel from allocating its pages and
- * extents, which is most of what an append costs. An old record in such a file names another address, so replay stops
- * at it. Any thread may {@link #reuse}; {@link Maintenance}'s lock guards the rest.
+ * Allocated files that wait to become segments. A dead segment's file comes back here by a renaming, so its space is
+ * never free for another program to take. Reuse also spares the kernel from allocating pages and extents, which is most
+ * of what an append costs. An old record in such a file names another address, so replay stops at it.
+ *
+ * <p>{@link Space} decides how many there are. Threads may share it, but only one at a time may {@link #retire}.
  */
 final class Spares {
     static final String SUFFIX = ".spare";
 
-    /** What two checkpoints free, and some. */
-    private static final int MAX_FILES = 24;
+    private record Spare(String name, long bytes) {}
 
     private final Disk disk;
-    private final long segmentBytes;
-    private final Deque<String> ready = new ConcurrentLinkedDeque<>();
+    private final long minBytes;
+    private final AtomicLong lastNumber = new AtomicLong();
+    private final AtomicLong bytes = new AtomicLong();
+
+    /** The newest is used first, since the kernel still has its pages. */
+    private final Deque<Spare> ready = new ArrayDeque<>();
 
     /** Renamed, but a power cut could still bring the old name back. */
-    private final List<String> arriving = new ArrayList<>();
+    private final List<Spare> arriving = new ArrayList<>();
 
-    /** Deletes those of an earlier run. */
+    /** Takes over those of an earlier run. The directory must be synced before one of them is reused. */
     Spares(Disk disk, long segmentBytes) {
         this.disk = disk;
-        this.segmentBytes = segmentBytes;
-        NumberedFiles.list(disk, SUFFIX).forEach(number -> disk.delete(NumberedFiles.name(number, SUFFIX)));
+        minBytes = segmentBytes / 16;
+        for (long number : NumberedFiles.list(disk, SUFFIX)) {
+            lastNumber.set(number);
+            String name = NumberedFiles.name(number, SUFFIX);
+            long size = sizeOf(name);
+            if (isWorthKeeping(size)) {
+                // A copy of a store has holes where the original had unwritten space.
+                var _ = Space.tryToAllocate(disk, name, size);
+                offer(new Spare(name, size));
+            } else {
+                disk.delete(name);
+            }
+        }
     }
 
-    /** Durably takes segments away, and may keep their files. Safe to repeat after a failure. */
-    void retire(List<Long> segments, boolean mayKeep) {
+    long bytes() {
+        return bytes.get();
+    }
+
+    boolean isWorthKeeping(long fileBytes) {
+        return fileBytes >= minBytes && fileBytes <= Address.MAX_OFFSET;
+    }
+
+    /** Takes a new one from the filesystem. False if that has no room. */
+    boolean add(long size) {
+        String name = nextName();
+        if (!Space.tryToAllocate(disk, name, size)) {
+            disk.delete(name);
+            return false;
+        }
+        try (Disk.File file = disk.open(name)) {
+            file.sync();
+        }
+        disk.syncDirectory();
+        offer(new Spare(name, size));
+        return true;
+    }
+
+    /** Durably takes segments away, and keeps their files until there are enough. Safe to repeat after a failure. */
+    void retire(List<Long> segments, long enoughBytes) {
         for (long segment : segments) {
             String name = Segments.name(segment);
-            if (mayKeep && ready.size() + arriving.size() < MAX_FILES && hasUsualSize(name)) {
-                String spare = NumberedFiles.name(segment, SUFFIX);
-                disk.rename(name, spare);
-                arriving.add(spare);
+            long held = bytes() + arriving.stream().mapToLong(Spare::bytes).sum();
+            long size = held < enoughBytes ? sizeOf(name) : 0;
+            if (isWorthKeeping(size)) {
+                var spare = new Spare(nextName(), size);
+                rename(name, spare.name, size);
+                arriving.add(new Spare(spare.name, sizeOf(spare.name)));
             } else {
                 disk.delete(name);
             }
         }
         disk.syncDirectory();
-        ready.addAll(arriving);
+        arriving.forEach(this::offer);
         arriving.clear();
     }
 
-    private boolean hasUsualSize(String name) {
+    /** Gives a spare of at least this size the name of a new segment. False if there is none. */
+    boolean reuse(long segment, long neededBytes) {
+        Optional<Spare> found = take(spare -> spare.bytes >= neededBytes);
+        found.ifPresent(spare -> {
+            try {
+                rename(spare.name, Segments.name(segment), spare.bytes - neededBytes);
+            } catch (StoreException e) {
+                offer(new Spare(spare.name, sizeOf(spare.name)));
+                throw e;
+            }
+        });
+        return found.isPresent();
+    }
+
+    /** Returns one to the filesystem. False if that would leave less than this. */
+    boolean deleteOne(long keptBytes) {
+        Optional<Spare> found = take(spare -> bytes() - spare.bytes >= keptBytes);
+        found.ifPresent(spare -> disk.delete(spare.name));
+        return found.isPresent();
+    }
+
+    /** Runs work while the end of one spare is free, and then takes back what it can. */
+    void lend(long loanBytes, Runnable work) {
+        Optional<Spare> found = take(spare -> spare.bytes >= loanBytes + minBytes);
+        if (found.isEmpty()) {
+            work.run();
+            return;
+        }
+        Spare spare = found.get();
+        try {
+            try (Disk.File file = disk.open(spare.name)) {
+                file.truncate(spare.bytes - loanBytes);
+            }
+            work.run();
+        } finally {
+            long size = spare.bytes;
+            while (size > spare.bytes - loanBytes && !Space.tryToAllocate(disk, spare.name, size)) {
+                size -= loanBytes / 8;
+            }
+            offer(new Spare(spare.name, sizeOf(spare.name)));
+        }
+    }
+
+    /** Once in a long while a new name needs a block for the directory. The file's own end pays for it. */
+    private void rename(String from, String to, long dispensableBytes) {
+        try {
+            disk.rename(from, to);
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE) {
+                throw e;
+            }
+            try (Disk.File file = disk.open(from)) {
+                file.truncate(file.size() - Math.min(dispensableBytes / 2, 1 << 20));
+                file.sync();
+            }
+            disk.rename(from, to);
+        }
+    }
+
+    private synchronized void offer(Spare spare) {
+        ready.addFirst(spare);
+        bytes.addAndGet(spare.bytes);
+    }
+
+    private synchronized Optional<Spare> take(Predicate<Spare> wanted) {
+        Optional<Spare> found = ready.stream().filter(wanted).findFirst();
+        found.ifPresent(spare -> {
+            ready.remove(spare);
+            bytes.addAndGet(-spare.bytes);
+        });
+        return found;
+    }
+
+    private String nextName() {
+        return NumberedFiles.name(lastNumber.incrementAndGet(), SUFFIX);
+    }
+
+    /** 0 if there is no such file. */
+    private long sizeOf(String name) {
         try (Disk.File file = disk.open(name)) {
-            return file.size() > segmentBytes / 2 && file.size() <= segmentBytes;
+            return file.size();
         } catch (StoreException e) {
             if (e.errno() != Errno.NOT_FOUND) {
                 throw e;
             }
-            return false;
+            return 0;
         }
-    }
-
-    /** Gives a spare the name of a new segment. False if there is none. */
-    boolean reuse(long segment) {
-        String spare = ready.pollLast();
-        if (spare != null) {
-            disk.rename(spare, Segments.name(segment));
-        }
-        return spare != null;
-    }
-
-    /** False if there was none. */
-    boolean deleteOne() {
-        String spare = ready.pollFirst();
-        if (spare != null) {
-            disk.delete(spare);
-        }
-        return spare != null;
-    }
-
-    /** False if there were none. */
-    boolean deleteAll() {
-        if (ready.isEmpty()) {
-            return false;
-        }
-        while (!ready.isEmpty()) {
-            deleteOne();
-        }
-        // Some filesystems hand freed space out only once the deletion is durable.
-        disk.syncDirectory();
-        return true;
     }
 }

@@ -16,6 +16,16 @@ final class SyncMark implements AutoCloseable {
 
     SyncMark(Disk disk) {
         file = disk.openOrCreate("synced");
+        try {
+            // Its block must outlast a power cut, after which the disk may be full.
+            if (file.size() < BYTES) {
+                file.allocate(BYTES);
+            }
+            file.sync();
+        } catch (RuntimeException e) {
+            file.close();
+            throw e;
+        }
     }
 
     long read() {

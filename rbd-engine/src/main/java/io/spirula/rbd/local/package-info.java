@@ -12,8 +12,10 @@
  *   <li>A checkpoint names only a position up to which the log is synced.
  *   <li>A segment is deleted only when it lies before the checkpoint, no page refers to it there or has taken on one
  *       of its blocks since, and the reads that began earlier have ended.
- *   <li>Each run of the store appends to new segments under a new random number, which it checkpoints first. What an
- *       earlier crash left behind can therefore never pass for a commit.
+ *   <li>Each run of the store appends under a new random number, which it checkpoints first. What an earlier crash left
+ *       behind can therefore never pass for a commit.
+ *   <li>Opening, deleting and cleaning need no free space: the log can go on in {@code Spares}, and a checkpoint in the
+ *       {@code Backlog}. Neither is ever given back to the filesystem.
  * </ul>
  *
  * <p>One lock, in {@code Ledger}, orders transactions. Reads copy data and syncs wait for the disk outside it. {@code

@@ -126,7 +126,7 @@ class DamageTest {
     @Test
     void aSegmentOutlivesTheReadsThatBeganBeforeItWasEmptied() {
         machine.write(object, Samples.write(0, data));
-        machine.restart();
+        machine.reopen();
         var reading = new CompletableFuture<Void>();
         var mayGoOn = new CompletableFuture<Void>();
         machine.disk.cachedShare = 0;

@@ -1,17 +1,18 @@
 package io.spirula.rbd.local;
 
 import static io.spirula.rbd.store.Futures.await;
-import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.SnapshotContext;
-import java.lang.foreign.Arena;
+import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -21,22 +22,31 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
-import java.util.stream.IntStream;
+import java.util.function.Consumer;
 
 /** Runs random steps on a store, and knows what it may hold afterwards, also after a crash. */
 final class Model {
     private static final int OBJECTS = 4;
+    private static final int SHARERS = 8;
     private static final int PAGE_BYTES = Page.SLOTS * Blocks.BYTES;
     private static final int MAX_BYTES = PAGE_BYTES + (128 << 10);
 
-    /** Neither array changes. The tag is the value of one omap key. */
-    private record State(byte[] data, byte[] tag) {}
+    private static final byte[] NOISE = Samples.bytes(0, 1 << 20);
+
+    /** The tag is the value of one omap key. */
+    private record State(Contents data, byte[] tag) {}
+
+    /** Makes no snapshots, and has small objects inherit from each other's heads. */
+    boolean onlyShares;
+
+    Consumer<ObjectStore> flusher = store -> await(store.flush());
 
     private final SplittableRandom random;
     private final Namespace namespace;
-    private final MemorySegment buffer = Arena.ofAuto().allocate(MAX_BYTES);
+    private final byte[] buffer = new byte[MAX_BYTES];
     private final NavigableMap<Long, Map<Integer, State>> snapshots = new TreeMap<>();
     private final Deque<Long> removing = new ArrayDeque<>();
     /** The heads after each commit since the last flush, and after the one that is under way. */
@@ -44,6 +54,7 @@ final class Model {
 
     private int acknowledged;
     private long sequence;
+    private int oldestSharer;
 
     Model(long seed, Namespace namespace) {
         random = new SplittableRandom(seed);
@@ -52,7 +63,7 @@ final class Model {
 
     void step(ObjectStore store) {
         int choice = random.nextInt(100);
-        if (choice < 4 && snapshots.size() < 3) {
+        if (choice < 4 && !onlyShares && snapshots.size() < 3) {
             sequence = store.createSnapshotId(namespace.poolId());
             snapshots.put(sequence, heads.getLast());
             keepOnly(heads.getLast());
@@ -62,53 +73,105 @@ final class Model {
             removing.add(snapshot);
             finishRemovals(store);
         } else if (choice < 12) {
-            await(store.flush());
-            keepOnly(heads.getLast());
+            flush(store);
+        } else if (onlyShares) {
+            share(store, random.nextInt(100));
         } else {
             change(store, random.nextInt(OBJECTS), choice);
         }
     }
 
+    void flush(ObjectStore store) {
+        flusher.accept(store);
+        keepOnly(heads.getLast());
+    }
+
     private void change(ObjectStore store, int object, int choice) {
         State old = heads.getLast().get(object);
-        byte[] data = old == null ? new byte[0] : old.data;
+        Contents data = old == null ? Contents.EMPTY : old.data;
         byte[] tag = old == null ? new byte[0] : old.tag;
         int offset = offset();
         int length = random.nextBoolean() ? random.nextInt(1, 24 << 10) : Blocks.BYTES * random.nextInt(1, 6);
         if (old == null && choice < 70 && !snapshots.isEmpty()) {
-            inherit(store, object);
+            long snapshot = anySnapshot();
+            int from = random.nextInt(4) == 0 ? random.nextInt(9000) : Blocks.BYTES * random.nextInt(3);
+            inherit(store, object, random.nextInt(OBJECTS), snapshot, from);
         } else if (old != null && choice < 18) {
-            commit(store, object, null, new Change.Remove());
+            remove(store, object);
         } else if (old != null && choice < 22) {
-            commit(store, object, new State(Arrays.copyOf(data, offset), tag), new Change.Truncate(offset));
-        } else if (offset + length < data.length && choice < 32) {
-            byte[] zeroed = data.clone();
-            Arrays.fill(zeroed, offset, offset + length, (byte) 0);
-            commit(store, object, new State(zeroed, tag), new Change.Zero(offset, length));
+            commit(store, object, new State(data.resized(offset), tag), new Change.Truncate(offset));
+        } else if (offset + length < data.size && choice < 32) {
+            commit(store, object, new State(data.with(offset, new byte[length]), tag), new Change.Zero(offset, length));
         } else {
-            byte[] part = new byte[length];
-            random.nextBytes(part);
-            byte[] written = Arrays.copyOf(data, Math.max(data.length, offset + length));
-            System.arraycopy(part, 0, written, offset, length);
-            byte[] newTag = Arrays.copyOf(part, 8);
-            commit(
-                    store,
-                    object,
-                    new State(written, newTag),
-                    new Change.Write(offset, MemorySegment.ofArray(part)),
-                    new Change.SetOmap(Map.of("tag", newTag)));
+            write(store, object, offset, length);
         }
     }
 
-    private void inherit(ObjectStore store, int object) {
-        long snapshot = anySnapshot();
-        int source = random.nextInt(OBJECTS);
-        State parent = snapshots.get(snapshot).get(source);
+    /** The last object only makes garbage. The others hand a few blocks down, and go in the order in which they came. */
+    private void share(ObjectStore store, int choice) {
+        int object = (oldestSharer + sharers()) % SHARERS;
+        if (choice < 20) {
+            litter(store);
+        } else if (heads.getLast().containsKey(object)) {
+            removeOldest(store, 1);
+        } else if (choice < 75 && sharers() > 0) {
+            inherit(store, object, (object + SHARERS - 1) % SHARERS, ObjectStore.HEAD, 0);
+        } else {
+            write(store, object, 0, Blocks.BYTES);
+        }
+    }
+
+    private int sharers() {
+        return heads.getLast().size() - (heads.getLast().containsKey(SHARERS) ? 1 : 0);
+    }
+
+    /** Adds to the log, and nothing to what is live. */
+    void litter(ObjectStore store) {
+        write(store, SHARERS, 0, 3 * Blocks.BYTES);
+    }
+
+    void removeOldest(ObjectStore store, int count) {
+        for (int left = count; left > 0 && sharers() > 0; oldestSharer = (oldestSharer + 1) % SHARERS) {
+            if (heads.getLast().containsKey(oldestSharer)) {
+                remove(store, oldestSharer);
+                left--;
+            }
+        }
+    }
+
+    private void write(ObjectStore store, int object, int offset, int length) {
+        State old = heads.getLast().get(object);
+        int from = random.nextInt(NOISE.length - length);
+        byte[] part = Arrays.copyOfRange(NOISE, from, from + length);
+        byte[] tag = Arrays.copyOf(part, 8);
+        commit(
+                store,
+                object,
+                new State((old == null ? Contents.EMPTY : old.data).with(offset, part), tag),
+                new Change.Write(offset, MemorySegment.ofArray(part)),
+                new Change.SetOmap(Map.of("tag", tag)));
+    }
+
+    private void inherit(ObjectStore store, int object, int source, long snapshot, int from) {
+        State parent = snapshots.getOrDefault(snapshot, heads.getLast()).get(source);
         if (parent != null) {
-            int from = random.nextInt(4) == 0 ? random.nextInt(9000) : Blocks.BYTES * random.nextInt(3);
-            byte[] data = Arrays.copyOfRange(parent.data, Math.min(from, parent.data.length), parent.data.length);
             var piece = new Change.Piece(id(source), snapshot, from, 0, MAX_BYTES);
-            commit(store, object, new State(data, new byte[0]), new Change.Inherit(List.of(piece)));
+            commit(store, object, new State(parent.data.from(from), new byte[0]), new Change.Inherit(List.of(piece)));
+        }
+    }
+
+    private void remove(ObjectStore store, int object) {
+        despiteFullDisk(() -> commit(store, object, null, new Change.Remove()));
+    }
+
+    private static void despiteFullDisk(Runnable deletion) {
+        try {
+            deletion.run();
+        } catch (StoreException e) {
+            if (e.errno() == Errno.NO_SPACE) {
+                throw new AssertionError("a deletion was refused", e);
+            }
+            throw e;
         }
     }
 
@@ -116,25 +179,30 @@ final class Model {
         var next = new HashMap<>(heads.getLast());
         next.compute(object, (_, _) -> state);
         heads.add(next);
-        await(store.write(
-                id(object),
-                new SnapshotContext(sequence, List.copyOf(snapshots.descendingKeySet())),
-                List.of(changes)));
+        try {
+            await(store.write(
+                    id(object),
+                    new SnapshotContext(sequence, List.copyOf(snapshots.descendingKeySet())),
+                    List.of(changes)));
+        } catch (RuntimeException e) {
+            if (e instanceof IllegalMonitorStateException || Futures.is(e, Errno.NO_SPACE)) {
+                heads.removeLast(); // it must have changed nothing
+            }
+            throw e;
+        }
         acknowledged = heads.size() - 1;
     }
 
     /** Checks that the store is at a commit no older than the last flush, or if no power was cut, the last answer. */
     void verify(ObjectStore store, boolean powerWasCut) {
-        Map<Integer, State> found = read(store, ObjectStore.HEAD);
-        List<Map<Integer, State>> allowed = heads.subList(powerWasCut ? 0 : acknowledged, heads.size());
-        assertThat(allowed.stream().anyMatch(state -> same(state, found)))
-                .as("the heads are at an allowed commit")
-                .isTrue();
-        snapshots.forEach((snapshot, state) -> assertThat(same(state, read(store, snapshot)))
+        var found = matching(store, ObjectStore.HEAD, heads.subList(powerWasCut ? 0 : acknowledged, heads.size()));
+        assertThat(found.isEmpty()).as("the heads are at no allowed commit").isFalse();
+        snapshots.forEach((snapshot, state) -> assertThat(
+                        matching(store, snapshot, List.of(state)).size())
                 .as("snapshot %d is intact", snapshot)
-                .isTrue());
-        await(store.flush());
-        keepOnly(found);
+                .isOne());
+        flusher.accept(store);
+        keepOnly(found.getFirst());
         finishRemovals(store);
     }
 
@@ -143,12 +211,12 @@ final class Model {
         removing.addAll(snapshots.keySet());
         snapshots.clear();
         finishRemovals(store);
-        heads.getLast().keySet().forEach(object -> commit(store, object, null, new Change.Remove()));
+        heads.getLast().keySet().forEach(object -> remove(store, object));
     }
 
     private void finishRemovals(ObjectStore store) {
         while (!removing.isEmpty()) {
-            store.removeSnapshotId(namespace.poolId(), removing.getFirst());
+            despiteFullDisk(() -> store.removeSnapshotId(namespace.poolId(), removing.getFirst()));
             removing.removeFirst();
         }
     }
@@ -159,25 +227,24 @@ final class Model {
         acknowledged = 0;
     }
 
-    private Map<Integer, State> read(ObjectStore store, long snapshot) {
-        var states = new HashMap<Integer, State>();
-        var data = new Query.Read(0, buffer);
+    /** Those of the candidates that the store holds. */
+    private List<Map<Integer, State>> matching(ObjectStore store, long snapshot, List<Map<Integer, State>> candidates) {
+        var left = new ArrayList<>(candidates);
+        var data = new Query.Read(0, MemorySegment.ofArray(buffer));
         var tag = new Query.OmapValues(List.of("tag"));
-        IntStream.range(0, OBJECTS)
-                .forEach(object -> Futures.awaitFound(store.read(id(object), snapshot, List.of(data, tag)))
-                        .ifPresent(answers -> states.put(
-                                object,
-                                new State(
-                                        buffer.asSlice(0, answers.to(data)).toArray(JAVA_BYTE),
-                                        answers.to(tag).getOrDefault("tag", new byte[0])))));
-        return states;
-    }
-
-    private static boolean same(Map<Integer, State> one, Map<Integer, State> other) {
-        return one.keySet().equals(other.keySet())
-                && one.keySet().stream()
-                        .allMatch(object -> Arrays.equals(one.get(object).tag, other.get(object).tag)
-                                && Arrays.equals(one.get(object).data, other.get(object).data));
+        for (int number = 0; number < (onlyShares ? SHARERS + 1 : OBJECTS); number++) {
+            int object = number;
+            Optional<Answers> found = Futures.awaitFound(store.read(id(object), snapshot, List.of(data, tag)));
+            left.removeIf(candidate -> {
+                State state = candidate.get(object);
+                if (state == null || found.isEmpty()) {
+                    return state != null || found.isPresent();
+                }
+                return !Arrays.equals(state.tag, found.get().to(tag).getOrDefault("tag", new byte[0]))
+                        || !state.data.equalsStartOf(buffer, found.get().to(data));
+            });
+        }
+        return left;
     }
 
     /** Near the start, or near the end of the first page. */

@@ -11,6 +11,7 @@ import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Tag;
@@ -25,32 +26,48 @@ import org.junit.jupiter.params.provider.ValueSource;
 class PowerCutTest {
     static LongStream seeds() {
         long first = Long.getLong("spirula.firstSeed", 0);
-        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 6));
+        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 24));
     }
 
     @ParameterizedTest(name = "seed {0}")
     @MethodSource("seeds")
     void aCrashLeavesAPrefixOfTheCommitsThatHoldsAllThatWasFlushed(long seed) {
-        var machine = new SimulatedMachine(seed, SimulatedMachine.TINY);
-        Model model = new Crashes(machine, seed).run().model();
+        Crashes crashes = new Crashes(seed).run();
+        SimulatedMachine machine = crashes.machine;
 
-        model.clear(machine.store());
+        crashes.model.clear(machine.store());
 
         machine.settle();
         machine.restart();
         machine.settle();
         assertThat(machine.usedBytes()).isZero();
-        assertThat(machine.segmentBytes()).isLessThanOrEqualTo(SimulatedMachine.TINY.segmentBytes());
+        assertThat(machine.segmentBytes()).isLessThanOrEqualTo(2 * SimulatedMachine.TINY.segmentBytes());
+        long reserve = machine.disk.bytesOf(Spares.SUFFIX) + machine.segmentBytes();
+        assertThat(reserve).as("what it never lets go of").isGreaterThanOrEqualTo(7 * machine.tuning.segmentBytes());
+
+        machine.disk.neighbourIsGreedy = false;
+        machine.disk.capacity = 1L << 30;
+        machine.restart();
         assertThat(machine.database.keySet()).allMatch(key -> "cgnps".indexOf(key.charAt(0)) >= 0);
+    }
+
+    private static void note(Set<String> places, String fault, Throwable thrown) {
+        for (Throwable cause = thrown; cause != null; cause = cause.getCause()) {
+            for (var frame : cause.getStackTrace()) {
+                String type = frame.getClassName();
+                String simple = type.substring(Math.max(type.lastIndexOf('.'), type.lastIndexOf('$')) + 1);
+                places.add(fault + " in " + simple + "." + frame.getMethodName());
+            }
+        }
     }
 
     @Test
     void theFaultsFallInEveryKindOfWork() {
         var places = new TreeSet<String>();
-        for (long seed = 0; seed < 3; seed++) {
-            places.addAll(new Crashes(new SimulatedMachine(seed, SimulatedMachine.TINY), seed)
-                    .run()
-                    .places());
+        for (long seed = 0; seed < 24; seed++) {
+            var crashes = new Crashes(seed);
+            crashes.onFault = (fault, thrown) -> note(places, fault, thrown);
+            crashes.run();
         }
         assertThat(List.of(
                         "cut in SimulatedFile.write",
@@ -61,6 +78,11 @@ class PowerCutTest {
                         "cut in Log.append",
                         "cut in Checkpointer.run",
                         "cut in Cleaner.empty",
+                        "cut in Crashes.interrupt",
+                        "wait in BlockMover.finish",
+                        "cut in Backlog.save",
+                        "cut in Backlog.clear",
+                        "cut in Spares.reuse",
                         "cut in Maintenance.reclaim",
                         "refusal in Core.commit",
                         "cut in Replay.from",
@@ -76,11 +98,11 @@ class PowerCutTest {
 
     /** The same seed passes with all syncs. */
     @ParameterizedTest
-    @ValueSource(strings = {Segments.SUFFIX, ".catalog", SimulatedDisk.DIRECTORY})
+    @ValueSource(strings = {Segments.SUFFIX, ".catalog", Backlog.SUFFIX, SimulatedDisk.DIRECTORY})
     void theSimulationNoticesASyncThatIsLeftOut(String ofWhat) {
-        var machine = new SimulatedMachine(0, SimulatedMachine.TINY);
-        machine.disk.skippedSyncs = ofWhat;
-        assertThatThrownBy(() -> new Crashes(machine, 0).run())
+        var crashes = new Crashes(2);
+        crashes.machine.disk.skippedSyncs = ofWhat;
+        assertThatThrownBy(crashes::run)
                 .hasMessageFindingMatch("allowed commit|is intact|damaged|checksum|no catalog|no file|file ends");
     }
 

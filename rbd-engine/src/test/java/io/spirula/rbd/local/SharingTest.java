@@ -85,7 +85,7 @@ class SharingTest {
         ObjectId late = cloneOf(snapshot);
         ObjectId garbage = machine.newObject();
         machine.write(garbage, Samples.write(0, Samples.bytes(2, 100 << 10)), new Change.Truncate(0));
-        machine.restart();
+        machine.reopen();
 
         // Between two batches of the cleaner, all that it has moved goes, and a checkpoint falls due.
         var reads = new AtomicInteger();

@@ -11,11 +11,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
-import java.util.TreeSet;
 
 /**
- * A disk in memory that can lose power. A cut keeps any subset of the unsynced sectors, size changes, creations and
- * deletions. A failed sync drops the unsynced data as Linux does: reads still see it, and no later sync writes it.
+ * A disk in memory that can lose power. A cut keeps any subset of the unsynced sectors, size changes, creations,
+ * renamings and deletions. A failed sync drops the unsynced data as Linux does: reads still see it, and no later sync writes it.
  */
 final class SimulatedDisk implements Disk {
     /** Thrown by every operation once the machine has stopped. It is no StoreException, so no code handles it. */
@@ -29,9 +28,16 @@ final class SimulatedDisk implements Disk {
 
     private final SplittableRandom random;
     private final Map<String, SimulatedFile> files = new TreeMap<>();
-    private final Map<String, SimulatedFile> durableFiles = new TreeMap<>();
+
+    /** Those in the directory, and those that a power cut could bring back. */
+    private final List<SimulatedFile> known = new ArrayList<>();
 
     long capacity = 1L << 30;
+    /** By another program. */
+    long takenBytes;
+    /** Whether that takes whatever is free, before each operation. */
+    boolean neighbourIsGreedy;
+
     long writtenBytes;
     long readBytes;
     long renamings;
@@ -42,6 +48,7 @@ final class SimulatedDisk implements Disk {
     String skippedSyncs = "none";
 
     Runnable beforeSlowRead = () -> {};
+    Runnable afterDirectorySync = () -> {};
     double cachedShare = 1;
 
     private long operationsLeft = Long.MAX_VALUE;
@@ -54,30 +61,52 @@ final class SimulatedDisk implements Disk {
         operationsLeft = operations;
     }
 
+    synchronized void stopWithin(long operations) {
+        operationsLeft = Math.min(operationsLeft, operations);
+    }
+
+    synchronized boolean hasUnsyncedRecords() {
+        return files.values().stream()
+                .anyMatch(file -> file.name.endsWith(Segments.SUFFIX) && !file.unsynced.isEmpty());
+    }
+
     /** Counts an operation that changes something. */
     synchronized void tick() {
         if (operationsLeft == 0) {
             throw new Stopped();
         }
         operationsLeft--;
+        if (neighbourIsGreedy) {
+            takeSpace(Long.MAX_VALUE);
+        }
     }
 
     synchronized void cutPower() {
-        cutPower(new double[] {0, 0.5, 0.99, 1}[random.nextInt(4)]);
+        if (random.nextInt(3) == 0) {
+            // As a disk that writes in order would. Independent losses rarely keep one whole record and not the next.
+            known.forEach(SimulatedFile::loseLastChanges);
+            cutPower(1);
+        } else {
+            cutPower(new double[] {0, 0.5, 0.99, 1}[random.nextInt(4)]);
+        }
     }
 
     /** Each unsynced change survives with this probability. */
     synchronized void cutPower(double survival) {
-        var names = new TreeSet<>(files.keySet());
-        names.addAll(durableFiles.keySet());
-        for (String name : names) {
-            if (random.nextDouble() < survival) {
-                durableFiles.compute(name, (_, _) -> files.get(name));
-            }
-        }
-        durableFiles.values().forEach(file -> file.cut(survival));
+        known.forEach(file -> file.durableName = random.nextDouble() < survival ? file.name : file.durableName);
+        known.removeIf(file -> file.durableName == null);
         files.clear();
-        files.putAll(durableFiles);
+        for (SimulatedFile file : known) {
+            file.cut(survival);
+            file.name = file.durableName;
+            files.put(file.name, file);
+        }
+        known.retainAll(files.values());
+    }
+
+    /** Another program takes all free space, or some of it. */
+    synchronized void takeSpace(long bytes) {
+        takenBytes += Math.min(bytes, freeBytes());
     }
 
     synchronized long bytesOf(String suffix) {
@@ -91,10 +120,11 @@ final class SimulatedDisk implements Disk {
     synchronized int damage(byte[] pattern) {
         int hits = 0;
         for (var file : files.entrySet()) {
-            int at = new String(file.getValue().cached, ISO_8859_1).indexOf(new String(pattern, ISO_8859_1));
+            SimulatedFile found = file.getValue();
+            int at = new String(found.cached.array, ISO_8859_1).indexOf(new String(pattern, ISO_8859_1));
             if (at >= 0 && file.getKey().endsWith(Segments.SUFFIX)) {
-                file.getValue().cached[at] ^= 1;
-                file.getValue().durable = file.getValue().cached.clone();
+                found.cached.array[at] ^= 1;
+                found.durable.copy(found.cached);
                 hits++;
             }
         }
@@ -123,17 +153,22 @@ final class SimulatedDisk implements Disk {
     @Override
     public synchronized void delete(String name) {
         tick();
-        files.remove(name);
+        unlink(files.remove(name));
     }
 
-    /** A cut treats the two names apart, so it may leave both or neither. */
     @Override
     public synchronized void rename(String from, String to) {
         tick();
         SimulatedFile file = files.remove(from);
         file.name = to;
-        files.put(to, file);
+        unlink(files.put(to, file));
         renamings++;
+    }
+
+    private static void unlink(SimulatedFile file) {
+        if (file != null) {
+            file.name = null;
+        }
     }
 
     private boolean syncFails() {
@@ -147,14 +182,19 @@ final class SimulatedDisk implements Disk {
             throw Errno.IO.because("syncing the directory failed");
         }
         if (!skippedSyncs.equals(DIRECTORY)) {
-            durableFiles.clear();
-            durableFiles.putAll(files);
+            known.removeIf(file -> file.name == null);
+            known.forEach(file -> file.durableName = file.name);
         }
+        afterDirectorySync.run();
     }
 
     @Override
-    public long freeBytes() {
-        return Math.max(0, capacity - bytesOf(""));
+    public synchronized long freeBytes() {
+        long free = capacity - takenBytes;
+        for (SimulatedFile file : files.values()) {
+            free -= file.cached.size;
+        }
+        return Math.max(0, free);
     }
 
     @Override
@@ -162,46 +202,92 @@ final class SimulatedDisk implements Disk {
         return capacity;
     }
 
-    /** A change that is not synced: bytes within one sector, or with none, a new size. */
-    private record Unsynced(int offset, byte[] bytes) {
-        byte[] applyTo(byte[] content) {
-            int size = bytes.length == 0 ? offset : Math.max(content.length, offset + bytes.length);
-            byte[] result = size == content.length ? content : Arrays.copyOf(content, size);
-            System.arraycopy(bytes, 0, result, offset, bytes.length);
-            return result;
+    /** A change that is not synced: bytes, or with none, a new size. */
+    private record Unsynced(int offset, byte[] bytes) {}
+
+    /** The array is zero past the size. */
+    private static final class Bytes {
+        private byte[] array = {};
+        private int size;
+
+        void resize(int newSize) {
+            if (newSize > array.length) {
+                array = Arrays.copyOf(array, Math.max(newSize, 2 * array.length));
+            } else if (newSize < size) {
+                Arrays.fill(array, newSize, size, (byte) 0);
+            }
+            size = newSize;
+        }
+
+        void apply(Unsynced change, int from, int count) {
+            int offset = change.offset + from;
+            resize(change.bytes.length == 0 ? offset : Math.max(size, offset + count));
+            System.arraycopy(change.bytes, from, array, offset, count);
+        }
+
+        void copy(Bytes other) {
+            resize(other.size);
+            System.arraycopy(other.array, 0, array, 0, size);
         }
     }
 
     private final class SimulatedFile implements File {
+        /** Each is null while the file is in no directory. */
         private String name;
+
+        private String durableName;
+
         private final List<Unsynced> unsynced = new ArrayList<>();
-        private byte[] cached = {};
-        private byte[] durable = {};
+        private final Bytes cached = new Bytes();
+        private final Bytes durable = new Bytes();
+        private boolean hasDroppedData;
 
         SimulatedFile(String name) {
             this.name = name;
+            known.add(this);
+        }
+
+        void loseLastChanges() {
+            if (!unsynced.isEmpty()) {
+                unsynced.subList(random.nextInt(unsynced.size()), unsynced.size())
+                        .clear();
+                hasDroppedData = true;
+            }
         }
 
         void cut(double survival) {
-            unsynced.removeIf(_ -> random.nextDouble() >= survival);
-            persist();
-            cached = durable.clone();
+            if (unsynced.isEmpty() && !hasDroppedData) {
+                return;
+            }
+            for (Unsynced change : unsynced) {
+                int done = 0;
+                do {
+                    int count = Math.min(change.bytes.length - done, SECTOR - (change.offset + done) % SECTOR);
+                    if (random.nextDouble() < survival) {
+                        durable.apply(change, done, count);
+                    }
+                    done += count;
+                } while (done < change.bytes.length);
+            }
+            unsynced.clear();
+            hasDroppedData = false;
+            cached.copy(durable);
         }
 
         private void persist() {
-            unsynced.forEach(change -> durable = change.applyTo(durable));
+            unsynced.forEach(change -> durable.apply(change, 0, change.bytes.length));
             unsynced.clear();
         }
 
         private void change(long offset, byte[] bytes) {
             var change = new Unsynced((int) offset, bytes);
-            cached = change.applyTo(cached);
+            cached.apply(change, 0, bytes.length);
             unsynced.add(change);
         }
 
         private void reserve(long size) {
             tick();
-            if (size - cached.length > freeBytes()) {
+            if (size > cached.size && size - cached.size > freeBytes()) {
                 throw Errno.NO_SPACE.because("no space for " + name);
             }
         }
@@ -222,10 +308,10 @@ final class SimulatedDisk implements Disk {
 
         private boolean copy(long offset, MemorySegment into) {
             synchronized (SimulatedDisk.this) {
-                if (offset + into.byteSize() > cached.length) {
+                if (offset + into.byteSize() > cached.size) {
                     return false;
                 }
-                into.copyFrom(MemorySegment.ofArray(cached).asSlice(offset, into.byteSize()));
+                into.copyFrom(MemorySegment.ofArray(cached.array).asSlice(offset, into.byteSize()));
                 readBytes += into.byteSize();
                 return true;
             }
@@ -235,10 +321,8 @@ final class SimulatedDisk implements Disk {
         public void write(long offset, MemorySegment data) {
             synchronized (SimulatedDisk.this) {
                 reserve(offset + data.byteSize());
-                for (long done = 0; done < data.byteSize(); ) {
-                    long count = Math.min(data.byteSize() - done, SECTOR - (offset + done) % SECTOR);
-                    change(offset + done, data.asSlice(done, count).toArray(JAVA_BYTE));
-                    done += count;
+                if (data.byteSize() > 0) {
+                    change(offset, data.toArray(JAVA_BYTE));
                 }
                 writtenBytes += data.byteSize();
             }
@@ -247,7 +331,9 @@ final class SimulatedDisk implements Disk {
         @Override
         public void allocate(long size) {
             synchronized (SimulatedDisk.this) {
-                truncate(Math.max(size, cached.length));
+                if (size > cached.size) {
+                    truncate(size);
+                }
             }
         }
 
@@ -262,7 +348,7 @@ final class SimulatedDisk implements Disk {
         @Override
         public long size() {
             synchronized (SimulatedDisk.this) {
-                return cached.length;
+                return cached.size;
             }
         }
 
@@ -271,10 +357,10 @@ final class SimulatedDisk implements Disk {
             synchronized (SimulatedDisk.this) {
                 tick();
                 if (syncFails()) {
-                    unsynced.removeIf(change -> change.bytes.length > 0);
+                    hasDroppedData |= unsynced.removeIf(change -> change.bytes.length > 0);
                     throw Errno.IO.because("syncing " + name + " failed");
                 }
-                if (!name.endsWith(skippedSyncs)) {
+                if (name == null || !name.endsWith(skippedSyncs)) {
                     persist();
                 }
             }

@@ -1,9 +1,11 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.contract.Fixture;
+import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
+import java.time.Instant;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
@@ -20,7 +22,13 @@ final class SimulatedMachine implements Fixture {
     final SimulatedDisk disk;
     final NavigableMap<String, byte[]> database = new TreeMap<>();
 
-    private final Tuning tuning;
+    Instant now = Instant.EPOCH;
+    /** Runs wherever another thread could take the store's lock first. */
+    Runnable beforeLock = () -> {};
+
+    Runnable beforeSpaceIsNeeded = () -> {};
+
+    final Tuning tuning;
     private final Pool pool;
     private LocalStore store;
     private ObjectStore session;
@@ -37,9 +45,15 @@ final class SimulatedMachine implements Fixture {
         start(false);
     }
 
+    /** Closes the store first, which on a disk with room ends its last segment. */
+    void reopen() {
+        store.close();
+        restart();
+    }
+
     private void start(boolean isNew) {
-        store = new LocalStore(
-                "id", "the simulated store", new Core(disk, MemoryDatabase::new, tuning, isNew), () -> {});
+        var core = new Core(disk, MemoryDatabase::new, tuning, isNew, () -> now, () -> beforeLock.run());
+        store = new LocalStore("id", "the simulated store", core, () -> {});
         session = store.newSession();
     }
 
@@ -82,17 +96,30 @@ final class SimulatedMachine implements Fixture {
         @Override
         public NavigableMap<String, byte[]> scan(String prefix, String from, int limit) {
             var found = new TreeMap<String, byte[]>();
-            database.subMap(from, Table.endOf(prefix)).entrySet().stream()
-                    .limit(limit)
-                    .forEach(entry -> found.put(entry.getKey(), entry.getValue()));
+            for (var entry : database.tailMap(from).entrySet()) {
+                if (found.size() == limit || !entry.getKey().startsWith(prefix)) {
+                    break;
+                }
+                found.put(entry.getKey(), entry.getValue());
+            }
             return found;
         }
 
         @Override
         public void commit(Map<String, Optional<byte[]>> changes) {
             disk.tick();
+            requireSpace();
             changes.forEach((key, value) -> database.compute(key, (_, _) -> value.orElse(null)));
             disk.tick();
+            requireSpace();
+        }
+
+        /** Like RocksDB, it can fail for lack of space both before and after it has taken the changes. */
+        private void requireSpace() {
+            beforeSpaceIsNeeded.run();
+            if (disk.freeBytes() == 0) {
+                throw Errno.NO_SPACE.because("no space for the database");
+            }
         }
 
         @Override

@@ -68,7 +68,7 @@ class SpaceTest {
 
     @Test
     void aFullDiskRefusesDataStillDeletesAndRecovers() {
-        machine.disk.capacity = 8 * MIB;
+        machine.disk.capacity = 19 * MIB / 2;
         machine.restart();
         List<ObjectId> objects = Samples.fill(machine);
         assertThat(objects.size() * (64L << 10)).isGreaterThan(5 * MIB);
@@ -76,7 +76,8 @@ class SpaceTest {
         machine.restart();
 
         machine.write(machine.newObject(), machine.setOmap("trash", "entry"));
-        machine.assertFails(Errno.NO_SPACE, () -> machine.write(objects.getFirst(), machine.put(0, "data")));
+        machine.assertFails(Errno.NO_SPACE, () -> machine.write(objects.getFirst(), machine.put(1 << 20, "data")));
+        machine.write(objects.getFirst(), machine.put(0, "an overwrite"));
         machine.write(objects.getFirst(), new Change.Zero(100, 5000), new Change.Truncate(9000));
         // Every other object, so that no segment is free without cleaning.
         IntStream.range(0, objects.size() / 2).forEach(i -> machine.write(objects.get(2 * i), new Change.Remove()));
@@ -96,7 +97,7 @@ class SpaceTest {
 
     @Test
     void aDiskThatIsMostlyLiveDataTakesEndlessOverwrites() {
-        machine.disk.capacity = 8 * MIB;
+        machine.disk.capacity = 19 * MIB / 2;
         machine.restart();
         byte[] model = Samples.bytes(0, 4 * MIB);
         ObjectId object = objectOf(model);

@@ -25,8 +25,10 @@ class SparesTest {
         assertThat(spareBytes()).isPositive();
     }
 
+    /** Beyond the reserve, to within a file. */
     private long spareBytes() {
-        return machine.disk.bytesOf(Spares.SUFFIX);
+        long segment = SimulatedMachine.SMALL.segmentBytes();
+        return (machine.disk.bytesOf(Spares.SUFFIX) / segment - (long) Claim.DATA.leavesSegments) * segment;
     }
 
     /** All records have one length, so the old ones in a reused file lie just where replay looks for the next. */
@@ -62,21 +64,21 @@ class SparesTest {
     }
 
     @Test
-    void theyGiveWayWhenAnotherProgramFillsTheDisk() {
+    void theyTakeWritesWhenAnotherProgramFillsTheDisk() {
         machine.disk.capacity = 16 << 20;
         machine.restart();
         overwriteUntilThereAreSpares();
         machine.disk.openOrCreate("of another program").allocate(machine.disk.freeBytes());
 
-        IntStream.range(0, 20).forEach(_ -> overwrite());
+        IntStream.range(0, 200).forEach(_ -> overwrite());
 
-        assertThat(spareBytes()).isZero();
         Samples.assertHolds(machine, object, HEAD, Samples.bytes(version, BYTES));
     }
 
     @Test
     void aCrowdedDiskGetsNone() {
         machine.disk.capacity = 64 << 20;
+        machine.restart();
         machine.disk.openOrCreate("of another program").allocate(52 << 20);
 
         IntStream.range(0, 200).forEach(_ -> overwrite());

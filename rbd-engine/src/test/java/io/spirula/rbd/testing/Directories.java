@@ -11,7 +11,7 @@ import java.util.stream.Stream;
 public final class Directories {
     private Directories() {}
 
-    /** Makes {@code to} a copy of {@code from}, whatever it held before. Sockets are left out. */
+    /** Makes {@code to} a copy of {@code from}, whatever it held before. Sockets and spares are left out. */
     public static void copy(Path from, Path to) {
         try {
             if (Files.exists(to)) {
@@ -20,7 +20,8 @@ public final class Directories {
                 }
             }
             for (Path file : walk(from)) {
-                if (Files.isDirectory(file) || Files.isRegularFile(file)) {
+                if (Files.isDirectory(file)
+                        || (Files.isRegularFile(file) && !file.toString().endsWith(".spare"))) {
                     Files.copy(file, to.resolve(from.relativize(file)));
                 }
             }
