@@ -1,6 +1,7 @@
 package io.spirula.rbd.device;
 
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.store.Futures;
 import java.lang.foreign.MemorySegment;
 import java.util.concurrent.CompletableFuture;
 
@@ -17,7 +18,10 @@ public record ImageDevice(Image image) implements BlockDevice {
             case Read(long offset, MemorySegment into) ->
                 image.withinLimits(true, into.byteSize(), () -> image.read(offset, into));
             case Write(long offset, MemorySegment data) ->
-                image.withinLimits(false, data.byteSize(), () -> image.write(offset, data));
+                image.withinLimits(false, data.byteSize(), () -> image.write(offset, data))
+                        .exceptionallyCompose(failure -> Futures.isForLackOfRoom(failure)
+                                ? new RefusedWrite(image, offset, data).retry(failure)
+                                : CompletableFuture.failedFuture(failure));
             case Discard(long offset, long length) -> image.withinLimits(false, 0, () -> image.discard(offset, length));
             case Zero(long offset, long length) ->
                 image.withinLimits(false, 0, () -> image.writeZeroes(offset, length));

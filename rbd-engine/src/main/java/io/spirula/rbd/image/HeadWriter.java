@@ -102,7 +102,7 @@ final class HeadWriter {
         long object = extent.object();
         var inherited = hidesInheritance(extent)
                 ? Futures.done()
-                : inheritance(object).thenCompose(copy -> copyUp(object, copy));
+                : inheritance(object).thenCompose(copy -> copyUp(object, copy, mayUseReserve));
         return inherited
                 .thenCompose(_ -> map.markChanged(object))
                 .thenCompose(_ -> submit(object, change))
@@ -140,7 +140,7 @@ final class HeadWriter {
                 extent.offset(), toEnd ? header.layout().objectSize() - extent.offset() : extent.length());
         return inheritance(object).thenCompose(copy -> {
             if (!copy.isEmpty()) {
-                return (hidesInheritance(extent) ? Futures.done() : copyUp(object, copy))
+                return (hidesInheritance(extent) ? Futures.done() : copyUp(object, copy, true))
                         .thenCompose(_ -> map.markChanged(object))
                         .thenCompose(_ -> submit(object, new Change.Create(false), zero))
                         .thenRun(() -> remember(object));
@@ -158,8 +158,12 @@ final class HeadWriter {
 
     /** Gives an object its inherited bytes, so that it no longer needs the parent. */
     CompletableFuture<Void> flatten(long object) {
+        return flatten(object, false);
+    }
+
+    private CompletableFuture<Void> flatten(long object, boolean isToFreeSpace) {
         return mayInherit(object)
-                ? gate(object).alone(() -> inheritance(object).thenCompose(copy -> copyUp(object, copy)))
+                ? gate(object).alone(() -> inheritance(object).thenCompose(copy -> copyUp(object, copy, isToFreeSpace)))
                 : Futures.done();
     }
 
@@ -216,7 +220,7 @@ final class HeadWriter {
         }));
         if (!header.snapshots().isEmpty()) {
             // A later flatten copies only what the head overlaps, so the snapshots must get the rest now.
-            Futures.await(Sweep.over(kept, layout.objectCount(overlap), this::flatten));
+            Futures.await(Sweep.over(kept, layout.objectCount(overlap), object -> flatten(object, true)));
         }
         Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept, progress)));
     }
@@ -261,21 +265,33 @@ final class HeadWriter {
     }
 
     /** Writes with no snapshot context, which makes the object part of every existing snapshot too. */
-    private CompletableFuture<Void> copyUp(long object, List<Change> copy) {
+    private CompletableFuture<Void> copyUp(long object, List<Change> copy, boolean passesFullStore) {
         if (copy.isEmpty()) {
             return Futures.done();
         }
         return new StoredMaps(store, header)
                 .markInSnapshots(object)
                 .thenCompose(_ -> map.markInherited(object))
-                .thenCompose(_ -> Futures.unless(
-                                Errno.EXISTS, store.write(header.dataObject(object), SnapshotContext.NONE, copy))
+                .thenCompose(_ -> Futures.unless(Errno.EXISTS, writeCopy(object, copy, passesFullStore))
                         .exceptionallyCompose(failure -> failedFuture(
                                 Futures.is(failure, Errno.NOT_FOUND)
                                         ? Parent.missing(
                                                 header.parent().orElseThrow().snapshot())
                                         : failure)))
                 .thenRun(() -> remember(object));
+    }
+
+    /** The embedded store shares the blocks, so they cost it no space. Ceph and older servers call this request invalid. */
+    private CompletableFuture<Void> writeCopy(long object, List<Change> copy, boolean passesFullStore) {
+        var id = header.dataObject(object);
+        return store.write(id, SnapshotContext.NONE, copy).exceptionallyCompose(refusal -> {
+            if (!passesFullStore || !Futures.isForLackOfRoom(refusal)) {
+                return failedFuture(refusal);
+            }
+            return store.write(id, SnapshotContext.NONE, Change.UseReserve.and(copy.toArray(Change[]::new)))
+                    .exceptionallyCompose(
+                            failure -> failedFuture(Futures.is(failure, Errno.INVALID) ? refusal : failure));
+        });
     }
 
     /** True if nobody could ever see inherited bytes after a change to this extent. */

@@ -21,6 +21,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.DoubleConsumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -35,6 +36,9 @@ public final class Image implements AutoCloseable {
     /** The most bytes in one read or write. */
     public static final int MAX_IO_BYTES = 32 << 20;
 
+    private static final long MAX_BYTES_USING_RESERVE = 256 << 20;
+
+    private final AtomicLong bytesUsingReserve = new AtomicLong();
     private final OpenImage open;
     private final Requests requests;
     private final Responder responder;
@@ -99,13 +103,29 @@ public final class Image implements AutoCloseable {
     }
 
     public CompletableFuture<Void> write(long offset, MemorySegment data) {
-        return io(
+        var written = io(
                 "writing",
                 OpenImage.Need.LOCK,
                 offset,
                 data.byteSize(),
                 MAX_IO_BYTES,
                 view -> open.journaling().write(view, offset, data));
+        return bytesUsingReserve.get() == 0 ? written : written.thenRun(() -> bytesUsingReserve.set(0));
+    }
+
+    /**
+     * Repeats a write that was refused for lack of room, past the quota and into a full store's reserve. It is for the
+     * few writes without which a filesystem cannot free space, and holds up all other I/O. At most 256 MiB pass this way
+     * between two ordinary writes that succeed, since Ceph sets no limit of its own.
+     */
+    public CompletableFuture<Void> writeUsingReserve(long offset, MemorySegment data) {
+        if (bytesUsingReserve.get() + data.byteSize() > MAX_BYTES_USING_RESERVE) {
+            return CompletableFuture.failedFuture(
+                    Errno.NO_SPACE.because(open.ref() + " has used its share of a full store's reserve"));
+        }
+        return open.journaling()
+                .writeUsingReserve(offset, data)
+                .thenRun(() -> bytesUsingReserve.addAndGet(data.byteSize()));
     }
 
     /** Frees a range, which then reads as zeros to the byte. */

@@ -97,9 +97,28 @@ final class Journaling {
     }
 
     CompletableFuture<Void> write(View view, long offset, MemorySegment data) {
+        return write(view, offset, data, false);
+    }
+
+    /** Runs alone, so that no other write shares its batch in the journal and has it refused. */
+    CompletableFuture<Void> writeUsingReserve(long offset, MemorySegment data) {
+        return Background.supply(() -> image.whenOwner(() -> {
+                    alone(() -> image.withFreshAncestors(() -> {
+                        if (offset < 0 || data.byteSize() > image.view().size() - offset) {
+                            throw Errno.INVALID.because("the write is not within " + image.ref());
+                        }
+                        Futures.await(write(image.view(), offset, data, true));
+                    }));
+                    return true;
+                }))
+                .thenAccept(_ -> {});
+    }
+
+    private CompletableFuture<Void> write(View view, long offset, MemorySegment data, boolean mayUseReserve) {
         requirePrimary(view.header());
         var current = writer;
-        Supplier<CompletableFuture<Void>> apply = () -> view.writer().write(offset, data);
+        Supplier<CompletableFuture<Void>> apply =
+                () -> (mayUseReserve ? view.writer().usingReserve() : view.writer()).write(offset, data);
         if (current == null || data.byteSize() == 0) {
             return apply.get();
         }
@@ -108,7 +127,7 @@ final class Journaling {
             var part = data.asSlice(done, Math.min(current.maxPayloadBytes(), data.byteSize() - done));
             events.add(new Event.Write(offset + done, part.toArray(JAVA_BYTE)));
         }
-        return order.run(offset, data.byteSize(), () -> record(current, events, apply));
+        return order.run(offset, data.byteSize(), () -> record(current, events, mayUseReserve, apply));
     }
 
     CompletableFuture<Void> zero(View view, long offset, long length) {
@@ -118,12 +137,16 @@ final class Journaling {
         return current == null || length == 0
                 ? apply.get()
                 : order.run(
-                        offset, length, () -> record(current, List.of(new Event.Discard(offset, length, 0)), apply));
+                        offset,
+                        length,
+                        () -> record(current, List.of(new Event.Discard(offset, length, 0)), true, apply));
     }
 
     private CompletableFuture<Void> record(
-            JournalWriter writer, List<Event> events, Supplier<CompletableFuture<Void>> apply) {
-        var tickets = events.stream().map(writer::append).toList();
+            JournalWriter writer, List<Event> events, boolean mayUseReserve, Supplier<CompletableFuture<Void>> apply) {
+        var tickets = events.stream()
+                .map(event -> writer.append(event, mayUseReserve))
+                .toList();
         return tickets.getLast()
                 .safe()
                 .thenCompose(_ -> Futures.attempt(apply).whenComplete((_, failure) -> {

@@ -4,6 +4,7 @@ import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.RbdCalls;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.MirrorSnapshot;
+import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotNamespace;
 import io.spirula.rbd.store.Change;
@@ -37,7 +38,7 @@ record Snapshots(OpenImage image) {
         long id = image.store().createSnapshotId(poolId);
         // With its state written first, a primary mirror snapshot is complete from the moment that it exists.
         var primary = MirrorSnapshot.in(namespace).filter(MirrorSnapshot::primary);
-        primary.ifPresent(_ -> new MirrorStates(image.store(), header).write(id));
+        primary.ifPresent(_ -> writeMirrorState(header, id));
         var stored = primary.map(mirror -> mirror.with(true, mirror.peers()).toNamespace())
                 .orElse(namespace);
         image.atBarrier(() -> {
@@ -53,8 +54,48 @@ record Snapshots(OpenImage image) {
                         ? Errno.TRY_AGAIN.because("snapshots of " + image.ref() + " raced", e)
                         : e;
             }
-            view.map().states().ifPresent(head -> new StoredMaps(image.store(), header).addSnapshot(id, head));
+            view.map().states().ifPresent(head -> addMap(header, id, head));
         });
+    }
+
+    private void writeMirrorState(ImageHeader header, long id) {
+        var states = new MirrorStates(image.store(), header);
+        try {
+            states.write(id);
+        } catch (StoreException e) {
+            if (Futures.isForLackOfRoom(e)) {
+                states.remove(id);
+                image.store().removeSnapshotId(header.dataNamespace().poolId(), id);
+            }
+            throw e;
+        }
+    }
+
+    /** No I/O has run since the snapshot was added, so one whose map is refused can go as if it had never been. */
+    private void addMap(ImageHeader header, long id, ObjectStates head) {
+        var maps = new StoredMaps(image.store(), header);
+        try {
+            maps.replace(id, head);
+        } catch (StoreException e) {
+            if (Futures.isForLackOfRoom(e)) {
+                takeBack(header, id);
+            }
+            throw e;
+        }
+        maps.markHeadClean();
+    }
+
+    private void takeBack(ImageHeader header, long id) {
+        change(RbdCalls.trashSnapshot(id));
+        new MirrorStates(image.store(), header).remove(id);
+        // Unless another client was quick enough to clone it.
+        if (ImageHeader.read(image.store(), image.ref())
+                .snapshot(id)
+                .filter(Snapshot::isBeingRemoved)
+                .isPresent()) {
+            image.store().removeSnapshotId(header.dataNamespace().poolId(), id);
+            change(RbdCalls.removeSnapshot(id));
+        }
     }
 
     Snapshot named(String name, SnapshotNamespace namespace) {

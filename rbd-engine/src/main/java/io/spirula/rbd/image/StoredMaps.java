@@ -99,9 +99,8 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
         });
     }
 
-    /** Gives a new snapshot the head's map. No I/O may run. */
-    void addSnapshot(long snapshotId, ObjectStates head) {
-        replace(snapshotId, head);
+    /** For when a new snapshot has been given the head's map. No I/O may run. */
+    void markHeadClean() {
         if (header.has(Feature.FAST_DIFF)) {
             Futures.await(changeOrFlag(ObjectStore.HEAD, RbdCalls.markMapClean()));
         }

@@ -100,10 +100,15 @@ public final class JournalWriter {
     }
 
     public Ticket append(Event event) {
+        return append(event, false);
+    }
+
+    /** With the reserve, a full store takes even a write's entry, unless that shares its batch with another write. */
+    public Ticket append(Event event, boolean mayUseReserve) {
         byte[] bytes = Events.encode(event, Instant.now());
         Ticket ticket;
         synchronized (this) {
-            ticket = new Ticket(nextEntry++, bytes, event instanceof Event.Write);
+            ticket = new Ticket(nextEntry++, bytes, event instanceof Event.Write && !mayUseReserve);
             unsent.add(ticket);
             unapplied.add(ticket);
         }
