@@ -32,6 +32,10 @@ spec:
       name: Images
       priority: 0
       type: integer
+    - jsonPath: .status.renewTime
+      name: Renewed
+      priority: 0
+      type: date
     - jsonPath: .status.used
       name: Used
       priority: 0
@@ -217,6 +221,10 @@ spec:
                 type: object
               poolID:
                 type: integer
+              renewTime:
+                description: When an operator last confirmed this status. If that
+                  is over two minutes ago, it is stale.
+                type: string
               used:
                 description: The data held, before replication.
                 type: string

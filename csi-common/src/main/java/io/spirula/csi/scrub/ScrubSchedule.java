@@ -3,6 +3,7 @@ package io.spirula.csi.scrub;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
+import io.spirula.csi.call.TimeLimit;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.rbd.format.ObjectNames;
@@ -18,6 +19,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -42,6 +44,7 @@ public final class ScrubSchedule implements AutoCloseable {
 
     private static final Duration RETRY_DELAY = Duration.ofHours(1);
     private static final Duration LOOK_INTERVAL = Duration.ofSeconds(20);
+    private static final Duration TIME_TO_ANSWER = Duration.ofSeconds(10);
 
     /** A rate of 0 is no limit. */
     public record Settings(Duration interval, long bytesPerSecond) {}
@@ -59,6 +62,10 @@ public final class ScrubSchedule implements AutoCloseable {
     private final Map<Target, State> states = new ConcurrentHashMap<>();
     private final Map<Target, Instant> notBefore = new ConcurrentHashMap<>();
     private final Map<Target, Instant> firstSeen = new HashMap<>();
+
+    /** The clusters that did not answer the last look. A scrub there would hang, and hold up those of the others. */
+    private volatile Set<String> silent = Set.of();
+
     private final ScheduledExecutorService timer =
             Executors.newScheduledThreadPool(2, Thread.ofVirtual().name("scrub").factory());
 
@@ -95,10 +102,19 @@ public final class ScrubSchedule implements AutoCloseable {
     /** Reads the pools' reports, which a scrub by hand also renews. */
     void look(Instant now) {
         attempt(() -> {
-            var targets = targets();
+            var unanswered = new HashSet<String>();
+            var targets = targets(unanswered);
             List.of(states, notBefore, firstSeen)
                     .forEach(known -> known.keySet().retainAll(targets));
-            targets.forEach(target -> attempt(() -> states.put(target, state(target, now))));
+            for (Target target : targets) {
+                ask(
+                                target.cluster,
+                                unanswered,
+                                cluster -> ScrubReport.last(
+                                        cluster.store(), cluster.store().pool(target.pool)))
+                        .ifPresent(last -> states.put(target, state(target, last, now)));
+            }
+            silent = unanswered;
         });
         var counts = new ArrayList<MultiGauge.Row<?>>();
         var times = new ArrayList<MultiGauge.Row<?>>();
@@ -117,6 +133,7 @@ public final class ScrubSchedule implements AutoCloseable {
 
     void scrubNext(Instant now) {
         states.entrySet().stream()
+                .filter(entry -> !silent.contains(entry.getKey().cluster))
                 .filter(entry -> !entry.getValue().due.isAfter(now)
                         && !notBefore.getOrDefault(entry.getKey(), now).isAfter(now))
                 .min(Comparator.comparing(entry -> entry.getValue().due))
@@ -127,13 +144,32 @@ public final class ScrubSchedule implements AutoCloseable {
                 });
     }
 
-    private Set<Target> targets() {
+    private Set<Target> targets(Set<String> unanswered) {
         var targets = new LinkedHashSet<>(named.get());
         if (clusters.ids().contains(Clusters.DEFAULT_ID)) {
-            clusters.useUnattended(Clusters.DEFAULT_ID, ScrubSchedule::poolsOfImages)
-                    .ifPresent(targets::addAll);
+            targets.addAll(ask(Clusters.DEFAULT_ID, unanswered, ScrubSchedule::poolsOfImages)
+                    .orElseGet(() -> states.keySet().stream()
+                            .filter(known -> known.cluster.equals(Clusters.DEFAULT_ID))
+                            .toList()));
         }
         return targets;
+    }
+
+    /** Empty if the store fails or is silent. One that is silent is not asked again in this look. */
+    private <T> Optional<T> ask(String clusterId, Set<String> unanswered, Function<Cluster, T> question) {
+        if (unanswered.contains(clusterId)) {
+            return Optional.empty();
+        }
+        try {
+            Optional<T> answer = TimeLimit.within(TIME_TO_ANSWER, () -> clusters.use(clusterId, Map.of(), question));
+            if (answer.isEmpty()) {
+                unanswered.add(clusterId);
+            }
+            return answer;
+        } catch (RuntimeException e) {
+            LOG.debug("cannot tell which scrubs of cluster '{}' are due", clusterId, e);
+            return Optional.empty();
+        }
     }
 
     /** A Ceph cluster also has the pools of other applications. */
@@ -148,11 +184,7 @@ public final class ScrubSchedule implements AutoCloseable {
                 .toList();
     }
 
-    private State state(Target target, Instant now) {
-        var last = clusters.use(
-                target.cluster,
-                Map.of(),
-                cluster -> ScrubReport.last(cluster.store(), cluster.store().pool(target.pool)));
+    private State state(Target target, Optional<ScrubReport> last, Instant now) {
         return new State(
                 last.map(report -> report.finished().plus(settings.interval))
                         .orElse(firstSeen.computeIfAbsent(target, _ -> now)),

@@ -19,6 +19,7 @@ import io.fabric8.kubernetes.model.annotation.Version;
 @AdditionalPrinterColumn(name = "Used", jsonPath = ".status.used")
 @AdditionalPrinterColumn(name = "Capacity", jsonPath = ".status.capacity")
 @AdditionalPrinterColumn(name = "Images", jsonPath = ".status.images", type = AdditionalPrinterColumn.Type.INTEGER)
+@AdditionalPrinterColumn(name = "Renewed", jsonPath = ".status.renewTime", type = AdditionalPrinterColumn.Type.DATE)
 public final class BlockPool extends CustomResource<BlockPoolSpec, BlockPoolStatus> {
     private static final long serialVersionUID = 1;
 }

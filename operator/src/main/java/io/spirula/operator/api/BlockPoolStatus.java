@@ -28,7 +28,12 @@ public record BlockPoolStatus(
 
         @JsonPropertyDescription("On Ceph, how many placement groups are in each state. One can be in several.")
         @Nullable
-        GroupStates placementGroups) {
+        GroupStates placementGroups,
+
+        @JsonPropertyDescription(
+                "When an operator last confirmed this status. If that is over two minutes ago, it is stale.")
+        @Nullable
+        String renewTime) {
 
     public record GroupStates(
             int total,

@@ -16,6 +16,7 @@ import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.PoolMirrorStatus;
 import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.pool.Renewal;
 import io.spirula.operator.pool.StoreCalls;
 import io.spirula.operator.pool.Verdict;
 import io.spirula.rbd.mirror.PeerConnector;
@@ -69,7 +70,7 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
         var status = new PoolMirrorStatus(
                 resource.getMetadata().getGeneration(),
                 Rounds.conditions(resource, previous, verdicts),
-                Rounds.renewal(
+                Renewal.after(
                         resource.getStatus() == null
                                 ? null
                                 : resource.getStatus().renewTime(),

@@ -9,12 +9,10 @@ import io.spirula.operator.pool.Refusal;
 import io.spirula.operator.pool.Verdict;
 import java.time.Duration;
 import java.time.Instant;
-import java.time.temporal.ChronoUnit;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -24,8 +22,6 @@ final class Rounds {
 
     private static final Logger LOG = LoggerFactory.getLogger(Rounds.class);
     private static final Duration LATER = Duration.ofSeconds(10);
-
-    private static final Duration RENEWAL = Duration.ofSeconds(25);
 
     private Rounds() {}
 
@@ -53,13 +49,6 @@ final class Rounds {
         return verdicts.stream()
                 .map(verdict -> verdict.toCondition(previous, metadata.getGeneration(), Instant.now()))
                 .toList();
-    }
-
-    /** A status is written at least this often, so that its age shows whether an operator is at work. */
-    static String renewal(@Nullable String last, Instant now) {
-        return last != null && Duration.between(Instant.parse(last), now).abs().compareTo(RENEWAL) < 0
-                ? last
-                : now.truncatedTo(ChronoUnit.SECONDS).toString();
     }
 
     /** Writes the status, unless it would be the same. */

@@ -17,6 +17,7 @@ import io.spirula.operator.api.VolumeMirror;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorStatus;
 import io.spirula.operator.pool.Refusal;
+import io.spirula.operator.pool.Renewal;
 import io.spirula.operator.pool.Verdict;
 import io.spirula.operator.volume.PersistentVolumes;
 import io.spirula.rbd.image.Image;
@@ -117,7 +118,7 @@ final class VolumeRound {
                         .orElse(null),
                 forcedAt.orElse(null),
                 drilled.orElse(null),
-                Rounds.renewal(
+                Renewal.after(
                         resource.getStatus() == null
                                 ? null
                                 : resource.getStatus().renewTime(),

@@ -53,8 +53,10 @@ final class PoolReports {
         var conditions = verdicts.stream()
                 .map(verdict -> verdict.toCondition(previous, generation, Instant.now()))
                 .toList();
+        String renewTime =
+                Renewal.after(pool.getStatus() == null ? null : pool.getStatus().renewTime(), Instant.now());
         var status = seen == null
-                ? new BlockPoolStatus(generation, conditions, null, null, null, null, null)
+                ? new BlockPoolStatus(generation, conditions, null, null, null, null, null, renewTime)
                 : new BlockPoolStatus(
                         generation,
                         conditions,
@@ -62,7 +64,8 @@ final class PoolReports {
                         quantity(seen.capacityBytes()),
                         quantity(seen.space().usedBytes()),
                         seen.images(),
-                        seen.groups());
+                        seen.groups(),
+                        renewTime);
         measure(pool, verdicts);
         if (status.equals(pool.getStatus())) {
             return;

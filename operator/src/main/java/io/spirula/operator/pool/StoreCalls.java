@@ -1,5 +1,6 @@
 package io.spirula.operator.pool;
 
+import io.spirula.csi.call.TimeLimit;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
 import io.spirula.rbd.store.Futures;

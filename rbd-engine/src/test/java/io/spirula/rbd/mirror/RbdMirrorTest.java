@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.testing.CephLab;
@@ -40,8 +41,14 @@ class RbdMirrorTest {
                 a.start();
                 load.begin(a);
                 b.awaitState(IMAGE, load.state());
+                new ImageMetadata(a.store, a.ref(IMAGE)).set("rbd.spirula.io/volume", "{}");
                 load.run(a, 60);
                 b.awaitState(IMAGE, load.state());
+                b.until(
+                        "the metadata",
+                        () -> new ImageMetadata(b.store, b.ref(IMAGE))
+                                .get("rbd.spirula.io/volume")
+                                .isPresent());
 
                 a.mirrored(IMAGE).demote();
                 b.until(

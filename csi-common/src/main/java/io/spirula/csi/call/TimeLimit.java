@@ -1,4 +1,4 @@
-package io.spirula.operator.pool;
+package io.spirula.csi.call;
 
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
