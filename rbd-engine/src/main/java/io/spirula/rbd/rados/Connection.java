@@ -12,6 +12,7 @@ import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -27,12 +28,14 @@ final class Connection {
 
     private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(20);
     private static final Duration MONITOR_TIMEOUT = Duration.ofSeconds(60);
+    private static final Duration ABORT_WAIT = Duration.ofSeconds(1);
     private static final Duration CLOSE_WAIT = Duration.ofSeconds(10);
 
     private final MemorySegment cluster;
     private final String description;
     private final Map<Namespace, IoContexts> contexts = new ConcurrentHashMap<>();
     private final CompletableFuture<Boolean> shutDown = new CompletableFuture<>();
+    private final Set<CompletableFuture<?>> awaited = ConcurrentHashMap.newKeySet();
     private int calls;
     private boolean closed;
 
@@ -156,7 +159,16 @@ final class Connection {
     }
 
     <T> T blocking(Function<Arena, T> call) {
-        return Futures.await(whileOpen(() -> Native.blocking(call)));
+        return Futures.await(untilAborted(whileOpen(() -> Native.blocking(call))));
+    }
+
+    /** For a call that librados cannot cancel. It must use none of its caller's memory, since it may run on. */
+    @SuppressWarnings("UndefinedEquals") // a future equals only itself
+    <T> CompletableFuture<T> untilAborted(CompletableFuture<T> call) {
+        CompletableFuture<T> answer = call.copy();
+        awaited.add(answer);
+        var _ = answer.whenComplete((_, _) -> awaited.remove(answer));
+        return answer;
     }
 
     private <T> CompletableFuture<T> whileOpen(Supplier<CompletableFuture<T>> operation) {
@@ -177,14 +189,31 @@ final class Connection {
 
     /** Waits a while for calls to end. If the cluster does not answer, the handle goes when it does. */
     void close() {
-        synchronized (this) {
-            if (!closed && calls == 0) {
-                shutDown();
-            }
-            closed = true;
+        refuseCalls();
+        endsWithin(CLOSE_WAIT);
+    }
+
+    /** Fails the calls in flight. It does so twice, for one that was just being submitted. */
+    void abort() {
+        refuseCalls();
+        for (int round = 0; round < 2; round++) {
+            contexts.values().forEach(Completions::cancel);
+            awaited.forEach(call -> call.completeExceptionally(
+                    Errno.DISCONNECTED.because("the session with " + description + " is closed")));
+            endsWithin(ABORT_WAIT);
         }
+    }
+
+    private synchronized void refuseCalls() {
+        if (!closed && calls == 0) {
+            shutDown();
+        }
+        closed = true;
+    }
+
+    private void endsWithin(Duration limit) {
         shutDown.copy()
-                .completeOnTimeout(false, CLOSE_WAIT.toSeconds(), TimeUnit.SECONDS)
+                .completeOnTimeout(false, limit.toMillis(), TimeUnit.MILLISECONDS)
                 .join();
     }
 

@@ -46,6 +46,7 @@ enum Librados {
     AIO_GET_RETURN_VALUE("i:p"),
     AIO_GET_VERSION("l:p"),
     AIO_RELEASE("v:p"),
+    AIO_CANCEL("i:pp"),
     CREATE_WRITE_OP("p:"),
     RELEASE_WRITE_OP("v:p"),
     WRITE_OP_CREATE("v:pip"),

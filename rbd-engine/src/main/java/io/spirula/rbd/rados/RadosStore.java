@@ -238,7 +238,8 @@ public final class RadosStore implements ObjectStore {
 
     @Override
     public CompletableFuture<NotifyResult> sendNotification(ObjectId object, byte[] message, Duration timeout) {
-        return connection.async(arena -> RadosWatch.send(arena, plain(object.namespace()), object, message, timeout));
+        return connection.untilAborted(
+                connection.async(arena -> RadosWatch.send(arena, plain(object.namespace()), object, message, timeout)));
     }
 
     @Override
@@ -248,6 +249,12 @@ public final class RadosStore implements ObjectStore {
                 "blocklisting " + address, connection.cluster(), arena.allocateFrom(address), seconds));
         // Our later operations then carry the new map's epoch, which an OSD must have before it serves them.
         awaitLatestMap();
+    }
+
+    @Override
+    public void abort() {
+        connection.abort();
+        RadosWatch.closeAll(connection);
     }
 
     @Override

@@ -45,7 +45,9 @@ final class ReadOperation {
         return Futures.attempt(() -> {
                     queries.forEach(query -> read.answers.add(read.add(arena, query)));
                     return Completions.outcome(
-                            arena, completion -> read.operate(contexts, snapshotId, arena, object, completion));
+                            arena,
+                            contexts,
+                            completion -> read.operate(contexts, snapshotId, arena, object, completion));
                 })
                 .thenApply(outcome -> {
                     if (outcome.status() < 0) {

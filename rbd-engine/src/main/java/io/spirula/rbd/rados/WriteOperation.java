@@ -34,7 +34,7 @@ final class WriteOperation {
             changes.forEach(change -> add(arena, op, change));
             var name = arena.allocateFrom(object.name());
             int flags = Change.UseReserve.isIn(changes) ? FULL_FORCE : 0;
-            return Completions.of(arena, completion -> {
+            return Completions.outcome(arena, contexts, completion -> {
                         ToIntFunction<MemorySegment> operate = context ->
                                 Librados.AIO_WRITE_OP_OPERATE.status(op, context, completion, name, NULL, flags);
                         return snapshots.sequence() == 0
@@ -44,9 +44,9 @@ final class WriteOperation {
                                     return operate.applyAsInt(context);
                                 });
                     })
-                    .thenAccept(status -> {
-                        if (status < 0) {
-                            throw Errno.failure(status, "writing " + object);
+                    .thenAccept(outcome -> {
+                        if (outcome.status() < 0) {
+                            throw Errno.failure(outcome.status(), "writing " + object);
                         }
                     });
         } finally {
