@@ -8,15 +8,18 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.WatcherId;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashSet;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -31,10 +34,15 @@ final class ExclusiveLock {
     private static final Logger LOG = LoggerFactory.getLogger(ExclusiveLock.class);
     private static final Duration BLOCKLIST_TIME = Duration.ofHours(24);
     private static final Duration RETRY_INTERVAL = Duration.ofMillis(200);
+    private static final Duration TIME_TO_FOLLOW_WATCH = Duration.ofSeconds(30);
+
+    /** A holder's watch that is gone, though its session still has another on the image. */
+    private record Missed(WatcherId watch, long sinceNanos) {}
 
     private final ObjectStore store;
     private final ImageRef image;
     private final HeaderWatch watch;
+    private volatile @Nullable Missed missed;
     private volatile boolean owned;
     private long cookie;
     private long tenure;
@@ -130,7 +138,7 @@ final class ExclusiveLock {
         if (reply.isPresent()) {
             return reply;
         }
-        if (!result.replies().containsKey(holdersWatch) && !result.timedOut().contains(holdersWatch)) {
+        if (isGone(holdersWatch, result)) {
             fence(holder);
         } else if (Instant.now().isAfter(deadline)) {
             throw heldBy(lock, "which has not answered for " + MAX_WAIT.toSeconds() + " s");
@@ -138,6 +146,25 @@ final class ExclusiveLock {
             Background.waitFor(moved, RETRY_INTERVAL);
         }
         return OptionalInt.empty();
+    }
+
+    /** A holder that has just watched anew needs a moment to tie its lock to that watch. */
+    private boolean isGone(WatcherId holder, NotifyResult result) {
+        var watchers = new HashSet<>(result.replies().keySet());
+        watchers.addAll(result.timedOut());
+        if (watchers.contains(holder)) {
+            return false;
+        }
+        if (holder.sessionId() == store.session().id()
+                || watchers.stream().noneMatch(watcher -> watcher.sessionId() == holder.sessionId())) {
+            return true;
+        }
+        Missed known = missed;
+        if (known == null || !known.watch.equals(holder)) {
+            known = new Missed(holder, System.nanoTime());
+            missed = known;
+        }
+        return System.nanoTime() - known.sinceNanos > TIME_TO_FOLLOW_WATCH.toNanos();
     }
 
     private void fence(LockState.Holder holder) {

@@ -19,6 +19,7 @@ final class Keys {
     static final String POOLS = "p";
     static final String REMOVED_SNAPSHOTS = "q";
     static final String PAGES = "x";
+    static final String WATCHES = "w";
     static final String RECEIPTS = "z";
     static final String BLOCKLIST = "b";
 
@@ -96,6 +97,18 @@ final class Keys {
 
     static String page(long body, int page) {
         return PAGES + number(body) + (char) (page >>> 8) + (char) (page & 0xff);
+    }
+
+    static String watches(long session) {
+        return WATCHES + number(session);
+    }
+
+    static String watch(long session, long cookie) {
+        return watches(session) + number(cookie);
+    }
+
+    static String idleSince(long session) {
+        return "y" + number(session);
     }
 
     static String receipts(long session) {

@@ -18,8 +18,10 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Quota;
 import io.spirula.rbd.store.Session;
 import io.spirula.rbd.store.SnapshotContext;
+import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
+import io.spirula.rbd.store.WatcherId;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -32,9 +34,12 @@ import java.util.function.Function;
 import java.util.function.LongSupplier;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** A session on an embedded store. Writes apply before they return, and so in order. */
 public final class LocalSession implements ObjectStore {
+    private static final Logger LOG = LoggerFactory.getLogger(LocalSession.class);
     private static final int OBJECTS_PER_SCAN = 512;
 
     /** The number that the running change carries, and the oldest one that its client still waits for. */
@@ -50,7 +55,7 @@ public final class LocalSession implements ObjectStore {
     private volatile @Nullable Receipts receipts;
 
     private volatile @Nullable Numbered running;
-    private volatile boolean closed;
+    private final AtomicBoolean closed = new AtomicBoolean();
 
     LocalSession(LocalStore store, long id, @Nullable Receipts receipts) {
         this.store = store;
@@ -244,10 +249,42 @@ public final class LocalSession implements ObjectStore {
 
     /** Watches under a cookie that the caller chooses, and has never used in this session. */
     public Watch watch(ObjectId object, long cookie, Watcher watcher) {
-        return inspect(transaction -> {
+        var id = new WatcherId(session.id(), cookie);
+        Watch watch = inspect(transaction -> {
             new ObjectReader(transaction, object, session, HEAD).existing();
-            return store.watches().add(object, session, cookie, watcher);
+            return store.watches().add(object, id, watcher);
         });
+        if (receipts == null) {
+            return watch;
+        }
+        save(new SavedWatch(session.id(), cookie, object, 0));
+        return new Watch() {
+            @Override
+            public long cookie() {
+                return cookie;
+            }
+
+            @Override
+            public void close() {
+                watch.close();
+                store.forgetWatch(id);
+            }
+        };
+    }
+
+    /** A store that takes no writes can still be watched. */
+    private void save(SavedWatch watch) {
+        try {
+            core.commit(
+                    Claim.METADATA,
+                    transaction -> {
+                        watch.save(transaction);
+                        return true;
+                    },
+                    _ -> {});
+        } catch (StoreException e) {
+            LOG.warn("the store's next owner will not know of a watch on {}: {}", watch.object(), e.getMessage());
+        }
     }
 
     @Override
@@ -267,27 +304,52 @@ public final class LocalSession implements ObjectStore {
         store.watches().blocklisted(address);
     }
 
-    /** Ends the session's watches and this object's use of it, but leaves a resumable session to be resumed. */
+    /** For a client that is gone, or about to reconnect. A resumable session is left to be resumed. */
     public void detach() {
-        closed = true;
-        // Once the lock has been free, no watch of this session is still on its way in.
-        core.barrier();
-        store.watches().sessionEnded(session.id());
+        if (leave()) {
+            if (receipts == null) {
+                store.watches().sessionEnded(session.id());
+            } else {
+                store.watches().await(session.id(), Watches.WAIT_AFTER_BREAK);
+                store.forget(transaction ->
+                        transaction.scan(Keys.watches(session.id())).keySet());
+            }
+        }
+    }
+
+    /** For a server that stops. Its client is alive, so its watches are awaited, also by the store's next owner. */
+    public void suspend() {
+        if (leave()) {
+            store.watches().await(session.id(), Watches.WAIT_AFTER_RESTART);
+        }
     }
 
     @Override
     public void close() {
-        boolean forget = !closed && receipts != null;
-        detach();
-        if (forget) {
+        if (!leave()) {
+            return;
+        }
+        store.watches().sessionEnded(session.id());
+        if (receipts != null) {
             core.commit(
                     Claim.METADATA,
                     transaction -> {
                         transaction.delete(Keys.receipts(session.id()));
+                        transaction.scan(Keys.watches(session.id())).keySet().forEach(transaction::delete);
                         return true;
                     },
                     _ -> {});
         }
+    }
+
+    /** Ends this object's use of the session. False if that was done before, when the session may be another's by now. */
+    private boolean leave() {
+        if (closed.getAndSet(true)) {
+            return false;
+        }
+        // Once the lock has been free, no watch of this session is still on its way in.
+        core.barrier();
+        return true;
     }
 
     private <T> T inspect(Function<Transaction, T> work) {
@@ -332,7 +394,7 @@ public final class LocalSession implements ObjectStore {
     }
 
     private void requireOpen() {
-        if (closed) {
+        if (closed.get()) {
             throw Errno.DISCONNECTED.because("the session with " + description() + " is closed");
         }
     }

@@ -3,28 +3,33 @@ package io.spirula.rbd.local;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.StoreException;
+import io.spirula.rbd.store.WatcherId;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.time.Duration;
+import java.util.Collection;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
 import java.util.function.LongFunction;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** An embedded store that this process owns. Its sessions do the work. */
 public final class LocalStore implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(LocalStore.class);
     private static final String FIRST_POOL = "rbd";
     /** Lower ids are left to the first release, which counted up from 1. */
     private static final long MIN_SESSION_ID = 1 << 24;
     /** An id is also the nonce of its session's address, which has 32 bits. */
     private static final long MAX_SESSION_ID = Integer.MAX_VALUE;
 
-    private static final Duration RECEIPT_LIFETIME = Duration.ofDays(30);
-
     private final String id;
     private final String description;
     private final Core core;
     private final Runnable unlock;
-    private final Watches watches = new Watches();
+    private final Watches watches = new Watches(this::forgetWatch);
     private final AtomicBoolean closed = new AtomicBoolean();
 
     /** Starts at random: a counter in the store would go back with a copy, and issue its ids again. */
@@ -36,7 +41,12 @@ public final class LocalStore implements AutoCloseable {
         this.core = core;
         this.unlock = unlock;
         try {
-            core.commitDurably(LocalStore::prepare);
+            long now = System.currentTimeMillis();
+            core.commitDurably(transaction -> prepare(transaction, now))
+                    .forEach(saved -> watches.addAbsent(
+                            saved.object(),
+                            new WatcherId(saved.session(), saved.cookie()),
+                            Duration.ofMillis(saved.untilMillis() - now)));
         } catch (RuntimeException e) {
             try (core) {
                 throw e;
@@ -75,19 +85,14 @@ public final class LocalStore implements AutoCloseable {
         }
     }
 
-    /** Gives a new store its pool, and forgets what has expired. */
-    private static boolean prepare(Transaction transaction) {
+    /** Gives a new store its pool, forgets what has expired, and returns the watches that are still awaited. */
+    private static List<SavedWatch> prepare(Transaction transaction, long nowMillis) {
         if (transaction.number(Keys.LAST_POOL) == 0) {
             PoolRecord.create(transaction, FIRST_POOL);
         }
         Blocklist.forgetExpired(transaction);
-        long oldest = System.currentTimeMillis() - RECEIPT_LIFETIME.toMillis();
-        transaction.scan(Keys.RECEIPTS).forEach((key, value) -> {
-            if (Receipts.decode(value).usedAtMillis() < oldest) {
-                transaction.delete(key);
-            }
-        });
-        return true;
+        Receipts.forgetAbandoned(transaction, nowMillis);
+        return SavedWatch.awaited(transaction, nowMillis, Watches.WAIT_AFTER_RESTART);
     }
 
     /** The store's UUID. */
@@ -118,7 +123,31 @@ public final class LocalStore implements AutoCloseable {
         Receipts receipts = core.view(transaction -> Optional.ofNullable(transaction.get(Keys.receipts(session))))
                 .map(Receipts::decode)
                 .orElseThrow(() -> Errno.DISCONNECTED.because("session " + session + " has ended"));
+        forget(_ -> List.of(Keys.idleSince(session)));
+        watches.await(session, Watches.WAIT_AFTER_RESUMING);
         return new LocalSession(this, session, receipts);
+    }
+
+    void forgetWatch(WatcherId id) {
+        forget(_ -> List.of(Keys.watch(id.sessionId(), id.cookie())));
+    }
+
+    /** Deletes records about sessions. Those that a closed or failing store keeps expire by themselves. */
+    void forget(Function<Transaction, Collection<String>> keys) {
+        try {
+            if (!core.view(
+                    transaction -> keys.apply(transaction).stream().allMatch(key -> transaction.get(key) == null))) {
+                core.commit(
+                        Claim.METADATA,
+                        transaction -> {
+                            keys.apply(transaction).forEach(transaction::delete);
+                            return true;
+                        },
+                        _ -> {});
+            }
+        } catch (StoreException e) {
+            LOG.debug("a session's record stays: {}", e.getMessage());
+        }
     }
 
     /** False if this store was put back from a copy that is older than the mark. */

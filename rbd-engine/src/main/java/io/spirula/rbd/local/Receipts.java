@@ -2,6 +2,7 @@ package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
+import java.time.Duration;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 
@@ -14,6 +15,9 @@ import java.util.TreeMap;
  * </pre>
  */
 record Receipts(long usedAtMillis, long last, NavigableMap<Long, Outcome> outcomes) {
+    private static final Duration LIFETIME = Duration.ofDays(30);
+    private static final Duration NOTICE = Duration.ofDays(1);
+
     record Outcome(int errno, long result, String message) {
         static Outcome success(long result) {
             return new Outcome(0, result, "");
@@ -23,6 +27,23 @@ record Receipts(long usedAtMillis, long last, NavigableMap<Long, Outcome> outcom
             Errno errno = e instanceof StoreException known ? known.errno() : Errno.IO;
             return new Outcome(errno.number(), 0, String.valueOf(e.getMessage()));
         }
+    }
+
+    /**
+     * Ends the sessions whose clients are gone. One that has changed nothing for long may only be reading, so it is
+     * first put on notice, which resuming lifts.
+     */
+    static void forgetAbandoned(Transaction transaction, long nowMillis) {
+        transaction.scan(Keys.RECEIPTS).forEach((key, value) -> {
+            String notice = Keys.idleSince(Keys.numberIn(key, 0));
+            long since = transaction.number(notice);
+            if (since != 0 && since < nowMillis - NOTICE.toMillis()) {
+                transaction.delete(key);
+                transaction.delete(notice);
+            } else if (since == 0 && decode(value).usedAtMillis < nowMillis - LIFETIME.toMillis()) {
+                transaction.putNumber(notice, nowMillis);
+            }
+        });
     }
 
     static Receipts none() {

@@ -11,6 +11,7 @@ import io.spirula.proto.store.StoreGrpc;
 import io.spirula.proto.store.Wire;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -73,7 +74,10 @@ final class Connection implements AutoCloseable {
         }
         Status status = Status.fromThrowable(failure);
         Throwable cause = status.getCause();
-        String text = cause == null ? String.valueOf(status.getDescription()) : String.valueOf(cause.getMessage());
+        String text = cause == null
+                ? String.valueOf(status.getDescription())
+                : Objects.requireNonNullElse(
+                        cause.getMessage(), cause.getClass().getSimpleName());
         return text.lines().findFirst().orElse(status.getCode().toString());
     }
 
@@ -87,6 +91,10 @@ final class Connection implements AutoCloseable {
         return response.hasMark()
                 ? response.getWelcome().toBuilder().setSeen(response.getMark()).build()
                 : response.getWelcome();
+    }
+
+    boolean isRefused() {
+        return !welcome.join().hasWelcome();
     }
 
     boolean isBroken() {

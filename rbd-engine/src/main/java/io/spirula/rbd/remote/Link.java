@@ -25,11 +25,19 @@ import org.slf4j.LoggerFactory;
 final class Link implements Connection.Listener {
     private static final Logger LOG = LoggerFactory.getLogger(Link.class);
     private static final long MAX_BYTES_IN_FLIGHT = 32 << 20;
+    private static final int CHECKS_FOR_SILENCE = 30;
     private static final Duration FIRST_PAUSE = Duration.ofMillis(20);
     private static final Duration LONGEST_PAUSE = Duration.ofSeconds(1);
     private static final Duration GOODBYE_TIMEOUT = Duration.ofSeconds(10);
 
-    private record Sent(Call call, Wire.Request request) {}
+    private record Sent(Call call, Wire.Request request, long atNanos) {
+        /** How long it has waited, beyond the time for which a notification may wait for its watchers. */
+        Duration overdue(long connectedAtNanos) {
+            long now = System.nanoTime();
+            return Duration.ofNanos(Math.min(now - atNanos, now - connectedAtNanos))
+                    .minusMillis(Math.max(0, request.getAnnounce().getTimeoutMillis()));
+        }
+    }
 
     private final Endpoint endpoint;
     private final String description;
@@ -125,7 +133,7 @@ final class Link implements Connection.Listener {
         if (request.getSerializedSize() > Transport.MAX_MESSAGE_BYTES) {
             throw Errno.TOO_BIG.because("a request may have at most " + Transport.MAX_MESSAGE_BYTES + " bytes");
         }
-        sent.put(number, new Sent(call, request));
+        sent.put(number, new Sent(call, request, System.nanoTime()));
         bytesInFlight += call.bytes();
         open.send(request);
     }
@@ -184,9 +192,7 @@ final class Link implements Connection.Listener {
                 pause = Collections.min(List.of(pause.multipliedBy(2), LONGEST_PAUSE));
             }
         } catch (InterruptedException | RuntimeException e) {
-            String reason = "the session with " + description + " is lost: " + e.getMessage();
-            LOG.error("{}", reason);
-            end(reason);
+            giveUp(String.valueOf(e.getMessage()));
         }
     }
 
@@ -224,6 +230,33 @@ final class Link implements Connection.Listener {
         if (next.isBroken()) {
             broke(next);
         }
+        watchForSilence(next, System.nanoTime());
+    }
+
+    /** A server whose disk hangs still answers keepalives. It gets as long as one that is away. */
+    private void watchForSilence(Connection open, long connectedAtNanos) {
+        boolean stuck;
+        synchronized (this) {
+            if (!open.equals(connection)) {
+                return;
+            }
+            stuck = sent.values().stream()
+                    .anyMatch(call -> call.overdue(connectedAtNanos).compareTo(patience) > 0);
+        }
+        if (stuck) {
+            giveUp("its server has not answered a call for " + patience.toSeconds() + " s");
+        } else {
+            CompletableFuture.delayedExecutor(
+                            patience.toNanos() / CHECKS_FOR_SILENCE, TimeUnit.NANOSECONDS, Transport.CALLBACKS)
+                    .execute(() -> watchForSilence(open, connectedAtNanos));
+        }
+    }
+
+    private void giveUp(String cause) {
+        String reason = "the session with " + description + " is lost: " + cause;
+        LOG.error("{}", reason);
+        end(reason);
+        watches.loseAll(Errno.DISCONNECTED.because(reason));
     }
 
     /** Reads are answered out of order, so a later answer may have an earlier mark. */
@@ -258,13 +291,15 @@ final class Link implements Connection.Listener {
             queued.add(goodbye);
         }
         pump();
-        if (connected) {
-            goodbye.answer()
-                    .orTimeout(GOODBYE_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
-                    .handle((_, _) -> true)
-                    .join();
-        }
+        boolean told = connected
+                && goodbye.answer()
+                        .orTimeout(GOODBYE_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
+                        .handle((_, failure) -> failure == null)
+                        .join();
         end(closedReason());
+        if (!told && watches.wereEverUsed()) {
+            Transport.CALLBACKS.execute(new Farewell(endpoint, identity()));
+        }
     }
 
     void abort() {

@@ -34,7 +34,7 @@ import java.util.function.Consumer;
  *
  * <p>Opening makes one attempt. When the server goes away later, watchers are told that their watches are lost and
  * calls stall. If it is back within {@link #PATIENCE} they go on, in order and each change once. If not, they and all
- * later calls fail with DISCONNECTED. So they do if the store that comes back lacks anything that this session has seen.
+ * later calls fail with DISCONNECTED. So they do if a call has no answer for as long, or if the store that comes back lacks anything that this session has seen.
  */
 public final class RemoteStore implements ObjectStore {
     public static final Duration PATIENCE = Duration.ofMinutes(5);

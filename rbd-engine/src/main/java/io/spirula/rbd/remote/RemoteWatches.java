@@ -44,6 +44,10 @@ final class RemoteWatches {
         return watch;
     }
 
+    boolean wereEverUsed() {
+        return lastCookie.get() > 0;
+    }
+
     void received(Connection origin, Wire.Response event) {
         if (event.hasLostWatch()) {
             lose(

@@ -11,6 +11,7 @@ import io.spirula.rbd.store.StoreException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -26,6 +27,7 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     private static final int READ_AHEAD_BYTES = 1 << 20;
 
     private final ServedSessions sessions;
+    private final BooleanSupplier serverStops;
     private final ServerCallStreamObserver<Wire.Response> responses;
     /** Twice what a client sends, so that one never waits here with a watch's reply behind it. */
     private final Semaphore places = new Semaphore(2 * Transport.MAX_REQUESTS_IN_FLIGHT);
@@ -42,8 +44,10 @@ final class ServedStream implements StreamObserver<Wire.Request> {
     private CompletableFuture<Void> lastInOrder = Futures.done();
     private boolean ended;
 
-    ServedStream(ServedSessions sessions, ServerCallStreamObserver<Wire.Response> responses) {
+    ServedStream(
+            ServedSessions sessions, BooleanSupplier serverStops, ServerCallStreamObserver<Wire.Response> responses) {
         this.sessions = sessions;
+        this.serverStops = serverStops;
         this.responses = responses;
     }
 
@@ -178,7 +182,7 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         return ended;
     }
 
-    /** Once this returns the stream changes nothing more. Its watches end, and its session can be resumed. */
+    /** Once this returns the stream changes nothing more. Its session can be resumed, and must then watch anew. */
     void end() {
         synchronized (this) {
             if (!ended) {
@@ -191,7 +195,11 @@ final class ServedStream implements StreamObserver<Wire.Request> {
         running.lock();
         try {
             if (dispatcher != null) {
-                dispatcher.session().detach();
+                if (serverStops.getAsBoolean()) {
+                    dispatcher.session().suspend();
+                } else {
+                    dispatcher.session().detach();
+                }
                 sessions.detach(dispatcher.session().session().id(), this);
             }
         } finally {

@@ -50,10 +50,12 @@ public final class StoreServer implements AutoCloseable {
     /** A socket that is being served. */
     public final class Listener implements AutoCloseable {
         private final Server server;
+        private final Service service;
         private final @Nullable Path socket;
 
-        private Listener(Server server, @Nullable Path socket) {
+        private Listener(Server server, Service service, @Nullable Path socket) {
             this.server = server;
+            this.service = service;
             this.socket = socket;
         }
 
@@ -67,6 +69,7 @@ public final class StoreServer implements AutoCloseable {
             if (!listeners.remove(this)) {
                 return;
             }
+            service.stopping = true;
             server.shutdownNow();
             boolean interrupted = Thread.interrupted();
             try {
@@ -102,6 +105,7 @@ public final class StoreServer implements AutoCloseable {
 
     private Listener start(
             NettyServerBuilder builder, Supplier<ServerChannel> sockets, Object place, @Nullable Path socket) {
+        var service = new Service();
         builder.channelFactory(() -> ConnectionLimit.on(sockets.get(), maxConnections))
                 .bossEventLoopGroup(Transport.EVENT_LOOPS)
                 .workerEventLoopGroup(Transport.EVENT_LOOPS)
@@ -113,9 +117,9 @@ public final class StoreServer implements AutoCloseable {
                 .keepAliveTime(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
                 .keepAliveTimeout(Transport.KEEPALIVE_SECONDS, TimeUnit.SECONDS)
                 .permitKeepAliveTime(Transport.KEEPALIVE_SECONDS / 2, TimeUnit.SECONDS)
-                .addService(new Service());
+                .addService(service);
         try {
-            var listener = new Listener(builder.build().start(), socket);
+            var listener = new Listener(builder.build().start(), service, socket);
             listeners.add(listener);
             return listener;
         } catch (IOException e) {
@@ -138,9 +142,12 @@ public final class StoreServer implements AutoCloseable {
     }
 
     private final class Service extends StoreGrpc.StoreImplBase {
+        private volatile boolean stopping;
+
         @Override
         public StreamObserver<Wire.Request> attach(StreamObserver<Wire.Response> responses) {
-            return new ServedStream(sessions, (ServerCallStreamObserver<Wire.Response>) responses).start();
+            return new ServedStream(sessions, () -> stopping, (ServerCallStreamObserver<Wire.Response>) responses)
+                    .start();
         }
     }
 }
