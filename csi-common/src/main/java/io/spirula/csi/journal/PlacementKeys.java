@@ -116,7 +116,7 @@ public record PlacementKeys(Entry entry) {
     }
 
     private void remove(String... keys) {
-        if (Stream.of(keys).anyMatch(entry.values()::containsKey)) {
+        if (Stream.of(keys).anyMatch(key -> entry.get(key).isPresent())) {
             entry.journal().remove(entry, List.of(keys));
         }
     }

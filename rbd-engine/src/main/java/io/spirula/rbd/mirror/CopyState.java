@@ -88,9 +88,13 @@ final class CopyState {
         });
     }
 
+    boolean follows(String uuid, ImageRef primary) {
+        return remoteUuid.equals(uuid) && remoteImageId.equals(primary.id());
+    }
+
     /** Forgets what was known of another primary. */
     void follow(String uuid, ImageRef primary) {
-        if (!remoteUuid.equals(uuid) || !remoteImageId.equals(primary.id())) {
+        if (!follows(uuid, primary)) {
             remoteUuid = uuid;
             remoteMark = Optional.empty();
             localTag = -1;

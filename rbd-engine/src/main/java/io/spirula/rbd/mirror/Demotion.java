@@ -1,13 +1,14 @@
 package io.spirula.rbd.mirror;
 
 import io.spirula.rbd.journal.Epoch;
+import java.util.HexFormat;
 import java.util.Optional;
 
 /**
  * One demotion of a primary, under the name that all sites know it by.
  *
  * @param site the mirror uuid of the pool that was primary
- * @param position where its writes ended: a journal entry, or a snapshot id
+ * @param position where its writes ended: a journal entry, or a snapshot id. A later one sorts after an earlier one.
  * @param token a random word. A store that was put back from a copy uses the same positions again, but not the same
  *     tokens. It is empty where the demotion came through rbd-mirror, or through the first release.
  */
@@ -18,7 +19,7 @@ record Demotion(String site, String position, String token) {
     /** The position in a journal, or empty if this epoch is no demotion. */
     static Optional<Demotion> of(Epoch epoch, String journalSite) {
         String site = epoch.previousOwner().equals(Epoch.HERE) ? journalSite : epoch.previousOwner();
-        return Optional.of(new Demotion(site, epoch.previousTag() + "." + epoch.previousEntry(), ""))
+        return Optional.of(new Demotion(site, hex(epoch.previousTag()) + "." + hex(epoch.previousEntry()), ""))
                 .filter(_ -> epoch.isDemotion());
     }
 
@@ -26,8 +27,8 @@ record Demotion(String site, String position, String token) {
     static Optional<Demotion> of(MirrorSnapshots.Point point, String snapshotSite) {
         var mirror = point.mirror();
         var demotion = mirror.primary()
-                ? new Demotion(snapshotSite, Long.toString(point.id()), "")
-                : new Demotion(mirror.primaryUuid(), Long.toString(mirror.primarySnapshotId()), "");
+                ? new Demotion(snapshotSite, hex(point.id()), "")
+                : new Demotion(mirror.primaryUuid(), hex(mirror.primarySnapshotId()), "");
         return Optional.of(demotion).filter(_ -> mirror.demoted());
     }
 
@@ -41,5 +42,9 @@ record Demotion(String site, String position, String token) {
 
     boolean matches(Demotion other) {
         return id().equals(other.id()) && (token.equals(other.token) || token.isEmpty() || other.token.isEmpty());
+    }
+
+    private static String hex(long number) {
+        return HexFormat.of().toHexDigits(number);
     }
 }

@@ -153,13 +153,18 @@ final class ImageMirror implements AutoCloseable {
                 state,
                 statesOf(sources),
                 peers.silence(),
+                sources.stream()
+                        .filter(source -> copy.follows(source.peer().uuid(), source.image()))
+                        .map(source -> source.peer().uuid())
+                        .findFirst(),
                 copy.complete,
                 new ResyncRequest(store, local.image(), local.record().mode()).isMade(),
                 author.filter(peer -> local.isAheadOf(peer.store(), peer.uuid()))
                         .isPresent(),
                 author.filter(peer -> peer.hasDropped(globalId)).isPresent());
         return switch (RoleRules.next(facts)) {
-            case RoleRules.Next.Follow(String site) -> follow(local, state, sourceAt(sources, site));
+            case RoleRules.Next.Follow(String site, boolean continues) ->
+                follow(local, state, sourceAt(sources, site), continues);
             case RoleRules.Next.Retire() -> {
                 copies.retireIfStill(local, state);
                 yield Duration.ZERO;
@@ -198,13 +203,12 @@ final class ImageMirror implements AutoCloseable {
         return stopped(NO_PRIMARY);
     }
 
-    private Duration follow(Replica local, ReplicaState decidedOn, PeerSession.Source source) {
+    private Duration follow(Replica local, ReplicaState decidedOn, PeerSession.Source source, boolean continues) {
         var copy = LockedImage.open(store, local.image(), Access.SHARED);
         try {
             if (local.state().equals(decidedOn)) {
                 var state = new CopyState(store, local.image());
-                var pair =
-                        new Pairing(copy, state, local, source, source.state().includes(decidedOn), progress, clock);
+                var pair = new Pairing(copy, state, local, source, continues, progress, clock);
                 following = new Following(pair, Alarm.watcher(_ -> onNews.run(), this::reconsider));
                 levelInterval = local.record().mode() == MirrorMode.JOURNAL ? POLL_INTERVAL : RETRY_INTERVAL;
             }

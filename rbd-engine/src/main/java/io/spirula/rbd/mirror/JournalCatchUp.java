@@ -28,6 +28,7 @@ record JournalCatchUp(Pairing pair, Journal remote) {
         if (state.complete) {
             copy.apply(new Maintenance.CreateSnapshot(CopyState.SAFE_POINT, SnapshotNamespace.USER));
         }
+        pair.secureRemote();
         state.inStep = false;
         pair.save();
         var local = new Journal(copy.store(), copy.ref());

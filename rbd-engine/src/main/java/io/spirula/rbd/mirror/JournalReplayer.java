@@ -120,7 +120,8 @@ final class JournalReplayer implements Replayer {
                 || hasMissedEntries(client.get().cursor())) {
             if (!header.epoch().isPrimary() && state.syncPoint.isEmpty()) {
                 throw Errno.BUSY.because(
-                        "this copy must catch up, which needs the other site to be primary; promote that again");
+                        "this copy must catch up, which needs the other site to be primary; promote that again,"
+                                + " or resync this copy once another site is primary");
             }
             if (state.inStep) {
                 catchUp.tidy();

@@ -12,7 +12,7 @@ import java.util.Optional;
 /**
  * A copy, locked, with the primary that it follows.
  *
- * @param continues whether the primary is known to hold all the writes of the copy, which is demoted
+ * @param continues whether the primary is known to hold all the writes of the copy, whatever their tags and snapshots show
  */
 record Pairing(
         LockedImage copy,

@@ -1,5 +1,6 @@
 package io.spirula.rbd.mirror;
 
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 
@@ -25,9 +26,18 @@ record ReplicaState(
 
     /** Whether this image holds all the writes of another that is demoted. */
     boolean includes(ReplicaState other) {
-        return other.demotion
-                .filter(theirs -> ancestors.stream().anyMatch(theirs::matches))
-                .isPresent();
+        return other.demotion.filter(this::includes).isPresent();
+    }
+
+    boolean includes(Demotion wanted) {
+        return ancestors.stream().anyMatch(wanted::matches);
+    }
+
+    /** The demotion that ended this image's last time as the primary. */
+    Optional<Demotion> lastOwnDemotion() {
+        return ancestors.stream()
+                .filter(each -> each.site().equals(site))
+                .max(Comparator.comparing(Demotion::position));
     }
 
     /** Whether the other's demotion has the position of one of ours, and yet is a different one. */

@@ -17,7 +17,8 @@ final class RoleRules {
 
     /** What a daemon does next with an image that is not primary. */
     sealed interface Next {
-        record Follow(String site) implements Next {}
+        /** @param continues whether that site is known to hold all the writes of this image */
+        record Follow(String site, boolean continues) implements Next {}
 
         /** Move the image to the trash. If there is a primary, a new copy of it follows. */
         record Retire() implements Next {}
@@ -34,6 +35,7 @@ final class RoleRules {
      *
      * @param peers the images of the peers that answered and have one
      * @param silence what is wrong with a peer that did not answer, if there is one
+     * @param followed the peer whose image this one last copied from, unless that image has been replaced
      * @param complete whether the first sync is done
      * @param authorWentBack the author's store answered, and lacks writes that this image has from it
      * @param authorDropped the author's pool answered, and no longer mirrors the image
@@ -42,6 +44,7 @@ final class RoleRules {
             ReplicaState local,
             List<ReplicaState> peers,
             Optional<String> silence,
+            Optional<String> followed,
             boolean complete,
             boolean resyncRequested,
             boolean authorWentBack,
@@ -71,13 +74,28 @@ final class RoleRules {
         if (source.isPresent()) {
             return source.get().collidesWith(local)
                     ? new Next.Stop(Errno.EXISTS, SPLIT_BRAIN_ADVICE)
-                    : new Next.Follow(source.get().site());
+                    : new Next.Follow(source.get().site(), continues(source.get(), facts));
         }
         if (facts.silence().isPresent()) {
             return new Next.Stop(Errno.DISCONNECTED, facts.silence().get());
         }
         boolean orphaned = local.role() == MirrorInfo.Role.COPY && facts.peers().isEmpty() && facts.authorDropped();
         return orphaned ? new Next.Retire() : new Next.Idle();
+    }
+
+    private static boolean continues(ReplicaState source, Facts facts) {
+        var local = facts.local();
+        if (source.includes(local) || facts.followed().equals(Optional.of(source.site()))) {
+            return true;
+        }
+        // A third site's copy was too slow to see the demotion. Its author has handed over all that it ever wrote.
+        return !facts.authorWentBack()
+                && facts.followed().equals(Optional.of(local.author()))
+                && facts.peers().stream()
+                        .filter(peer -> peer.site().equals(local.author()) && !peer.isAuthor())
+                        .anyMatch(author -> author.lastOwnDemotion()
+                                .filter(source::includes)
+                                .isPresent());
     }
 
     static Optional<ReplicaState> primaryAmong(List<ReplicaState> peers) {
