@@ -1,6 +1,7 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -137,12 +138,16 @@ final class Backlog implements Table {
         changes.put(Keys.CHECKPOINT, Optional.of(checkpoint.encode()));
         Saved next = next(Edit.of(changes));
         if (fillOf(changes, next.body.length) > 1) {
-            throw Errno.NO_SPACE.because("the store's disk is full, and its index needs some free space");
+            throw overflow();
         }
         filesMayHoldEdits = true;
         write(next);
         sequence = next.sequence;
         show(changes, next.body.length);
+    }
+
+    static StoreException overflow() {
+        return Errno.NO_SPACE.because("the store's disk is full, and its index needs some free space");
     }
 
     /** To be called when the database has caught up, before anything is deleted on the strength of that. */

@@ -98,9 +98,7 @@ final class Checkpointer {
 
     private Checkpoint store(Checkpoint next, NavigableMap<String, Optional<byte[]>> all) {
         long needed = neededBytes(all);
-        // Spares that are given up may go to another program, so that waits until the backlog refuses data.
-        boolean isUrgent = backlog.fill() >= Claim.DATA.maxBacklog || last.equals(Checkpoint.FIRST);
-        if (space.freeBytes() >= needed || (isUrgent && space.releaseSurplus(needed))) {
+        if (makeRoom(needed)) {
             try {
                 return commit(next, all);
             } catch (StoreException e) {
@@ -119,9 +117,17 @@ final class Checkpointer {
             if (e.errno() != Errno.NO_SPACE) {
                 throw e;
             }
-            var _ = space.releaseSurplus(needed);
+            var _ = space.releaseForDeleting(needed);
             return commit(next, all);
         }
+    }
+
+    /** Spares that are given up may go to another program, so that waits until the backlog refuses work. */
+    private boolean makeRoom(long bytes) {
+        if (backlog.fill() >= Claim.METADATA.maxBacklog) {
+            return space.releaseForDeleting(bytes);
+        }
+        return backlog.fill() >= Claim.DATA.maxBacklog ? space.releaseSurplus(bytes) : space.freeBytes() >= bytes;
     }
 
     private Checkpoint commit(Checkpoint next, Map<String, Optional<byte[]>> all) {

@@ -12,14 +12,14 @@ enum Claim {
     /** Adds data that its writer cannot do without, such as a filesystem's journal. */
     ESSENTIAL(3.5, 0.5),
     /** Deletes, or changes metadata as deleting needs to. */
-    METADATA(1.5, Double.MAX_VALUE),
+    METADATA(1.5, 0.6),
     /** Moves blocks in order to free a segment. */
-    CLEANING(0, 0.7);
+    CLEANING(0, 0.6);
 
     /** How many segments of the reserve it must leave. */
     final double leavesSegments;
 
-    /** The share of the {@link Backlog}'s capacity from which it is refused. */
+    /** The share of the {@link Backlog}'s capacity from which it may change no more pages. Opening needs the rest. */
     final double maxBacklog;
 
     Claim(double leavesSegments, double maxBacklog) {

@@ -152,13 +152,14 @@ final class Cleaner {
     private Limits limits() {
         Space space = storage.space();
         Backlog backlog = storage.checkpointed();
+        boolean isContested = space.isContested();
         long maxCost = space.cleaningBytes() + ledger.roomInSegment();
         long backlogRoom = (long) (backlog.capacityBytes() * (1 - backlog.fill()));
         // A tiny file does not become a spare, so to merge it would hand the reserve to other programs bit by bit.
         return new Limits(
-                space.isContested() ? segmentBytes / 16 : 0,
+                isContested ? segmentBytes / 16 : 0,
                 maxCost - maxCost / 8,
-                backlog.isEmpty() ? Long.MAX_VALUE : backlogRoom / SegmentUse.BYTES_PER_REFERENCE);
+                backlog.isEmpty() && !isContested ? Long.MAX_VALUE : backlogRoom / SegmentUse.BYTES_PER_REFERENCE);
     }
 
     /** On a full disk a segment keeps its unused end, and even the cleaner leaves up to a block of that. */

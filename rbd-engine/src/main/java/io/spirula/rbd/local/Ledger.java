@@ -68,8 +68,10 @@ final class Ledger {
     }
 
     private long write(List<NewBlock> blocks, List<Edit> edits, Claim claim) {
-        if (backlog.fill() >= claim.maxBacklog) {
-            throw Space.full();
+        if (backlog.fill() >= claim.maxBacklog
+                && (claim != Claim.METADATA
+                        || edits.stream().anyMatch(edit -> edit.key().startsWith(Keys.PAGES)))) {
+            throw Backlog.overflow();
         }
         return log.append(blocks, Edit.encode(edits), claim);
     }

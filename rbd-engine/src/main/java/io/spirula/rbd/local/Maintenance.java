@@ -129,18 +129,14 @@ final class Maintenance implements AutoCloseable {
                 return true;
             }
             long before = table.deletedSegments();
-            boolean wasJammed = isJammed();
-            if (checkpointer.lag() > 0 || checkpointer.isUnfinished() || wasJammed) {
+            double fill = backlog.fill();
+            if (checkpointer.lag() > 0 || checkpointer.isUnfinished() || fill >= Claim.DATA.maxBacklog) {
                 checkpoint();
             }
             deleteUnused();
-            boolean progress = table.deletedSegments() > before || (wasJammed && !isJammed());
+            boolean progress = table.deletedSegments() > before || (fill >= Claim.DATA.maxBacklog && backlog.isEmpty());
             return progress || unlessFull(trimmer::step) || clean(Urge.DISK_FULL);
         });
-    }
-
-    private boolean isJammed() {
-        return backlog.fill() >= Claim.DATA.maxBacklog;
     }
 
     /** Does all that there is to do. */

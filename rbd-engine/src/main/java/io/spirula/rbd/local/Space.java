@@ -161,6 +161,11 @@ final class Space {
         return release(wantedBytes, reserveBytes);
     }
 
+    /** Like {@link #releaseSurplus}, but keeps only the part of the reserve that deleting needs. */
+    boolean releaseForDeleting(long wantedBytes) {
+        return release(wantedBytes, floor(Claim.METADATA) + segmentBytes);
+    }
+
     private boolean release(long wantedBytes, long keptBytes) {
         long missing = wantedBytes - freeBytes();
         if (missing <= 0) {

@@ -13,6 +13,8 @@ record Tuning(long segmentBytes, long checkpointBytes, long dirtyBytes, long cac
     private static final long MIB = 1 << 20;
 
     static Tuning forDisk(long totalBytes) {
-        return new Tuning(Math.clamp(totalBytes / 64, MIB, 32 * MIB), 256 * MIB, 8 * MIB, 16 * MIB, true);
+        long segmentBytes = Math.clamp(totalBytes / 64, MIB, 32 * MIB);
+        // A checkpoint must fit the backlog, whose files are as long as a segment.
+        return new Tuning(segmentBytes, 256 * MIB, segmentBytes / 4, 16 * MIB, true);
     }
 }

@@ -41,7 +41,7 @@ class PowerCutTest {
         machine.restart();
         machine.settle();
         assertThat(machine.usedBytes()).isZero();
-        assertThat(machine.segmentBytes()).isLessThanOrEqualTo(2 * SimulatedMachine.TINY.segmentBytes());
+        assertThat(NumberedFiles.list(machine.disk, Segments.SUFFIX)).hasSizeLessThanOrEqualTo(1);
         long reserve = machine.disk.bytesOf(Spares.SUFFIX) + machine.segmentBytes();
         assertThat(reserve).as("what it never lets go of").isGreaterThanOrEqualTo(7 * machine.tuning.segmentBytes());
 

@@ -3,6 +3,7 @@ package io.spirula.rbd.local;
 import static io.spirula.rbd.local.Samples.MIB;
 import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -12,11 +13,15 @@ import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.Quota;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.List;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A store beside a program that takes every byte as soon as it is free. */
 class ReserveTest {
@@ -93,6 +98,35 @@ class ReserveTest {
         machine.now = machine.now.plus(Duration.ofMinutes(11));
         machine.settle();
         assertThat(machine.disk.bytesOf(Spares.SUFFIX)).isBetween(8 * SEGMENT, 9 * SEGMENT);
+    }
+
+    /** Clones share their blocks, so deleting them changes much of the index and frees nothing. */
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void deletingThatOutgrowsTheBacklogGoesOnIfTheIndexCanHaveSparesAndElseLeavesAStoreThatOpens(boolean isGreedy) {
+        machine.disk.neighbourIsGreedy = false;
+        machine.disk.capacity = 16 * MIB;
+        var share = new Change.Inherit(List.of(new Change.Piece(objects.get(1), HEAD, 0, 0, 64 << 10)));
+        var clones =
+                new ArrayDeque<>(Stream.generate(machine::newObject).limit(4000).toList());
+        clones.forEach(clone -> machine.write(clone, share));
+        machine.settle();
+        machine.disk.takeSpace(Long.MAX_VALUE);
+        machine.disk.neighbourIsGreedy = isGreedy;
+        Runnable removeClones = () -> {
+            for (; !clones.isEmpty(); clones.removeFirst()) {
+                machine.write(clones.getFirst(), new Change.Remove());
+            }
+        };
+
+        if (isGreedy) {
+            assertThatThrownBy(removeClones::run).hasMessageContaining("its index needs some free space");
+            machine.restart();
+            Samples.assertHolds(machine, clones.getLast(), HEAD, Samples.bytes(1, 64 << 10));
+            machine.disk.neighbourIsGreedy = false;
+            machine.disk.capacity += 2 * MIB;
+        }
+        removeClones.run();
     }
 
     @Test
