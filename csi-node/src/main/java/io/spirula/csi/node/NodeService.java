@@ -90,6 +90,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     private final Publisher publisher;
     private final Health health;
     private final FailoverWatch failovers;
+    private final TrimWhenFull trims;
 
     /** Takes over the volumes that a predecessor left staged. */
     public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
@@ -109,6 +110,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         attachments.resumeAll();
         keeper.releaseUnclaimed();
         freezer.thawWhatWasLeft(state.volumes());
+        trims = new TrimWhenFull(stager, claims);
         failovers = new FailoverWatch(attachments, new Locator(clusters));
     }
 
@@ -120,6 +122,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     /** All I/O goes on until the last call has ended and any sync is done. Only then does it pause. */
     @Override
     public void close() throws IOException {
+        trims.close();
         try (state;
                 keeper;
                 failovers) {
@@ -361,6 +364,6 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     }
 
     private Claims.Claim claim(UUID uuid) {
-        return claims.claim(Kind.VOLUME.subject(uuid));
+        return trims.claim(uuid);
     }
 }

@@ -129,6 +129,15 @@ record Stager(Attachments attachments, KubeletPaths paths, KmsConfig kms, Progra
         });
     }
 
+    /** A deleted file's blocks are free only once the filesystem has committed its removal. */
+    void trim(UUID uuid, Path path) {
+        Call.step("trimming " + path);
+        attachments.whileChildWaits(uuid, () -> {
+            programs.check("sync", "--file-system", path.toString());
+            programs.run(Programs.LONG, List.of("fstrim", path.toString())).orThrow();
+        });
+    }
+
     private void bringUp(OpenVolume volume, Map<String, String> secrets) {
         Path device = Unlocker.encryptionOf(volume)
                 .map(encryption -> new Unlocker(attachments, kms, programs).attach(volume, encryption, secrets))

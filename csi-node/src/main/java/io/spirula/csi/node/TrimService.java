@@ -1,19 +1,15 @@
 package io.spirula.csi.node;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Call;
 import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceRequest;
 import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceResponse;
 import io.spirula.proto.addons.reclaimspace.ReclaimSpaceNodeGrpc;
-import java.nio.file.Path;
-import java.util.List;
 import java.util.UUID;
 
 /** csi-addons' ReclaimSpace for a volume in use: what its filesystem has freed goes back to the pool. */
@@ -39,20 +35,9 @@ final class TrimService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNodeImplBase {
                                 () -> Fault.NOT_FOUND.because(subject + " is not staged on this node, or has failed"))
                         .spec()
                         .writableFilesystem()
-                        .ifPresent(path -> trim(uuid, path));
+                        .ifPresent(path -> stager.trim(uuid, path));
             }
             return NodeReclaimSpaceResponse.getDefaultInstance();
-        });
-    }
-
-    /** A deleted file's blocks are free only once the filesystem has committed its removal. */
-    private void trim(UUID uuid, Path path) {
-        Call.step("trimming " + path);
-        stager.attachments().whileChildWaits(uuid, () -> {
-            stager.programs().check("sync", "--file-system", path.toString());
-            stager.programs()
-                    .run(Programs.LONG, List.of("fstrim", path.toString()))
-                    .orThrow();
         });
     }
 }
