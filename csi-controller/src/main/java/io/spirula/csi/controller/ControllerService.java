@@ -9,6 +9,7 @@ import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.chore.Chore;
 import io.spirula.csi.controller.chore.Events;
 import io.spirula.csi.controller.chore.SpaceGauges;
+import io.spirula.csi.controller.chore.SpaceWarnings;
 import io.spirula.csi.controller.chore.Troubles;
 import io.spirula.csi.controller.lineage.Flattener;
 import io.spirula.csi.controller.trash.Reaper;
@@ -74,6 +75,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     private final GroupSnapshots groups;
     private final Inventory inventory;
     private final SpaceGauges gauges;
+    private final SpaceWarnings warnings;
     private final Troubles troubles;
     private final List<Chore> chores;
 
@@ -94,7 +96,9 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
         inventory = new Inventory(subjects);
         gauges = new SpaceGauges(clusters, meters);
         var reaper = new Reaper(troubles, meters);
+        warnings = new SpaceWarnings(troubles::tellClaim);
         chores = List.of(
+                new Chore(SpaceWarnings.TASK, clusters, troubles, cluster -> warnings.run(cluster, Instant.now())),
                 new Chore("measuring", clusters, troubles, gauges),
                 new Chore(Reaper.TASK, clusters, troubles, cluster -> reaper.run(cluster, Instant.now())));
     }
@@ -124,6 +128,12 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
                 new ReplicationService(calls, subjects.claims(), subjects.locator()));
     }
 
+    /** The next round of warnings looks at every volume. */
+    private <T> T sizeChanged(T response) {
+        warnings.volumesChanged();
+        return response;
+    }
+
     @Override
     public void close() {
         chores.forEach(Chore::close);
@@ -141,7 +151,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     @Override
     public void createVolume(CreateVolumeRequest request, StreamObserver<CreateVolumeResponse> caller) {
-        calls.run("CreateVolume", caller, () -> volumes.create(request));
+        calls.run("CreateVolume", caller, () -> sizeChanged(volumes.create(request)));
     }
 
     @Override
@@ -152,7 +162,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     @Override
     public void controllerExpandVolume(
             ControllerExpandVolumeRequest request, StreamObserver<ControllerExpandVolumeResponse> caller) {
-        calls.run("ControllerExpandVolume", caller, () -> volumes.expand(request));
+        calls.run("ControllerExpandVolume", caller, () -> sizeChanged(volumes.expand(request)));
     }
 
     @Override

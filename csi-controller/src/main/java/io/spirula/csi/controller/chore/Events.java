@@ -6,4 +6,7 @@ public interface Events {
 
     /** The reason is one CamelCase word. */
     void warn(String reason, String message);
+
+    /** Tells the owner of one volume. */
+    default void tellClaim(ClaimEvent event) {}
 }

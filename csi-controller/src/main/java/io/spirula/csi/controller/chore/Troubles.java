@@ -26,6 +26,10 @@ public final class Troubles {
         events = listener;
     }
 
+    public void tellClaim(ClaimEvent event) {
+        events.tellClaim(event);
+    }
+
     /** Starts a task's series at zero, so that its first failure shows as an increase. */
     public Counter failures(String task, String clusterId) {
         return Counter.builder("spirula.background.failures")

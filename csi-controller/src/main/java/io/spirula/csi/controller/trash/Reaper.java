@@ -5,6 +5,7 @@ import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.chore.SpaceWarnings;
 import io.spirula.csi.controller.chore.Troubles;
 import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
@@ -42,7 +43,7 @@ public final class Reaper {
     }
 
     public static boolean isAlmostFull(PoolSpace space) {
-        return space.availableBytes() < (space.usedBytes() + space.availableBytes()) * 0.15;
+        return SpaceWarnings.isAlmostFull(space);
     }
 
     public void run(Cluster cluster, Instant now) {
