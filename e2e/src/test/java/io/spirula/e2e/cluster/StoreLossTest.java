@@ -76,11 +76,15 @@ class StoreLossTest {
                     SYSTEM.kubectl("uncordon", healthy).run();
                 });
         assertThat(Release.pods("operator")).map(Release::nodeOf).containsExactlyInAnyOrder(lost, healthy);
-        if (Release.nodeOf(Release.leadingOperator()).equals(healthy)) {
-            SYSTEM.delete("pod/" + Release.leadingOperator());
-        }
-        Kube.eventually(
-                () -> assertThat(Release.nodeOf(Release.leadingOperator())).isEqualTo(lost));
+        Kube.eventually(() -> {
+            String leader = Release.leadingOperator();
+            assertThat(Release.pods("operator")).contains(leader);
+            if (Release.nodeOf(leader).equals(healthy)) {
+                SYSTEM.delete("pod/" + leader);
+            }
+            assertThat(Release.nodeOf(leader)).isEqualTo(lost);
+        });
+        Release.awaitReady();
     }
 
     /** Notes a commit, and waits until the copy has reached a later time. That commit must then survive. */
