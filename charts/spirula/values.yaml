@@ -54,7 +54,8 @@ ceph:
   secretNamespaces: []
 
 controller:
-  replicas: 1
+  # With a second one on another node, volumes can be detached from a lost node at once.
+  replicas: 2
   # Tells the scheduler the free space of classes that bind with WaitForFirstConsumer.
   capacityTracking: false
   nodeSelector: {}

@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
- * Kills the embedded store's node, with the operator's leader and the controller on it, and runs the runbooks' commands as
+ * Kills the embedded store's node, with the leaders of the operator and the controller on it, and runs the runbooks' commands as
  * they stand. One database dies with the node. The other is on the healthy node, where its I/O hangs on the dead store.
  */
 @ClusterTest
@@ -38,7 +38,8 @@ class StoreLossTest {
     void postgresCommitsAgainOnCephByTheRunbookAloneAndComesBackWithTheNode(@TempDir Path directory)
             throws IOException {
         Ceph.ensureAdded();
-        putTheLeaderAndTheControllerBesideTheStore();
+        leadFromTheStoresNode(
+                Map.of("operator", "spirula-operator", "controller", "external-attacher-leader-rbd-spirula-io"));
         SYSTEM.apply(Docs.example(PAGE, "kind: PoolMirror"));
         var databases = List.of(new Postgres(lost, directory), new Postgres(healthy, directory));
         for (Postgres database : databases) {
@@ -64,27 +65,24 @@ class StoreLossTest {
 
         together(databases, Postgres::close);
         SYSTEM.delete("poolmirrors", "--all");
+        Release.awaitReady();
     }
 
-    private void putTheLeaderAndTheControllerBesideTheStore() {
-        Release.pods("controller").stream()
-                .filter(pod -> Release.nodeOf(pod).equals(healthy))
-                .forEach(pod -> {
-                    SYSTEM.kubectl("cordon", healthy).run();
-                    SYSTEM.delete("pod/" + pod);
-                    Release.awaitReady();
-                    SYSTEM.kubectl("uncordon", healthy).run();
-                });
-        assertThat(Release.pods("operator")).map(Release::nodeOf).containsExactlyInAnyOrder(lost, healthy);
-        Kube.eventually(() -> {
-            String leader = Release.leadingOperator();
-            assertThat(Release.pods("operator")).contains(leader);
+    /** Takes the name of a Lease for each component. */
+    private void leadFromTheStoresNode(Map<String, String> leases) {
+        Kube.eventually(() -> assertThat(leases).allSatisfy((component, lease) -> {
+            String leader = SYSTEM.get("lease/" + lease, ".spec.holderIdentity");
+            assertThat(Release.pods(component)).contains(leader);
             if (Release.nodeOf(leader).equals(healthy)) {
                 SYSTEM.delete("pod/" + leader);
             }
             assertThat(Release.nodeOf(leader)).isEqualTo(lost);
-        });
+        }));
         Release.awaitReady();
+        leases.keySet()
+                .forEach(component -> assertThat(Release.pods(component))
+                        .map(Release::nodeOf)
+                        .containsExactlyInAnyOrder(lost, healthy));
     }
 
     /** Notes a commit, and waits until the copy has reached a later time. That commit must then survive. */

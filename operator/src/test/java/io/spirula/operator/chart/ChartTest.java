@@ -100,7 +100,7 @@ class ChartTest {
     void theOperatorAndTheControllerOutliveANode() {
         assertThat(PLAIN.all(Deployment.class))
                 .map(it -> it.getMetadata().getName() + " " + it.getSpec().getReplicas())
-                .containsExactlyInAnyOrder("spirula-operator 2", "spirula-controller 1");
+                .containsExactlyInAnyOrder("spirula-operator 2", "spirula-controller 2");
         for (String name : List.of("spirula-operator", "spirula-controller")) {
             assertThat(PLAIN.pods().get(name).getTopologySpreadConstraints()).hasSize(1);
             assertThat(PLAIN.pods().get(name).getTolerations())
