@@ -34,7 +34,7 @@ class ArchitectureTest {
         for (var origin : ENGINE) {
             for (var dependency : origin.getDirectDependenciesFromSelf()) {
                 String target = dependency.getTargetClass().getPackageName();
-                if (target.startsWith("io.spirula.rbd.") && !target.equals(origin.getPackageName())) {
+                if (target.startsWith("io.spirula.rbd.") && !layer(target).equals(layer(origin.getPackageName()))) {
                     assertThat(row(target)).as(dependency.getDescription()).isLessThan(row(origin.getPackageName()));
                 }
             }
@@ -62,8 +62,13 @@ class ArchitectureTest {
                 .check(ENGINE);
     }
 
+    /** A package's {@code internal} part is on its row. */
+    private static String layer(String packageName) {
+        return packageName.substring("io.spirula.rbd.".length()).split("\\.", 2)[0];
+    }
+
     private static int row(String packageName) {
-        String name = packageName.substring("io.spirula.rbd.".length());
+        String name = layer(packageName);
         return IntStream.range(0, ROWS.size())
                 .filter(row -> ROWS.get(row).contains(name))
                 .findFirst()

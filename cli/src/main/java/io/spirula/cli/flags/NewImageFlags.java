@@ -3,6 +3,7 @@ package io.spirula.cli.flags;
 import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.image.Limits;
 import io.spirula.rbd.mirror.MirroredImage;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
@@ -124,11 +125,16 @@ public final class NewImageFlags {
         if (shared) {
             wanted.removeAll(FOR_ONE_CLIENT);
         }
+        long unit = stripeUnit.orElse(defaults.stripeUnit());
+        long count = stripeCount.orElse(defaults.stripeCount());
+        if (stripeUnit.isPresent() || stripeCount.isPresent()) {
+            Limits.checkStriping(unit, count);
+        }
         return defaults.withFeatures(wanted)
                 .withOrder(order.or(() ->
                                 objectSize.map(size -> (int) Math.round(Math.log((double) size) / Math.log(2))))
                         .orElse(defaults.order()))
-                .withStriping(stripeUnit.orElse(defaults.stripeUnit()), stripeCount.orElse(defaults.stripeCount()))
+                .withStriping(unit, count)
                 .withDataPool(dataPool.map(name -> store.pool(name).id()).orElse(defaults.dataPoolId()))
                 .withJournal(journal.options(store));
     }

@@ -8,11 +8,13 @@ import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
-import io.spirula.rbd.image.Extents;
+import io.spirula.rbd.image.DiskUsage;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -74,37 +76,28 @@ public final class DiskUsageCommand implements Runnable {
             throw Errno.INVALID.because("--from-snap must be older than the snapshot");
         }
         var header = image.header();
-        long previous = after;
-        long before = totalUsed;
-        for (var snapshot : SnapCommand.users(header)) {
-            if (snapshot.id() > after && Long.compareUnsigned(snapshot.id(), image.snapshotId()) <= 0) {
-                long used = used(image.at(snapshot.id()), previous);
-                previous = snapshot.id();
-                totalProvisioned += image.snapshotId() == ObjectStore.HEAD ? 0 : snapshot.size();
-                if (!merge) {
-                    add(image, Optional.of(snapshot), snapshot.size(), used);
-                }
-            }
+        var snapshots = SnapCommand.users(header).stream()
+                .filter(snapshot ->
+                        snapshot.id() > after && Long.compareUnsigned(snapshot.id(), image.snapshotId()) <= 0)
+                .toList();
+        boolean withHead = image.snapshotId() == ObjectStore.HEAD;
+        var states = new ArrayList<>(snapshots.stream().map(Snapshot::id).toList());
+        if (withHead) {
+            states.add(ObjectStore.HEAD);
         }
-        if (image.snapshotId() == ObjectStore.HEAD) {
-            long used = used(image, previous);
-            totalProvisioned += header.size();
-            add(image, Optional.empty(), header.size(), merge ? totalUsed - before : used);
+        List<Long> used = new DiskUsage(image.store(), image.ref(), exact).of(after, states);
+        long sum = used.stream().mapToLong(Long::longValue).sum();
+        totalUsed += sum;
+        measured += used.size();
+        totalProvisioned += withHead
+                ? header.size()
+                : snapshots.stream().mapToLong(Snapshot::size).sum();
+        for (int i = 0; i < snapshots.size() && !merge; i++) {
+            add(image, Optional.of(snapshots.get(i)), snapshots.get(i).size(), used.get(i));
         }
-    }
-
-    private long used(Target state, long since) {
-        var own = Extents.of(state.store(), state.ref(), state.snapshotId())
-                .since(since)
-                .withoutParents();
-        long used = (exact ? own : own.wholeObjects())
-                .stream()
-                        .filter(Extents.Extent::exists)
-                        .mapToLong(Extents.Extent::length)
-                        .sum();
-        totalUsed += used;
-        measured++;
-        return used;
+        if (withHead) {
+            add(image, Optional.empty(), header.size(), merge ? sum : used.getLast());
+        }
     }
 
     private void add(Target image, Optional<Snapshot> snapshot, long size, long used) {

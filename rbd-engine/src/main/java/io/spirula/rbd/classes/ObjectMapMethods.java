@@ -20,7 +20,9 @@ record ObjectMapMethods(ClassContext object) {
             throw Errno.INVALID.because("an object map holds at most " + ObjectStates.MAX_COUNT + " objects");
         }
         var before = object.size() == 0 ? new ObjectStates(0) : load();
-        if (!LongStream.range(count, before.count()).allMatch(dropped -> before.get(dropped) == fill)) {
+        if (fill == ObjectState.ABSENT
+                ? before.nextPresent(count) < before.count()
+                : !LongStream.range(count, before.count()).allMatch(dropped -> before.get(dropped) == fill)) {
             throw Errno.STALE.because("objects past the new end are still in use");
         }
         var after = before.resized(count);
@@ -53,6 +55,9 @@ record ObjectMapMethods(ClassContext object) {
                 throw Errno.INVALID.because("the object map fails its checksum");
             }
             var states = new ObjectStates(inBlock, bits);
+            if (only.filter(wanted -> wanted != ObjectState.ABSENT).isPresent() && states.nextPresent(0) == inBlock) {
+                continue;
+            }
             boolean changed = false;
             for (long i = Math.max(first - base, 0); i < Math.min(end - base, inBlock); i++) {
                 var current = states.get(i);

@@ -24,6 +24,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 final class Allocation {
     private final Extents asked;
     private final ImageHeader header;
+    private final HeaderSource headers;
     private final long snapshotId;
     private final long size;
     private final long overlap;
@@ -32,11 +33,19 @@ final class Allocation {
     private final Candidates objects;
     private final AtomicBoolean consulted = new AtomicBoolean();
 
-    Allocation(Extents asked, ImageHeader header, long snapshotId) {
-        this(asked, header, snapshotId, 0);
+    Allocation(Extents asked, HeaderSource headers, ImageHeader header, long snapshotId) {
+        this(asked, headers, header, snapshotId, 0);
     }
 
-    private Allocation(Extents asked, ImageHeader header, long snapshotId, int depth) {
+    /** What a clone can inherit through this link. */
+    static Allocation ofParent(ObjectStore store, ParentLink link) {
+        var ref = link.snapshot();
+        var asked = Extents.of(store, ref.image(), ref.snapshotId()).within(0, link.overlap());
+        return ancestor(asked, HeaderSource.live(store), ref, 1);
+    }
+
+    private Allocation(Extents asked, HeaderSource headers, ImageHeader header, long snapshotId, int depth) {
+        this.headers = headers;
         this.asked = asked;
         this.header = header.requireSupported();
         this.snapshotId = snapshotId;
@@ -50,7 +59,7 @@ final class Allocation {
                 .orElse(header.parent())
                 .filter(found -> asked.withParents() && found.overlap() > 0);
         overlap = link.map(ParentLink::overlap).orElse(0L);
-        parent = link.map(found -> ancestor(asked, found.snapshot(), depth + 1));
+        parent = link.map(found -> ancestor(asked, headers, found.snapshot(), depth + 1));
         var map = new StoredMaps(asked.store(), header).load(snapshotId);
         mapped = map.isPresent();
         long scanned = Math.clamp(size - asked.offset(), 0, asked.length());
@@ -58,12 +67,12 @@ final class Allocation {
         consulted.set(!mapped);
     }
 
-    private static Allocation ancestor(Extents asked, SnapshotRef ref, int depth) {
+    private static Allocation ancestor(Extents asked, HeaderSource headers, SnapshotRef ref, int depth) {
         if (depth > Parent.MAX_READABLE_DEPTH) {
             throw Parent.tooDeep(ref.image());
         }
-        var header = Headers.find(asked.store(), ref.image()).orElseThrow(() -> Parent.missing(ref));
-        return new Allocation(asked, header, ref.snapshotId(), depth);
+        var header = headers.find(ref.image()).orElseThrow(() -> Parent.missing(ref));
+        return new Allocation(asked, headers, header, ref.snapshotId(), depth);
     }
 
     private static Optional<Snapshot> alive(ImageHeader header, long snapshotId) {
@@ -158,7 +167,7 @@ final class Allocation {
     void confirmAnswers(boolean comparedWith) {
         if ((consulted.getAndSet(false) || comparedWith)
                 && snapshotId != ObjectStore.HEAD
-                && Headers.find(asked.store(), header.image())
+                && headers.find(header.image())
                         .flatMap(now -> alive(now, snapshotId))
                         .isEmpty()) {
             throw Parent.missing(new SnapshotRef(header.image(), snapshotId));

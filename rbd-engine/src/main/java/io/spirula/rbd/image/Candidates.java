@@ -2,15 +2,14 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.Arrays;
 import java.util.BitSet;
-import java.util.HexFormat;
 import java.util.function.LongPredicate;
 import java.util.function.LongUnaryOperator;
-import java.util.stream.LongStream;
 
 /** The objects of an image that are worth a look, so that a scan can skip the rest. */
 final class Candidates {
@@ -50,18 +49,20 @@ final class Candidates {
                 || wanted <= store.space(header.dataNamespace().poolId()).objects()) {
             return new Candidates(_ -> true, first -> first);
         }
-        String prefix = header.objectPrefix() + ".";
-        var numbers = LongStream.builder();
-        store.listObjects(header.dataNamespace(), name -> {
-            if (name.startsWith(prefix) && name.substring(prefix.length()).matches("[0-7][0-9a-f]{15}")) {
-                numbers.add(HexFormat.fromHexDigitsToLong(name, prefix.length(), name.length()));
-            }
-        });
-        long[] listed = numbers.build().sorted().toArray();
+        return in(DataListing.objectsOf(store, header));
+    }
+
+    /** @param listed in rising order */
+    static Candidates in(long[] listed) {
         return new Candidates(object -> Arrays.binarySearch(listed, object) >= 0, first -> {
             int index = Arrays.binarySearch(listed, first);
             return index >= 0 ? first : (~index < listed.length ? listed[~index] : NONE);
         });
+    }
+
+    /** The first candidate from this object on, or {@link #NONE}. */
+    long from(long object) {
+        return search.applyAsLong(object);
     }
 
     boolean contains(long object) {

@@ -28,7 +28,7 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
         if (from == to) {
             return chunks;
         }
-        var objects = objectsBetween(from, to);
+        var objects = objectsBetween(from, to, HeaderSource.live(store));
         if (objects.isEmpty()) {
             mark(chunks, 0, Math.max(size(from), size(to)));
             return chunks;
@@ -44,7 +44,7 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
     }
 
     /** The image's own objects that may have changed from one state to a later one. Empty if the maps cannot tell. */
-    Optional<BitSet> objectsBetween(long from, long to) {
+    Optional<BitSet> objectsBetween(long from, long to, HeaderSource headers) {
         var objects = new BitSet();
         var maps = new StoredMaps(store, header);
         var before = from == NOTHING ? Optional.of(new ObjectStates(0)) : maps.load(from);
@@ -63,26 +63,29 @@ public record ChangedChunks(ObjectStore store, ImageHeader header) {
             markObjects(objects, before.get(), after.get());
             before = after;
         }
-        return isUnchanged(from, to) ? Optional.of(objects) : Optional.empty();
+        return isUnchanged(from, to, headers.read(header.image())) ? Optional.of(objects) : Optional.empty();
     }
 
     /** False if a snapshot was removed, or the parent dropped, while the maps were read: each moves marks. */
-    private boolean isUnchanged(long from, long to) {
-        var now = ImageHeader.read(store, header.image());
+    private boolean isUnchanged(long from, long to, ImageHeader now) {
         return now.parentRecord().equals(header.parentRecord())
                 && header.snapshots().stream()
                         .filter(snapshot -> snapshot.id() > from && Long.compareUnsigned(snapshot.id(), to) <= 0)
                         .allMatch(snapshot -> now.snapshot(snapshot.id()).isPresent());
     }
 
+    /** An object is unchanged if neither state has it, or if both do and the later one calls it clean. */
     private static void markObjects(BitSet objects, ObjectStates before, ObjectStates after) {
-        for (int object = 0; object < Math.max(before.count(), after.count()); object++) {
-            var was = object < before.count() ? before.get(object) : ObjectState.ABSENT;
-            var is = object < after.count() ? after.get(object) : ObjectState.ABSENT;
-            boolean same =
-                    (is == ObjectState.CLEAN && was != ObjectState.ABSENT) || (is == ObjectState.ABSENT && was == is);
-            if (!same) {
-                objects.set(object);
+        for (long object = before.nextPresent(0); object < before.count(); object = before.nextPresent(object + 1)) {
+            if (object >= after.count() || after.get(object) == ObjectState.ABSENT) {
+                objects.set((int) object);
+            }
+        }
+        for (long object = after.nextPresent(0); object < after.count(); object = after.nextPresent(object + 1)) {
+            if (after.get(object) != ObjectState.CLEAN
+                    || object >= before.count()
+                    || before.get(object) == ObjectState.ABSENT) {
+                objects.set((int) object);
             }
         }
     }

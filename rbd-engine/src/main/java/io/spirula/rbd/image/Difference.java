@@ -25,13 +25,13 @@ final class Difference {
     /** Before this offset both states inherit the same bytes. */
     private final long sharedOverlap;
 
-    Difference(Extents asked, ImageHeader header, Allocation now) {
+    Difference(Extents asked, HeaderSource headers, ImageHeader header, Allocation now) {
         this.asked = asked;
         this.now = now;
         layout = header.layout();
-        then = new Allocation(asked, header, asked.sinceId());
+        then = new Allocation(asked, headers, header, asked.sinceId());
         suspects = new ChangedChunks(asked.store(), header)
-                .objectsBetween(asked.sinceId(), asked.snapshotId())
+                .objectsBetween(asked.sinceId(), asked.snapshotId(), headers)
                 .map(Candidates::in);
         sharedOverlap = Math.min(now.overlap(), then.overlap());
     }

@@ -1,6 +1,5 @@
 package io.spirula.rbd.image;
 
-import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.image.Extents.Extent;
 import io.spirula.rbd.store.Errno;
@@ -26,14 +25,14 @@ final class ExtentScan extends Spliterators.AbstractSpliterator<Extent> {
 
     /** The image as of one header. */
     private record Plan(Layout layout, Allocation now, Optional<Difference> difference) {
-        static Plan load(Extents asked) {
-            var header = ImageHeader.read(asked.store(), asked.image());
-            var now = new Allocation(asked, header, asked.snapshotId());
+        static Plan load(Extents asked, HeaderSource headers) {
+            var header = headers.read(asked.image());
+            var now = new Allocation(asked, headers, header, asked.snapshotId());
             boolean compares = asked.sinceId() != Query.Changes.NOTHING;
             return new Plan(
                     header.layout(),
                     now,
-                    compares ? Optional.of(new Difference(asked, header, now)) : Optional.empty());
+                    compares ? Optional.of(new Difference(asked, headers, header, now)) : Optional.empty());
         }
 
         long next(long offset) {
@@ -51,15 +50,17 @@ final class ExtentScan extends Spliterators.AbstractSpliterator<Extent> {
     }
 
     private final Extents asked;
+    private final HeaderSource headers;
     private final long end;
     private final Queue<Extent> ready = new ArrayDeque<>();
     private Plan plan;
     private long position;
 
-    ExtentScan(Extents asked) {
+    ExtentScan(Extents asked, HeaderSource headers) {
         super(Long.MAX_VALUE, ORDERED | NONNULL);
         this.asked = asked;
-        plan = retrying(() -> Plan.load(asked), () -> {});
+        this.headers = headers;
+        plan = retrying(() -> Plan.load(asked, headers), () -> {});
         position = asked.offset();
         end = asked.sinceId() == asked.snapshotId()
                 ? position
@@ -69,7 +70,7 @@ final class ExtentScan extends Spliterators.AbstractSpliterator<Extent> {
     @Override
     public boolean tryAdvance(Consumer<? super Extent> action) {
         while (ready.isEmpty() && position < end) {
-            ready.addAll(retrying(this::nextBatch, () -> plan = Plan.load(asked)));
+            ready.addAll(retrying(this::nextBatch, () -> plan = Plan.load(asked, headers)));
         }
         if (ready.isEmpty()) {
             return false;
@@ -94,7 +95,7 @@ final class ExtentScan extends Spliterators.AbstractSpliterator<Extent> {
     }
 
     /** A clone may be flattened meanwhile, and its ancestors deleted. */
-    private static <T> T retrying(Supplier<T> work, Runnable reload) {
+    static <T> T retrying(Supplier<T> work, Runnable reload) {
         for (int attempt = 0; ; attempt++) {
             try {
                 if (attempt > 0) {

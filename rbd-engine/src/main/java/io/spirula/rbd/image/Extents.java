@@ -71,6 +71,6 @@ public record Extents(
      * Fails with NOT_FOUND if either snapshot is missing, or is removed meanwhile.
      */
     public Stream<Extent> stream() {
-        return StreamSupport.stream(new ExtentScan(this), false);
+        return StreamSupport.stream(new ExtentScan(this, HeaderSource.live(store)), false);
     }
 }

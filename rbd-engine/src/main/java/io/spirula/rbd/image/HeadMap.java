@@ -29,6 +29,11 @@ final class HeadMap {
         return states == null || states.get(object) != ObjectState.ABSENT;
     }
 
+    /** The first object from this one on that may exist. It is past the image's end if there is none. */
+    synchronized long nextThatMayExist(long object) {
+        return states == null ? object : Math.max(object, states.nextPresent(object));
+    }
+
     synchronized boolean isMarkedChanged(long object) {
         return states == null || states.get(object) == ObjectState.EXISTS;
     }
@@ -91,7 +96,10 @@ final class HeadMap {
     }
 
     private synchronized void apply(long first, long end, Optional<ObjectState> from, ObjectState to) {
-        for (long object = first; states != null && object < end; object++) {
+        boolean skipsAbsent = from.filter(state -> state != ObjectState.ABSENT).isPresent();
+        for (long object = first;
+                states != null && object < end;
+                object = skipsAbsent && object + 1 < end ? nextThatMayExist(object + 1) : object + 1) {
             if (from.isEmpty() || states.get(object).matches(from.get())) {
                 states.set(object, to);
             }

@@ -21,6 +21,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.DoubleConsumer;
+import java.util.function.LongUnaryOperator;
 import java.util.stream.Stream;
 
 /** Changes the data objects of an image's head, and keeps the invariants of the map and of copy-up. */
@@ -112,7 +113,13 @@ final class HeadWriter {
     /** With a granularity, leaves out what librbd leaves out: the ends in each object that are not aligned to it. */
     CompletableFuture<Void> zero(long offset, long length, int granularity) {
         var layout = header.layout();
-        return Sweep.over(layout.firstObjectOfSet(offset), layout.objectCount(offset + length), object -> {
+        long first = layout.firstObjectOfSet(offset);
+        long end = layout.objectCount(offset + length);
+        long inheriting = layout.objectCount(overlap);
+        // Searching the map pays only for a long range.
+        LongUnaryOperator search =
+                object -> object < inheriting || end - first <= GATES ? object : map.nextThatMayExist(object);
+        return Sweep.overSome(first, end, search, _ -> {}, object -> {
             var extent = aligned(layout.extent(object, offset, length), granularity);
             boolean nothing = extent.length() == 0 || (!map.mayExist(object) && !mayInherit(object));
             return nothing ? Futures.done() : gate(object).alone(() -> zero(extent));
@@ -220,14 +227,25 @@ final class HeadWriter {
         }));
         if (!header.snapshots().isEmpty()) {
             // A later flatten copies only what the head overlaps, so the snapshots must get the rest now.
-            Futures.await(Sweep.over(kept, layout.objectCount(overlap), object -> flatten(object, true)));
+            Futures.await(Sweep.overSome(
+                    kept,
+                    layout.objectCount(overlap),
+                    InheritedObjects.of(store, header),
+                    _ -> {},
+                    object -> flatten(object, true)));
         }
-        Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept, progress)));
+        var existing = ownObjects(header.size() - size);
+        Futures.await(map.whileRemoving(kept, header.objectCount(), () -> removeFrom(kept, existing, progress)));
     }
 
     /** Removes objects and leaves the map as it is. */
-    CompletableFuture<Void> removeFrom(long first, DoubleConsumer progress) {
-        return Sweep.over(first, header.objectCount(), progress, this::remove);
+    CompletableFuture<Void> removeFrom(long first, LongUnaryOperator existing, DoubleConsumer progress) {
+        return Sweep.overSome(first, header.objectCount(), existing, progress, this::remove);
+    }
+
+    /** Finds the objects that may exist now, for a {@link Sweep} over so many bytes. Without a map it may list the pool. */
+    LongUnaryOperator ownObjects(long sweptBytes) {
+        return map.states().isPresent() ? map::nextThatMayExist : Candidates.unmapped(store, header, sweptBytes)::from;
     }
 
     private CompletableFuture<Void> remove(long object) {

@@ -328,7 +328,8 @@ public final class Image implements AutoCloseable {
     }
 
     CompletableFuture<Void> removeData(DoubleConsumer progress) {
-        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0, progress));
+        var existing = open.whenOwner(() -> open.view().writer().ownObjects(size()));
+        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0, existing, progress));
     }
 
     /** Waits for I/O in flight and makes it durable. The image is closed even if that fails. */

@@ -42,6 +42,7 @@ public final class Images {
 
     /** Returns the new image's id. Fails with EXISTS if the name is taken, even by a half-made image. */
     public String create(String name, long size, ImageOptions options) {
+        Limits.checkStriping(options.stripeUnit(), options.stripeCount());
         return create(name, size, options, _ -> {});
     }
 

@@ -22,6 +22,9 @@ public final class Limits {
     /** Fewer than one omap page, so that a header is read atomically. */
     public static final int MAX_SNAPSHOTS = 1000;
 
+    /** How many objects a write of 1 MiB may touch. Each is a request of its own. */
+    private static final int MAX_OBJECTS_IN_A_MIB = 2048;
+
     private Limits() {}
 
     /** The two characters would make {@code pool/image@snapshot} ambiguous. */
@@ -39,6 +42,15 @@ public final class Limits {
         if (hasObjectMap && layout.objectCount(size) > ObjectStates.MAX_COUNT) {
             throw Errno.TOO_BIG.because(size + " bytes need more than the " + ObjectStates.MAX_COUNT
                     + " objects that an object map holds; use larger objects");
+        }
+    }
+
+    /** Only for a layout that a user chooses: an image that has one already must still be copied and mirrored. */
+    public static void checkStriping(long unit, long count) {
+        if (unit > 0 && Math.min(count, (1 << 20) / unit) > MAX_OBJECTS_IN_A_MIB) {
+            throw Errno.INVALID.because("a stripe unit of " + unit + " bytes and a stripe count of " + count
+                    + " would spread a write of 1 MiB over more than " + MAX_OBJECTS_IN_A_MIB
+                    + " objects; use a larger unit or a smaller count");
         }
     }
 

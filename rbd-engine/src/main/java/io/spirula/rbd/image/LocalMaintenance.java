@@ -11,6 +11,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
+import java.util.function.LongUnaryOperator;
 
 /** Does maintenance as the lock's owner. It fails with TRY_AGAIN if another client has, or takes, the lock. */
 record LocalMaintenance(OpenImage image) {
@@ -96,7 +97,10 @@ record LocalMaintenance(OpenImage image) {
         var header = image.view().header();
         long objects = header.layout()
                 .objectCount(header.parent().map(ParentLink::overlap).orElse(0L));
-        eachObject(objects, (view, object) -> view.writer().flatten(object));
+        eachObject(
+                objects,
+                InheritedObjects.of(image.store(), header),
+                (view, object) -> view.writer().flatten(object));
     }
 
     private void sparsify(long blockBytes) {
@@ -113,13 +117,16 @@ record LocalMaintenance(OpenImage image) {
         });
         eachObject(
                 image.view().header().objectCount(),
+                image.view().writer().ownObjects(image.view().size()),
                 (view, object) -> view.writer().sparsify(object, (int) blockBytes));
     }
 
-    private void eachObject(long count, BiFunction<View, Long, CompletableFuture<Void>> step) {
-        Futures.await(Sweep.over(
+    private void eachObject(
+            long count, LongUnaryOperator search, BiFunction<View, Long, CompletableFuture<Void>> step) {
+        Futures.await(Sweep.overSome(
                 0,
                 count,
+                search,
                 image.progress(),
                 object -> image.submit(OpenImage.Need.LOCK_KEPT, view -> step.apply(view, object))));
     }

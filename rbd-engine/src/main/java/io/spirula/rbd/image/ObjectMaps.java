@@ -1,6 +1,7 @@
 package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.ObjectState;
@@ -10,16 +11,14 @@ import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
-import io.spirula.rbd.store.Query;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.DoubleConsumer;
+import java.util.function.LongConsumer;
 
 /** Checks an image's object maps against its objects. It needs no lock, and disturbs no writer. */
 public record ObjectMaps(ObjectStore store, ImageRef image) {
-    private static final int MAX_SUSPECTS = 64;
 
     static void requireMap(ImageHeader header, long snapshotId) {
         if (!header.has(Feature.OBJECT_MAP)) {
@@ -59,32 +58,44 @@ public record ObjectMaps(ObjectStore store, ImageRef image) {
         return fault;
     }
 
+    /**
+     * The states whose maps are worth a {@link #check}, newest first. It costs little more than reading the maps.
+     *
+     * @param listing of the namespace that has the image's data
+     * @param onRead is told the bytes of each request
+     */
+    public List<Long> doubtful(DataListing listing, LongConsumer onRead) {
+        var header = ImageHeader.read(store, image).requireSupported();
+        requireMap(header, ObjectStore.HEAD);
+        return new MapScreening(new StoredMaps(store, header), listing.objectsOf(header), onRead).run();
+    }
+
     private Optional<Long> missedObject(
             StoredMaps maps, long snapshotId, ObjectStates states, DoubleConsumer progress) {
         long count = maps.objectCount(snapshotId);
+        var candidates = Candidates.unmapped(
+                store, maps.header(), count * maps.header().layout().objectSize());
         var suspects = new ConcurrentLinkedQueue<Long>();
+        Futures.await(Sweep.overSome(
+                0,
+                count,
+                candidates::from,
+                progress,
+                object -> !isAbsent(states, object)
+                        ? Futures.done()
+                        : maps.exists(snapshotId, object).thenAccept(exists -> {
+                            if (exists) {
+                                suspects.add(object);
+                            }
+                        })));
+        // A writer marks an object before it makes it, and removes it before it clears the mark.
         var known = states;
-        for (long first = 0; first < count; first += MAX_SUSPECTS) {
-            progress.accept((double) first / count);
-            var before = known;
-            Futures.await(Sweep.over(
-                    first,
-                    Math.min(count, first + MAX_SUSPECTS),
-                    object -> !isAbsent(before, object)
-                            ? Futures.done()
-                            : exists(maps, snapshotId, object).thenAccept(exists -> {
-                                if (exists) {
-                                    suspects.add(object);
-                                }
-                            })));
-            // A writer marks an object before it makes it, and removes it before it clears the mark.
-            for (Long object = suspects.poll(); object != null; object = suspects.poll()) {
-                known = isAbsent(known, object) ? maps.load(snapshotId).orElse(known) : known;
-                if (isAbsent(known, object)
-                        && Futures.await(exists(maps, snapshotId, object))
-                        && isAbsent(maps.load(snapshotId).orElse(known), object)) {
-                    return Optional.of(object);
-                }
+        for (long object : suspects) {
+            known = isAbsent(known, object) ? maps.load(snapshotId).orElse(known) : known;
+            if (isAbsent(known, object)
+                    && Futures.await(maps.exists(snapshotId, object))
+                    && isAbsent(maps.load(snapshotId).orElse(known), object)) {
+                return Optional.of(object);
             }
         }
         return Optional.empty();
@@ -92,10 +103,5 @@ public record ObjectMaps(ObjectStore store, ImageRef image) {
 
     private static boolean isAbsent(ObjectStates states, long object) {
         return states.get(object) == ObjectState.ABSENT;
-    }
-
-    private CompletableFuture<Boolean> exists(StoredMaps maps, long snapshotId, long object) {
-        return Futures.found(store.read(maps.header().dataObject(object), snapshotId, List.of(new Query.Size())))
-                .thenApply(Optional::isPresent);
     }
 }

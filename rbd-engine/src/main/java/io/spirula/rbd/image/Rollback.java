@@ -32,14 +32,14 @@ record Rollback(OpenImage image, Snapshot snapshot) {
                 .layout()
                 .objectCount(
                         then.parent().map(parent -> parent.link().overlap()).orElse(0L));
-        Futures.await(Sweep.over(
+        Futures.await(Sweep.overSome(
                 inherited,
                 now.header().objectCount(),
-                object -> now.map().mayExist(object)
-                        ? then.reader()
-                                .exists(object)
-                                .thenCompose(existed ->
-                                        existed ? Futures.done() : now.writer().clear(object))
-                        : Futures.done()));
+                now.writer().ownObjects(now.size()),
+                _ -> {},
+                object -> then.reader()
+                        .exists(object)
+                        .thenCompose(existed ->
+                                existed ? Futures.done() : now.writer().clear(object))));
     }
 }

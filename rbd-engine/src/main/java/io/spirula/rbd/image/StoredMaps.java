@@ -52,6 +52,12 @@ record StoredMaps(ObjectStore store, ImageHeader header) {
                 .objectCount(header.snapshot(snapshotId).map(Snapshot::size).orElse(header.size()));
     }
 
+    /** Asks the store, and not a map. */
+    CompletableFuture<Boolean> exists(long snapshotId, long object) {
+        return Futures.found(store.read(header.dataObject(object), snapshotId, List.of(new Query.Size())))
+                .thenApply(Optional::isPresent);
+    }
+
     void replace(long snapshotId, ObjectStates states) {
         Futures.await(store.write(object(snapshotId), SnapshotContext.NONE, states.toChanges()));
     }

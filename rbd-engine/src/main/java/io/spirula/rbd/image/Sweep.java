@@ -4,35 +4,47 @@ import io.spirula.rbd.store.Futures;
 import java.util.ArrayList;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.DoubleConsumer;
 import java.util.function.LongFunction;
+import java.util.function.LongUnaryOperator;
 
 /** Runs an asynchronous step for each object of a range, a few at a time. A failure stops it. */
 final class Sweep {
     private static final int IN_FLIGHT = 16;
 
-    private final AtomicLong next;
     private final long end;
+    private final LongUnaryOperator search;
+    private long next;
     private final LongFunction<CompletableFuture<Void>> step;
 
-    private Sweep(long first, long end, LongFunction<CompletableFuture<Void>> step) {
-        this.next = new AtomicLong(first);
+    private Sweep(long first, long end, LongUnaryOperator search, LongFunction<CompletableFuture<Void>> step) {
+        this.next = first;
         this.end = end;
+        this.search = search;
         this.step = step;
     }
 
-    /** Reports the part of the steps that have begun. */
-    static CompletableFuture<Void> over(
-            long first, long end, DoubleConsumer progress, LongFunction<CompletableFuture<Void>> step) {
-        return over(first, end, object -> {
+    static CompletableFuture<Void> over(long first, long end, LongFunction<CompletableFuture<Void>> step) {
+        return overSome(first, end, LongUnaryOperator.identity(), _ -> {}, step);
+    }
+
+    /**
+     * Skips most objects, so that the cost follows the data and not the size.
+     *
+     * @param search gives the first object worth a step from a number on. It is called with rising numbers, by one thread
+     *     at a time, and must not block.
+     * @param progress is told how far into the range the steps have got
+     */
+    static CompletableFuture<Void> overSome(
+            long first,
+            long end,
+            LongUnaryOperator search,
+            DoubleConsumer progress,
+            LongFunction<CompletableFuture<Void>> step) {
+        var sweep = new Sweep(first, end, search, object -> {
             progress.accept((double) (object - first) / (end - first));
             return step.apply(object);
         });
-    }
-
-    static CompletableFuture<Void> over(long first, long end, LongFunction<CompletableFuture<Void>> step) {
-        var sweep = new Sweep(first, end, step);
         var lanes = new ArrayList<CompletableFuture<Void>>();
         for (long i = 0; i < Math.min(IN_FLIGHT, end - first); i++) {
             var lane = new CompletableFuture<Void>();
@@ -42,9 +54,19 @@ final class Sweep {
         return Futures.all(lanes);
     }
 
+    private synchronized long take() {
+        long object = next < end ? Math.min(end, search.applyAsLong(next)) : end;
+        next = object + 1;
+        return object;
+    }
+
+    private synchronized void stop() {
+        next = end;
+    }
+
     @SuppressWarnings("NullAway") // null is Void's only value
     private void advance(CompletableFuture<Void> lane) {
-        for (long object = next.getAndIncrement(); object < end; object = next.getAndIncrement()) {
+        for (long object = take(); object < end; object = take()) {
             long current = object;
             var result = Futures.attempt(() -> step.apply(current));
             if (result.state() != Future.State.SUCCESS) {
@@ -52,7 +74,7 @@ final class Sweep {
                     if (failure == null) {
                         advance(lane);
                     } else {
-                        next.set(end);
+                        stop();
                         lane.completeExceptionally(failure);
                     }
                 });

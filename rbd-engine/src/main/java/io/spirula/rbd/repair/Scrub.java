@@ -1,5 +1,6 @@
 package io.spirula.rbd.repair;
 
+import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.image.ObjectMaps;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.Feature;
@@ -10,6 +11,8 @@ import io.spirula.rbd.store.Pool;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.EnumMap;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -23,13 +26,14 @@ public final class Scrub {
     /** What a request counts for against the rate, however little it reads. */
     private static final long REQUEST_BYTES = 32 << 10;
 
-    /** What a step of a map's check counts for: it asks for some dozens of objects, and reads none. */
-    private static final long MAP_STEP_BYTES = 256 << 10;
+    /** An image, its map or its snapshot may have gone since the survey. */
+    private static final Set<Errno> GONE = Set.of(Errno.NOT_FOUND, Errno.INVALID);
 
     private final ObjectStore store;
     private final Pace pace;
     private final Consumer<Finding> listener;
     private final Map<Finding.Kind, Long> counts = new EnumMap<>(Finding.Kind.class);
+    private final Map<Namespace, DataListing> listings = new HashMap<>();
     private Optional<Finding> gravest = Optional.empty();
     private long checkedBytes;
 
@@ -76,6 +80,7 @@ public final class Scrub {
             first.findings().stream().filter(again::contains).forEach(this::report);
         }
         first.whole().forEach(this::checkMaps);
+        listings.clear();
     }
 
     private void checkMaps(Remains remains) {
@@ -83,19 +88,23 @@ public final class Scrub {
         if (header.has(Feature.OBJECT_MAP)
                 && Feature.unsupported(header.featureBits()).isEmpty()
                 && remains.isInService()) {
-            checkMap(remains, ObjectStore.HEAD, "");
+            var maps = new ObjectMaps(store, remains.image);
+            var listing = listings.computeIfAbsent(header.dataNamespace(), place -> DataListing.of(store, place));
+            var doubtful = Survey.unless(
+                            GONE, () -> maps.doubtful(listing, bytes -> pace.spent(Math.max(bytes, REQUEST_BYTES))))
+                    .orElse(List.of());
+            if (doubtful.contains(ObjectStore.HEAD)) {
+                checkMap(remains, ObjectStore.HEAD, "");
+            }
             header.snapshots().stream()
-                    .filter(snapshot -> !snapshot.isBeingRemoved())
+                    .filter(snapshot -> doubtful.contains(snapshot.id()))
                     .forEach(snapshot -> checkMap(remains, snapshot.id(), "snapshot '" + snapshot.name() + "' of "));
         }
     }
 
-    /** The image, its map or its snapshot may have gone since the survey. */
     private void checkMap(Remains remains, long snapshotId, String state) {
         var maps = new ObjectMaps(store, remains.image);
-        Survey.unless(
-                        Set.of(Errno.NOT_FOUND, Errno.INVALID),
-                        () -> maps.check(snapshotId, _ -> pace.spent(MAP_STEP_BYTES)))
+        Survey.unless(GONE, () -> maps.check(snapshotId))
                 .flatMap(fault -> fault)
                 .ifPresent(fault -> report(new Finding(
                         Finding.Kind.OBJECT_MAP,
