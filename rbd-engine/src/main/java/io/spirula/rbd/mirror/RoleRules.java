@@ -17,7 +17,7 @@ final class RoleRules {
 
     /** What a daemon does next with an image that is not primary. */
     sealed interface Next {
-        /** @param continues whether that site is known to hold all the writes of this image */
+        /** Copy from that site. If it {@code continues}, it is known to hold all the writes of this image. */
         record Follow(String site, boolean continues) implements Next {}
 
         /** Move the image to the trash. If there is a primary, a new copy of it follows. */

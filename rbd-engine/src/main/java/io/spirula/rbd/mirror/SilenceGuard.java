@@ -132,7 +132,7 @@ final class SilenceGuard extends ForwardingStore {
     @Override
     public void close() {
         if (expired) {
-            Thread.ofPlatform().daemon().name("mirror-peer-close").start(store::close);
+            store.abort();
         } else {
             store.close();
         }

@@ -18,6 +18,7 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.store.Pool;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
@@ -27,7 +28,7 @@ import java.util.Optional;
 import org.awaitility.core.ThrowingRunnable;
 import org.jspecify.annotations.Nullable;
 
-/** Two embedded stores that are each other's peers, with their daemons running. Their pools' ids differ. */
+/** Two embedded stores that are each other's peers, with their daemons running. Their pools' ids differ. A directory can be opened again. */
 public final class TwoSites implements AutoCloseable {
     public static final String POOL = "mirrored";
 
@@ -66,7 +67,8 @@ public final class TwoSites implements AutoCloseable {
         private End(Path directory, List<String> pools) {
             this.directory = directory;
             store = Stores.open(directory.toString());
-            pools.forEach(store::createPool);
+            var existing = store.pools().stream().map(Pool::name).toList();
+            pools.stream().filter(pool -> !existing.contains(pool)).forEach(store::createPool);
             new Site(store, POOL).ensureEnabled();
         }
 

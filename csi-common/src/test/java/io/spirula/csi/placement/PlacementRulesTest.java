@@ -1,0 +1,124 @@
+package io.spirula.csi.placement;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.spirula.csi.placement.PlacementRules.Placement;
+import io.spirula.csi.placement.Sighting.Standing;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import org.junit.jupiter.api.Test;
+
+/** The cases that the simulation does not reach: records of the first release, and of other installs. */
+class PlacementRulesTest {
+    private static final Instant NOW = Instant.parse("2030-01-01T00:00:00Z");
+    private static final String HOME = "default";
+
+    @Test
+    void twoPrimariesOfTheFirstReleaseConflictSinceNothingOrdersThem() {
+        assertThat(decide(Set.of(), home(Standing.PRIMARY), adopted(Standing.PRIMARY, 0)))
+                .isEqualTo(new Placement.Conflict("prod", HOME));
+    }
+
+    @Test
+    void aMoveOfTheFirstReleaseIsFollowedOnceTheHomeIsACopy() {
+        assertThat(decide(Set.of(), home(Standing.COPY), adopted(Standing.PRIMARY, 0)))
+                .isEqualTo(new Placement.In("prod"));
+        assertThat(decide(Set.of("prod"), told(home(Standing.COPY), 0))).isEqualTo(new Placement.In("prod"));
+    }
+
+    @Test
+    void aHomeThatWasToldOfAMoveWaitsEvenIfItsMirroringHasEnded() {
+        assertThat(decide(Set.of("prod"), told(home(Standing.UNMIRRORED), 0)))
+                .isEqualTo(new Placement.Awaiting("prod"));
+        assertThat(decide(Set.of("prod"), told(home(Standing.UNMIRRORED), 5))).isEqualTo(new Placement.In("prod"));
+    }
+
+    @Test
+    void aPrimaryThatAnotherInstallPromotedIsNotOurs() {
+        var foreign = new Sighting(
+                "prod",
+                "ceph",
+                Standing.PRIMARY,
+                Optional.of("their-store"),
+                new Promotion(5, Set.of()),
+                Optional.empty(),
+                Optional.empty(),
+                Optional.empty());
+        assertThat(decide(Set.of(), home(Standing.COPY), foreign)).isEqualTo(new Placement.In(HOME));
+    }
+
+    @Test
+    void aSilentSecondSiteHoldsAPrimaryUpUnlessTheOperatorHasJustConfirmedIt() {
+        assertThat(decide(Set.of("prod"), home(Standing.PRIMARY))).isEqualTo(new Placement.Awaiting("prod"));
+        assertThat(decide(Set.of("prod"), confirmed(NOW.minusSeconds(29)))).isEqualTo(new Placement.In(HOME));
+        assertThat(decide(Set.of("prod"), confirmed(NOW.minusSeconds(31)))).isEqualTo(new Placement.Awaiting("prod"));
+    }
+
+    @Test
+    void aConfirmationDoesNotOutweighARecordedMove() {
+        assertThat(decide(Set.of("prod"), told(confirmed(NOW), 5))).isEqualTo(new Placement.In("prod"));
+    }
+
+    @Test
+    void aVolumeThatWasNeverMirroredNeedsNoOtherCluster() {
+        assertThat(PlacementRules.isSettledBy(home(Standing.UNMIRRORED))).isTrue();
+        assertThat(PlacementRules.isSettledBy(home(Standing.PRIMARY))).isFalse();
+    }
+
+    private static Placement decide(Set<String> silent, Sighting... sightings) {
+        var reasons = new TreeMap<String, String>();
+        silent.forEach(id -> reasons.put(id, "no answer"));
+        return new PlacementRules(new Survey(HOME, List.of(sightings), reasons, Set.of()), false, NOW).decide();
+    }
+
+    private static Sighting home(Standing standing) {
+        return new Sighting(
+                HOME,
+                "embedded",
+                standing,
+                Optional.empty(),
+                Promotion.NONE,
+                Optional.empty(),
+                Optional.empty(),
+                Optional.empty());
+    }
+
+    private static Sighting confirmed(Instant time) {
+        return new Sighting(
+                HOME,
+                "embedded",
+                Standing.PRIMARY,
+                Optional.empty(),
+                Promotion.NONE,
+                Optional.empty(),
+                Optional.empty(),
+                Optional.of(time));
+    }
+
+    private static Sighting told(Sighting home, long generation) {
+        return new Sighting(
+                HOME,
+                home.storeId(),
+                home.standing(),
+                Optional.empty(),
+                home.promotion(),
+                Optional.of(new Sighting.Move("prod", generation)),
+                Optional.empty(),
+                home.confirmedAt());
+    }
+
+    private static Sighting adopted(Standing standing, long generation) {
+        return new Sighting(
+                "prod",
+                "ceph",
+                standing,
+                Optional.of("embedded"),
+                new Promotion(generation, Set.of()),
+                Optional.empty(),
+                Optional.empty(),
+                Optional.empty());
+    }
+}
