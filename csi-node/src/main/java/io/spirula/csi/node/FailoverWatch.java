@@ -58,7 +58,7 @@ final class FailoverWatch implements AutoCloseable {
             var next = new HashMap<OpenVolume, Watched>();
             if (locator.clusters().ids().size() > 1) {
                 attachments.all().stream()
-                        .filter(volume -> !volume.isLost())
+                        .filter(OpenVolume::mayWaitForItsStore)
                         .forEach(volume -> next.put(volume, watched.getOrDefault(volume, new Watched(volume))));
             }
             watched = next;

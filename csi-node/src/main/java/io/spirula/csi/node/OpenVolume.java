@@ -28,6 +28,7 @@ final class OpenVolume implements AutoCloseable {
     private final Optional<ScratchLayer> scratch;
     private final MeteredLayer device;
     private boolean hasSlot = true;
+    private volatile boolean closing;
 
     OpenVolume(StageRecord record, HeldImage held, Slot slot, MeterRegistry meters) {
         this.record = record;
@@ -69,6 +70,11 @@ final class OpenVolume implements AutoCloseable {
 
     boolean isLost() {
         return held.loss().isPresent();
+    }
+
+    /** Closing fails its I/O first, and then still needs the store. */
+    boolean mayWaitForItsStore() {
+        return closing || !isLost();
     }
 
     /** Ends its I/O for good, in this process and the next. */
@@ -129,6 +135,7 @@ final class OpenVolume implements AutoCloseable {
     @Override
     public void close() {
         Call.step("closing " + record.image());
+        closing = true;
         device.close();
         held.close();
         scratch.ifPresent(layer -> HostFiles.attempt("close a scratch file", () -> {
