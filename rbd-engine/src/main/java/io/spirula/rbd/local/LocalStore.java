@@ -42,7 +42,7 @@ public final class LocalStore implements AutoCloseable {
         this.unlock = unlock;
         try {
             long now = System.currentTimeMillis();
-            core.commitDurably(transaction -> prepare(transaction, now))
+            prepare(core, now)
                     .forEach(saved -> watches.addAbsent(
                             saved.object(),
                             new WatcherId(saved.session(), saved.cookie()),
@@ -82,6 +82,18 @@ public final class LocalStore implements AutoCloseable {
                 store.close();
             }
             throw e instanceof StoreException failure ? failure.about("cannot open the store in " + path) : e;
+        }
+    }
+
+    /** A store that has no room even for this still opens. Its next opening catches up. */
+    private static List<SavedWatch> prepare(Core core, long nowMillis) {
+        try {
+            return core.commitDurably(transaction -> prepare(transaction, nowMillis));
+        } catch (StoreException e) {
+            if (e.errno() != Errno.NO_SPACE || core.view(transaction -> transaction.number(Keys.LAST_POOL) == 0)) {
+                throw e;
+            }
+            return core.view(transaction -> prepare(transaction, nowMillis));
         }
     }
 
