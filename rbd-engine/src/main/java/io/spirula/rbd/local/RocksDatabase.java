@@ -124,7 +124,28 @@ final class RocksDatabase implements Database {
             reopen();
         }
         lastCommitFailed = true;
-        lastCommitFailed = !use(db -> {
+        try {
+            flush(changes);
+        } catch (StoreException e) {
+            if (e.errno() == Errno.NO_SPACE) {
+                forgetUnflushed(e);
+            }
+            throw e;
+        }
+        lastCommitFailed = false;
+    }
+
+    /** While changes that were never flushed are visible, the backlog cannot tell which deleted keys it may drop. */
+    private void forgetUnflushed(StoreException failure) {
+        try {
+            reopen();
+        } catch (StoreException e) {
+            failure.addSuppressed(e);
+        }
+    }
+
+    private void flush(Map<String, Optional<byte[]>> changes) {
+        var _ = use(db -> {
             try (var batch = new WriteBatch();
                     var writing = new WriteOptions();
                     var flushing = new FlushOptions()) {
@@ -192,7 +213,7 @@ final class RocksDatabase implements Database {
             handle = RocksDB.open(options, directory.toString());
         } catch (RocksDBException e) {
             StoreException failure = failure(e);
-            if (failure.errno() == Errno.NO_SPACE) {
+            if (e.getStatus() != null && e.getStatus().getCode() == Status.Code.IOError) {
                 openForReading();
             }
             throw failure;
@@ -215,7 +236,7 @@ final class RocksDatabase implements Database {
         try {
             handle = RocksDB.openReadOnly(options, directory.toString());
         } catch (RocksDBException e) {
-            throw failure(e).about("no space is left to write the index, and it cannot be read as it is");
+            throw failure(e).about("the index can be neither written nor read");
         }
     }
 
