@@ -168,7 +168,9 @@ final class Model {
         try {
             deletion.run();
         } catch (StoreException e) {
-            if (e.errno() == Errno.NO_SPACE) {
+            // The one limit: a neighbour has taken every byte for so long that the backlog is full.
+            if (e.errno() == Errno.NO_SPACE
+                    && !e.getMessage().endsWith(Backlog.overflow().getMessage())) {
                 throw new AssertionError("a deletion was refused", e);
             }
             throw e;

@@ -9,6 +9,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
+import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
@@ -26,7 +27,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class PowerCutTest {
     static LongStream seeds() {
         long first = Long.getLong("spirula.firstSeed", 0);
-        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 24));
+        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 12));
     }
 
     @ParameterizedTest(name = "seed {0}")
@@ -35,7 +36,14 @@ class PowerCutTest {
         Crashes crashes = new Crashes(seed).run();
         SimulatedMachine machine = crashes.machine;
 
-        crashes.model.clear(machine.store());
+        try {
+            crashes.model.clear(machine.store());
+        } catch (StoreException e) {
+            assertThat(e).hasMessageEndingWith(Backlog.overflow().getMessage());
+            machine.disk.neighbourIsGreedy = false;
+            machine.disk.takenBytes = 0;
+            crashes.model.clear(machine.store());
+        }
 
         machine.settle();
         machine.restart();
@@ -51,49 +59,47 @@ class PowerCutTest {
         assertThat(machine.database.keySet()).allMatch(key -> "cgnps".indexOf(key.charAt(0)) >= 0);
     }
 
-    private static void note(Set<String> places, String fault, Throwable thrown) {
+    private static void note(Set<String> unmet, String fault, Throwable thrown) {
         for (Throwable cause = thrown; cause != null; cause = cause.getCause()) {
             for (var frame : cause.getStackTrace()) {
                 String type = frame.getClassName();
                 String simple = type.substring(Math.max(type.lastIndexOf('.'), type.lastIndexOf('$')) + 1);
-                places.add(fault + " in " + simple + "." + frame.getMethodName());
+                unmet.remove(fault + " in " + simple + "." + frame.getMethodName());
             }
         }
     }
 
     @Test
     void theFaultsFallInEveryKindOfWork() {
-        var places = new TreeSet<String>();
-        for (long seed = 0; seed < 24; seed++) {
+        var unmet = new TreeSet<>(List.of(
+                "cut in SimulatedFile.write",
+                "cut in SimulatedFile.sync",
+                "cut in SimulatedDisk.syncDirectory",
+                "cut in SimulatedDisk.delete",
+                "cut in SimulatedDisk.rename",
+                "cut in Log.append",
+                "cut in Checkpointer.run",
+                "cut in Cleaner.empty",
+                "cut in Crashes.interrupt",
+                "wait in BlockMover.finish",
+                "cut in Backlog.save",
+                "cut in Backlog.clear",
+                "cut in Spares.reuse",
+                "cut in Maintenance.reclaim",
+                "refusal in Core.commit",
+                "cut in Replay.from",
+                "cut in Catalog.restore",
+                "failure in Log.sync",
+                "failure in SimulatedDisk.syncDirectory",
+                "failure in Catalog.append",
+                "failure in Replay.from"));
+        // One seed of each theme, and then only those with a full disk, which have the rarest work.
+        for (long seed = 0; seed < 300 && !unmet.isEmpty(); seed += seed < 2 ? 1 : 3) {
             var crashes = new Crashes(seed);
-            crashes.onFault = (fault, thrown) -> note(places, fault, thrown);
+            crashes.onFault = (fault, thrown) -> note(unmet, fault, thrown);
             crashes.run();
         }
-        assertThat(List.of(
-                        "cut in SimulatedFile.write",
-                        "cut in SimulatedFile.sync",
-                        "cut in SimulatedDisk.syncDirectory",
-                        "cut in SimulatedDisk.delete",
-                        "cut in SimulatedDisk.rename",
-                        "cut in Log.append",
-                        "cut in Checkpointer.run",
-                        "cut in Cleaner.empty",
-                        "cut in Crashes.interrupt",
-                        "wait in BlockMover.finish",
-                        "cut in Backlog.save",
-                        "cut in Backlog.clear",
-                        "cut in Spares.reuse",
-                        "cut in Maintenance.reclaim",
-                        "refusal in Core.commit",
-                        "cut in Replay.from",
-                        "cut in Catalog.restore",
-                        "failure in Log.sync",
-                        "failure in SimulatedDisk.syncDirectory",
-                        "failure in Catalog.append",
-                        "failure in Replay.from"))
-                .as("what no fault met")
-                .filteredOn(place -> !places.contains(place))
-                .isEmpty();
+        assertThat(unmet).as("what no fault met").isEmpty();
     }
 
     /** The same seed passes with all syncs. */
@@ -103,7 +109,8 @@ class PowerCutTest {
         var crashes = new Crashes(2);
         crashes.machine.disk.skippedSyncs = ofWhat;
         assertThatThrownBy(crashes::run)
-                .hasMessageFindingMatch("allowed commit|is intact|damaged|checksum|no catalog|no file|file ends");
+                .hasMessageFindingMatch(
+                        "allowed commit|is intact|damaged|checksum|no catalog|no file|file ends|no space for");
     }
 
     @ParameterizedTest

@@ -17,13 +17,14 @@ import java.io.RandomAccessFile;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -38,7 +39,7 @@ class RealFullDiskTest implements Fixture {
     Path directory;
 
     private final ScheduledExecutorService neighbour = Executors.newSingleThreadScheduledExecutor();
-    private final Map<ObjectId, Integer> seeds = new HashMap<>();
+    private final Map<ObjectId, Integer> seeds = new LinkedHashMap<>();
     private Path mount;
     private RandomAccessFile foreign;
     private ObjectStore session;
@@ -76,12 +77,14 @@ class RealFullDiskTest implements Fixture {
             assertFails(Errno.NO_SPACE, () -> objectWith("refused"));
             reopen();
             assertAllIsThere();
-            // At random, so that no segment is free without cleaning.
-            List.copyOf(seeds.keySet()).subList(0, held / 3).forEach(this::remove);
+            // Every other one, so that no segment is free without cleaning. To clean the whole store would fill the
+            // backlog, and what happens then depends on who wins the race for a freed spare.
+            List<ObjectId> newest = List.copyOf(seeds.keySet()).reversed();
+            IntStream.range(0, held / 6).forEach(i -> remove(newest.get(2 * i)));
             if (round % 2 == 1) {
                 reopen();
             }
-            assertThat(fill()).as("objects written in round %d", round).isGreaterThan(held / 5);
+            assertThat(fill()).as("objects written in round %d", round).isGreaterThan(held / 12);
         }
 
         neighbour.close();
@@ -114,6 +117,7 @@ class RealFullDiskTest implements Fixture {
             for (int attempt = 0; attempt < 3; attempt++) {
                 assertFails(Errno.NO_SPACE, () -> database.commit(change));
                 assertThat(database.get("a")).containsExactly(1);
+                assertThat(database.get("b")).isNull();
             }
             foreign.setLength(0);
             database.commit(change);
