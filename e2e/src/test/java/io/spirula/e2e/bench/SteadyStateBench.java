@@ -73,7 +73,7 @@ class SteadyStateBench {
                 pass(served);
                 most = Math.max(most, bytesOf(store.toFile()));
             }
-            long reserve = bytesOf(store.resolve("data/reserve").toFile());
+            long reserve = 10 * 32L * MIB; // ten segments, on a disk of 2 GiB or more
             report.row("The most after any of 5 passes", sizes(most, reserve, liveMib));
             long bytes = bytesOf(store.toFile());
             for (long before = -1; bytes != before; bytes = bytesOf(store.toFile())) {
