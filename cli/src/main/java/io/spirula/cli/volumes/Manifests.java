@@ -99,7 +99,7 @@ final class Manifests {
 
     private String volume(KnownVolume volume, Name owner) {
         AttachRecord attach = volume.record().attach();
-        String reclaimPolicy = volume.record().claim().reclaimPolicy();
+
         var attributes = new TreeMap<>(attach.attributes());
         attributes.put("imageName", volume.entry().imageName());
         // Without the annotation, nothing would ever delete the volume.
@@ -115,7 +115,7 @@ final class Manifests {
                 spec:
                   claimRef: %s
                   storageClassName: %s
-                  persistentVolumeReclaimPolicy: %s
+                  persistentVolumeReclaimPolicy: Delete
                   capacity:
                     storage: %s
                   accessModes: %s
@@ -131,7 +131,6 @@ final class Manifests {
                 driver,
                 owner,
                 classOf(volume),
-                reclaimPolicy.isEmpty() ? "Delete" : reclaimPolicy,
                 size(volume),
                 attach.accessModes(),
                 attach.volumeMode(),
