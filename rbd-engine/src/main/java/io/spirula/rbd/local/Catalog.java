@@ -156,7 +156,8 @@ final class Catalog {
      */
     Optional<Checkpoint> restore(Optional<Position> limit) {
         clear();
-        List<Long> laps = newestLaps();
+        long lastLap = limit.map(Position::lap).orElse(Long.MAX_VALUE);
+        List<Long> laps = newestLaps(lastLap);
         Optional<Checkpoint> last = Optional.empty();
         for (long lap : laps) {
             if (hasReached(last, limit)) {
@@ -173,14 +174,20 @@ final class Catalog {
         if (limit.isPresent() && !hasReached(last, limit)) {
             throw damaged(limit.get().lap());
         }
+        // The catalog goes on at the limit. A later lap would make that one look cut short to the next rebuild.
+        NumberedFiles.list(disk, SUFFIX).stream()
+                .filter(lap -> lap > lastLap)
+                .forEach(lap -> disk.delete(NumberedFiles.name(lap, SUFFIX)));
         disk.syncDirectory();
         last.ifPresent(checkpoint -> database.commit(Map.of(Keys.CHECKPOINT, Optional.of(checkpoint.encode()))));
         return last;
     }
 
     /** The laps after the last gap. A power cut can bring back an older one whose deletion was not yet durable. */
-    private List<Long> newestLaps() {
-        List<Long> laps = NumberedFiles.list(disk, SUFFIX);
+    private List<Long> newestLaps(long lastLap) {
+        List<Long> laps = NumberedFiles.list(disk, SUFFIX).stream()
+                .filter(lap -> lap <= lastLap)
+                .toList();
         int first = Math.max(0, laps.size() - 1);
         while (first > 0 && laps.get(first - 1) == laps.get(first) - 1) {
             first--;
