@@ -167,6 +167,7 @@ final class ImageMirror implements AutoCloseable {
                 follow(local, state, sourceAt(sources, site), continues);
             case RoleRules.Next.Retire() -> {
                 copies.retireIfStill(local, state);
+                progress.restart();
                 yield Duration.ZERO;
             }
             case RoleRules.Next.Stop(Errno errno, String reason) -> throw errno.because(reason);

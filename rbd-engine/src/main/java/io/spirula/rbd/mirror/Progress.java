@@ -10,9 +10,11 @@ final class Progress {
     /** A copy that was level with its primary this recently still counts as level. */
     private static final Duration LEVEL_FOR = Duration.ofSeconds(2);
 
+    private static final String STARTING = "starting replay";
+
     private final InstantSource clock;
     private MirrorStatus.State state = MirrorStatus.State.STARTING_REPLAY;
-    private String description = "starting replay";
+    private String description = STARTING;
     private Optional<Instant> point = Optional.empty();
     private boolean level;
     private long bytesLeft;
@@ -35,6 +37,12 @@ final class Progress {
     synchronized void levelAt(Instant time) {
         reached(Optional.of(time), 0);
         level = true;
+    }
+
+    /** Forgets what was said of an image that has been replaced. */
+    synchronized void restart() {
+        set(MirrorStatus.State.STARTING_REPLAY, STARTING);
+        reached(Optional.empty(), 0);
     }
 
     synchronized void notLevel() {

@@ -2,14 +2,22 @@ package io.spirula.rbd.local;
 
 import io.spirula.rbd.connect.ForwardingStore;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.NotifyResult;
+import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Session;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 
 /** A machine with an embedded store in memory, for simulations outside this package. It can crash, and be put back. */
 public final class SimulatedHost implements AutoCloseable {
+    /** Small segments make the reserve, and so each backup, small. */
+    private static final Tuning TUNING = new Tuning(64 << 10, 1 << 20, 256 << 10, 1 << 20, false);
+
     private final String id;
     private final SimulatedMachine machine;
     private volatile Object process = new Object();
@@ -19,7 +27,7 @@ public final class SimulatedHost implements AutoCloseable {
 
     public SimulatedHost(String id, long seed) {
         this.id = id;
-        machine = new SimulatedMachine(seed, SimulatedMachine.SMALL);
+        machine = new SimulatedMachine(seed, TUNING);
     }
 
     /**
@@ -105,6 +113,11 @@ public final class SimulatedHost implements AutoCloseable {
         @Override
         public Session session() {
             return session.session();
+        }
+
+        @Override
+        public CompletableFuture<NotifyResult> sendNotification(ObjectId object, byte[] message, Duration timeout) {
+            return Futures.attempt(() -> super.sendNotification(object, message, timeout));
         }
 
         @Override

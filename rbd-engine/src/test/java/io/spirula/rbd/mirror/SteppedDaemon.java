@@ -36,7 +36,8 @@ public final class SteppedDaemon implements AutoCloseable {
      * @param author the mirror uuid of the site that made its newest writes
      * @param point the snapshot that holds its last complete state, or the head; empty before the first sync is done
      */
-    public record Holding(MirrorInfo.Role role, String author, boolean ownWrites, OptionalLong point) {}
+    public record Holding(
+            MirrorInfo.Role role, String author, boolean ownWrites, Optional<String> demotion, OptionalLong point) {}
 
     public static Optional<Holding> holding(ObjectStore store, ImageRef image) {
         return new MirrorDirectory(store, image.namespace())
@@ -47,7 +48,12 @@ public final class SteppedDaemon implements AutoCloseable {
                     var point = state.isPrimary()
                             ? OptionalLong.of(ObjectStore.HEAD)
                             : lastPoint(store, image, record.mode());
-                    return new Holding(state.role(), state.author(), state.isAuthor(), point);
+                    return new Holding(
+                            state.role(),
+                            state.author(),
+                            state.isAuthor(),
+                            state.demotion().map(Demotion::id),
+                            point);
                 });
     }
 

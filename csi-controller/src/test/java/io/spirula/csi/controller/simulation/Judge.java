@@ -98,12 +98,13 @@ final class Judge {
 
     /** A power cut may take back what a copy had not flushed. Its primary still keeps that for it. */
     void crashed(Site site) {
-        if (is(site, MirrorInfo.Role.COPY)) {
+        var after = install.view(site);
+        if (is(site, MirrorInfo.Role.COPY)
+                && after.filter(view -> view.is(MirrorInfo.Role.PRIMARY)).isEmpty()) {
             views.put(
                     site,
-                    install.view(site)
-                            .filter(view ->
-                                    view.content().filter(contents::isKnown).isPresent()));
+                    after.filter(
+                            view -> view.content().filter(contents::isKnown).isPresent()));
         }
     }
 

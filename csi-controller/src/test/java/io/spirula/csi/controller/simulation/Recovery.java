@@ -11,7 +11,7 @@ import java.util.Map;
 
 /** Once the faults stop, everything converges or says what it needs. This gives it what it asks for, and nothing else. */
 record Recovery(History history, Install install, Judge judge) {
-    private static final int ROUNDS = 8;
+    private static final int ROUNDS = 16;
     private static final int STEPS = 10;
 
     void run() {
