@@ -70,7 +70,8 @@ record Health(
             return unhealthy("Overdue", "the copy is more than " + maxLag.toSeconds() + " s behind");
         }
         if (outOfTouch) {
-            return stale("the daemon has not confirmed that the copy is current for over " + LONGEST_SILENCE.toSeconds() + " s");
+            return stale("the daemon has not confirmed that the copy is current for over " + LONGEST_SILENCE.toSeconds()
+                    + " s");
         }
         return switch (status.up() ? status.state() : MirrorStatus.State.UNKNOWN) {
             case REPLAYING -> new Verdict("Healthy", "True", "Replaying", "the copy follows its primary");

@@ -188,7 +188,8 @@ class CopyClaimTest {
                     .run(
                             clusters.connect("default", Map.of()),
                             new Roles(pool, site.store::newSession),
-                            new Whereabouts(clusters));
+                            new Whereabouts(clusters),
+                            true);
             assertThat(round.verdicts())
                     .filteredOn(verdict -> !verdict.type().equals("Healthy"))
                     .allMatch(Verdict::isGood);

@@ -147,7 +147,7 @@ final class JournalReplayer implements Replayer {
      * primary, so that happens only if it was not listening at a promotion, or its own store has gone back in time.
      */
     private boolean hasMissedEntries(JournalCursor delivered) {
-        boolean hasCursor = state.localTag >= 0;
+        boolean hasCursor = state.localTag >= 0 || state.cursor.newest().isPresent();
         return hasCursor
                 ? delivered.isAfter(state.cursor)
                 : firstTag > 0

@@ -8,6 +8,8 @@ import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Seeded histories of roles, handles and mirror daemons on two and three stores. {@link Judge} has the promises. */
 @Tag("faults")
@@ -41,6 +43,15 @@ class RoleSimulationTest {
         if (seeds >= 100) {
             assertThat(counts)
                     .containsKeys("promote", "promote refused", "force", "resync", "put back", "delete", "slow peer");
+        }
+    }
+
+    /** Histories past the usual ones that have found a fault. */
+    @ParameterizedTest
+    @CsvSource("1649, a copy is put back to the moment after its first sync")
+    void aHistoryThatOnceFailedKeepsThePromises(long seed, String what) {
+        try (var history = new History(seed)) {
+            assertThatCode(() -> history.run(STEPS)).as(what).doesNotThrowAnyException();
         }
     }
 }
