@@ -1,6 +1,7 @@
 package io.spirula.csi.controller.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 
 import java.util.ArrayList;
 import java.util.TreeMap;
