@@ -31,41 +31,23 @@ import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
 import io.spirula.rbd.testing.FaultyStore;
-import io.spirula.rbd.testing.TwoSites;
-import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 
 /** csi-addons forces a promotion only after FAILED_PRECONDITION, so a dead primary must lead to that, and a living one never. */
 @Tag("mirror")
-class DeadPrimaryTest {
-    private TwoSites sites;
-    private SiteDriver first;
-    private SiteDriver second;
+class DeadPrimaryTest extends TwoDrivers {
     private Volume volume;
 
     @BeforeEach
-    void start(@TempDir Path directory) throws IOException {
-        sites = new TwoSites(directory);
-        first = new SiteDriver(directory.resolve("1"), sites.a.store::newSession, POOL);
-        second = new SiteDriver(directory.resolve("2"), sites.b.store::newSession, POOL);
+    void create() {
         volume = first.csi.create("pvc", 8 * MIB);
-    }
-
-    @AfterEach
-    void stop() throws Exception {
-        first.close();
-        second.close();
-        sites.close();
     }
 
     @Test

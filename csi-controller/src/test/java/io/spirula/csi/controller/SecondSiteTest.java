@@ -17,44 +17,19 @@ import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.records.ImageRef;
-import io.spirula.rbd.testing.TwoSites;
-import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Two drivers that know nothing of each other, on two mirrored stores. */
 @Tag("mirror")
-class SecondSiteTest {
+class SecondSiteTest extends TwoDrivers {
     private static final Map<String, String> JOURNAL = Map.of("mirroringMode", "journal");
-
-    private TwoSites sites;
-    private SiteDriver first;
-    private SiteDriver second;
-
-    @BeforeEach
-    void start(@TempDir Path directory) throws IOException {
-        sites = new TwoSites(directory);
-        first = new SiteDriver(directory.resolve("1"), sites.a.store::newSession, POOL);
-        second = new SiteDriver(directory.resolve("2"), sites.b.store::newSession, POOL);
-    }
-
-    @AfterEach
-    void stop() throws Exception {
-        first.close();
-        second.close();
-        sites.close();
-    }
 
     @Test
     void theSameHandlesWorkOnceTheFirstSiteIsGone() {

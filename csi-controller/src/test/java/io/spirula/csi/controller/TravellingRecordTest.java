@@ -12,47 +12,23 @@ import io.spirula.csi.controller.catalog.KnownVolume;
 import io.spirula.proto.csi.CreateSnapshotRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
-import io.spirula.rbd.testing.TwoSites;
-import java.io.IOException;
-import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What a second site knows of a volume that reached it by mirroring alone. */
 @Tag("mirror")
-class TravellingRecordTest {
+class TravellingRecordTest extends TwoDrivers {
     static final Map<String, String> CLASS = Map.of(
             "keepDeletedFor", "7d",
             "mounter", "nbd",
             "csi.storage.k8s.io/pvc/namespace", "shop",
             "csi.storage.k8s.io/pvc/name", "orders",
             "csi.storage.k8s.io/pv/name", "pvc-1");
-
-    private TwoSites sites;
-    private SiteDriver first;
-    private SiteDriver second;
-
-    @BeforeEach
-    void start(@TempDir Path directory) throws IOException {
-        sites = new TwoSites(directory);
-        first = new SiteDriver(directory.resolve("1"), sites.a.store::newSession, POOL);
-        second = new SiteDriver(directory.resolve("2"), sites.b.store::newSession, POOL);
-    }
-
-    @AfterEach
-    void stop() throws Exception {
-        first.close();
-        second.close();
-        sites.close();
-    }
 
     @ParameterizedTest
     @ValueSource(strings = {"journal", "snapshot"})
