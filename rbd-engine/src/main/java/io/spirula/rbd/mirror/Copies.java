@@ -64,6 +64,7 @@ record Copies(ObjectStore store, MirrorPool pool, MirrorDirectory directory) {
         state.inStep = false;
         state.save();
         directory.set(image.id(), source.record());
+        pool.markReplaced(source.record().globalId());
         directory.announce(image.id(), source.record());
     }
 

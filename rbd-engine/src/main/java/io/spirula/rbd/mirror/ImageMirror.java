@@ -138,6 +138,7 @@ final class ImageMirror implements AutoCloseable {
         var state = local.state();
         if (state.isPrimary()) {
             progress.reached(Optional.empty(), 0);
+            copies.pool().markReplaced(globalId); // a promotion may have overtaken a resync
             stopped("local image is primary");
             return local.record().mode() == MirrorMode.SNAPSHOT ? keepSchedule(local.image()) : IDLE_INTERVAL;
         }
@@ -165,14 +166,20 @@ final class ImageMirror implements AutoCloseable {
         return switch (RoleRules.next(facts)) {
             case RoleRules.Next.Follow(String site, boolean continues) ->
                 follow(local, state, sourceAt(sources, site), continues);
-            case RoleRules.Next.Retire() -> {
-                copies.retireIfStill(local, state);
-                progress.restart();
-                yield Duration.ZERO;
+            case RoleRules.Next.Replace() -> {
+                copies.pool().markReplacing(globalId);
+                yield retire(local, state);
             }
+            case RoleRules.Next.Retire() -> retire(local, state);
             case RoleRules.Next.Stop(Errno errno, String reason) -> throw errno.because(reason);
             case RoleRules.Next.Idle() -> idle(local, state, sources);
         };
+    }
+
+    private Duration retire(Replica local, ReplicaState decidedOn) {
+        copies.retireIfStill(local, decidedOn);
+        progress.restart();
+        return Duration.ZERO;
     }
 
     /** Both ways, since a site that only sends has no daemon to ask for it. */

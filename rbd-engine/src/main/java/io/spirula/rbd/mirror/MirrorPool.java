@@ -36,6 +36,8 @@ public final class MirrorPool {
 
     private static final String LINKED_PREFIX = "linked_";
 
+    private static final String REPLACING_PREFIX = "replacing_";
+
     private final ObjectStore store;
     private final Pool pool;
     private final MirrorDirectory directory;
@@ -104,10 +106,37 @@ public final class MirrorPool {
 
     /** Records that a Spirula daemon has reached both this site and that peer. */
     void markLinked(String peerUuid) {
-        if (Omaps.get(store, settings(), LINKED_PREFIX + peerUuid).isEmpty()) {
-            var mark = new Change.SetOmap(Map.of(LINKED_PREFIX + peerUuid, new byte[] {1}));
+        mark(LINKED_PREFIX + peerUuid);
+    }
+
+    /** A resync leaves this site without the image for a while. This keeps its peers from taking that for a deletion. */
+    void markReplacing(String globalId) {
+        mark(REPLACING_PREFIX + globalId);
+    }
+
+    void markReplaced(String globalId) {
+        unmark(REPLACING_PREFIX + globalId);
+    }
+
+    boolean isReplacing(String globalId) {
+        return isMarked(REPLACING_PREFIX + globalId);
+    }
+
+    private boolean isMarked(String key) {
+        return Omaps.get(store, settings(), key).isPresent();
+    }
+
+    private void mark(String key) {
+        if (!isMarked(key)) {
+            var mark = new Change.SetOmap(Map.of(key, new byte[] {1}));
             Futures.await(store.write(settings(), SnapshotContext.NONE, Change.UseReserve.and(mark)));
             Futures.await(store.flush());
+        }
+    }
+
+    private void unmark(String key) {
+        if (isMarked(key)) {
+            Futures.await(store.write(settings(), new Change.RemoveOmap(List.of(key))));
         }
     }
 
@@ -163,8 +192,7 @@ public final class MirrorPool {
             images().forEach(image -> new Journal(store, image).unregister(peer.mirrorUuid()));
         }
         directory.removePeer(uuid);
-        Futures.awaitUnless(
-                Errno.NOT_FOUND, store.write(settings(), new Change.RemoveOmap(List.of(LINKED_PREFIX + uuid))));
+        unmark(LINKED_PREFIX + uuid);
     }
 
     /** How long this site keeps, in the trash, a copy whose primary was deleted or that a resync replaced. */

@@ -50,8 +50,11 @@ record PeerSession(ObjectStore store, MirrorDirectory directory, String uuid, St
 
     /** True only if the pool is still there and mirrored. A pool that is lost reads as empty too. */
     boolean hasDropped(String globalId) {
-        boolean dropped =
-                directory.image(globalId).isEmpty() && directory.uuid().equals(Optional.of(uuid));
+        // The image is looked up twice, since its replacement may arrive and take the mark away in between.
+        boolean dropped = directory.image(globalId).isEmpty()
+                && !new MirrorPool(store, store.pool(directory.namespace().poolId())).isReplacing(globalId)
+                && directory.image(globalId).isEmpty()
+                && directory.uuid().equals(Optional.of(uuid));
         if (dropped) {
             Futures.await(store.flush()); // or a power cut there could bring the image back
         }

@@ -20,7 +20,10 @@ final class RoleRules {
         /** Copy from that site. If it {@code continues}, it is known to hold all the writes of this image. */
         record Follow(String site, boolean continues) implements Next {}
 
-        /** Move the image to the trash. If there is a primary, a new copy of it follows. */
+        /** Move the image to the trash, and copy the primary anew once there is one. */
+        record Replace() implements Next {}
+
+        /** Move the image to the trash, since its primary was deleted. */
         record Retire() implements Next {}
 
         /** No site is primary, and none has anything newer. */
@@ -54,7 +57,7 @@ final class RoleRules {
         var local = facts.local();
         var primary = primaryAmong(facts.peers());
         if (primary.isPresent() && facts.resyncRequested()) {
-            return new Next.Retire();
+            return new Next.Replace();
         }
         // A demoted primary's last changes come first, whoever is primary now.
         var source = facts.peers().stream()
@@ -69,7 +72,7 @@ final class RoleRules {
         if (facts.authorWentBack()
                 && source.map(ReplicaState::site).orElse(local.author()).equals(local.author())) {
             boolean worthKeeping = facts.complete() && !(facts.resyncRequested() && facts.authorDropped());
-            return worthKeeping ? new Next.Stop(Errno.STALE, WENT_BACK_ADVICE) : new Next.Retire();
+            return worthKeeping ? new Next.Stop(Errno.STALE, WENT_BACK_ADVICE) : new Next.Replace();
         }
         if (source.isPresent()) {
             return source.get().collidesWith(local)

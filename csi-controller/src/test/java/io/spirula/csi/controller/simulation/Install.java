@@ -135,8 +135,8 @@ final class Install implements ClusterAccess, AutoCloseable {
     }
 
     void delete(Site site) {
-// A deletion knows a daemon by its watch on the pool, which these do not have, so it would wait for them.
-others(site).forEach(peer -> peer.dropLink(site));
+        // A deletion knows a daemon by its watch on the pool, which these do not have, so it would wait for them.
+        others(site).forEach(peer -> peer.dropLink(site));
         // The flattener is never started, so it needs no clusters.
         var none = Path.of("no-clusters");
         try (var flattener =
