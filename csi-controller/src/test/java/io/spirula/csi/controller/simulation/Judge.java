@@ -35,7 +35,8 @@ final class Judge {
     /** The last step in which the user forked the volume: by force, or by putting a store back. */
     private long lastFork = -1;
 
-    private boolean ended;
+    private boolean resynced;
+private boolean ended;
     private boolean deleted;
 
     /**
@@ -81,7 +82,10 @@ final class Judge {
         acknowledged = content;
     }
 
-    void resyncAsked(Site site) {
+    /** A resync also takes away what a third site's copy needs to prove its descent. */
+boolean mayNeedResync() { return hasForked() || resynced; }
+
+void resyncAsked(Site site) { resynced = true;
         asked.put(site, new Asked(asked(site).promotedAt(), asked(site).without(), true));
     }
 
@@ -174,8 +178,10 @@ final class Judge {
 
     /** A copy that reports no lag equals its primary. */
     void checkLevel(Site site, MirrorStatus status) {
-        boolean level = install.mode == MirrorMode.SNAPSHOT || status.lag().equals(Optional.of(Duration.ZERO));
-        if (status.state() == MirrorStatus.State.REPLAYING && status.lagBytes() == 0 && level) {
+        // For one step after a promotion the daemon still has the status of the copy.
+boolean isCopy = view(site).filter(view -> !view.hasOwnWrites()).isPresent();
+boolean level = install.mode == MirrorMode.SNAPSHOT || status.lag().equals(Optional.of(Duration.ZERO));
+        if (status.state() == MirrorStatus.State.REPLAYING && status.lagBytes() == 0 && level && isCopy) {
             Site.View copy = install.view(site).orElseThrow();
             String author = copy.holding().orElseThrow().author();
             Site primary = install.sites.stream()
