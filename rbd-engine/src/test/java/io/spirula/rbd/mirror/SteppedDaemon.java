@@ -9,6 +9,7 @@ import io.spirula.rbd.records.MirrorRecord;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
+import java.time.Duration;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
@@ -92,9 +93,9 @@ public final class SteppedDaemon implements AutoCloseable {
         mirror.reconsider();
     }
 
-    /** True if the daemon would now wait. */
-    public boolean step() {
-        return mirror.step().isPositive();
+    /** Returns how long the daemon would now wait. */
+    public Duration step() {
+        return mirror.step();
     }
 
     public MirrorStatus status() {

@@ -15,6 +15,7 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.testing.FaultyStore;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -194,13 +195,14 @@ final class History implements AutoCloseable {
         boolean waits = false;
         for (int taken = 0; taken < most && !waits; taken++) {
             wasSlow &= waitingForPeer != null && !site.equals(waitingForPeer);
-            waits = daemon.step();
+            Duration wait = daemon.step();
+            waits = wait.isPositive();
             finish(
                     "daemon",
                     site,
                     daemon.status().state() + " " + daemon.status().description());
             if (waits && !wasSlow) {
-                judge.checkLevel(site, daemon.status());
+                judge.checkLevel(site, daemon.status(), wait);
             }
         }
     }

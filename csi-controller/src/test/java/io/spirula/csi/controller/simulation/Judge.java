@@ -36,7 +36,7 @@ final class Judge {
     private long lastFork = -1;
 
     private boolean resynced;
-private boolean ended;
+    private boolean ended;
     private boolean deleted;
 
     /**
@@ -83,9 +83,12 @@ private boolean ended;
     }
 
     /** A resync also takes away what a third site's copy needs to prove its descent. */
-boolean mayNeedResync() { return hasForked() || resynced; }
+    boolean mayNeedResync() {
+        return hasForked() || resynced;
+    }
 
-void resyncAsked(Site site) { resynced = true;
+    void resyncAsked(Site site) {
+        resynced = true;
         asked.put(site, new Asked(asked(site).promotedAt(), asked(site).without(), true));
     }
 
@@ -103,7 +106,7 @@ void resyncAsked(Site site) { resynced = true;
     /** A power cut may take back what a copy had not flushed. Its primary still keeps that for it. */
     void crashed(Site site) {
         var after = install.view(site);
-        if (is(site, MirrorInfo.Role.COPY)
+        if (view(site).filter(view -> !view.hasOwnWrites()).isPresent()
                 && after.filter(view -> view.is(MirrorInfo.Role.PRIMARY)).isEmpty()) {
             views.put(
                     site,
@@ -177,10 +180,14 @@ void resyncAsked(Site site) { resynced = true;
     }
 
     /** A copy that reports no lag equals its primary. */
-    void checkLevel(Site site, MirrorStatus status) {
+    void checkLevel(Site site, MirrorStatus status, Duration wait) {
         // For one step after a promotion the daemon still has the status of the copy.
-boolean isCopy = view(site).filter(view -> !view.hasOwnWrites()).isPresent();
-boolean level = install.mode == MirrorMode.SNAPSHOT || status.lag().equals(Optional.of(Duration.ZERO));
+        boolean isCopy = view(site).filter(view -> !view.hasOwnWrites()).isPresent();
+        // In snapshot mode the lag is a snapshot's age. There a daemon rests for a second if it has found nothing
+        // newer.
+        boolean level = install.mode == MirrorMode.SNAPSHOT
+                ? wait.toSeconds() >= 1
+                : status.lag().equals(Optional.of(Duration.ZERO));
         if (status.state() == MirrorStatus.State.REPLAYING && status.lagBytes() == 0 && level && isCopy) {
             Site.View copy = install.view(site).orElseThrow();
             String author = copy.holding().orElseThrow().author();
