@@ -64,6 +64,7 @@ class TravellingRecordTest extends TwoDrivers {
         first.enable(volume, Map.of("mirroringMode", "journal"));
         eventually(() ->
                 assertThat(sites.b.mirror(nameOf(volume)).status().lastSync()).isPresent());
+        sites.b.stopDaemon(); // the first site is still primary, so it would copy the deleted volume anew
         second.promote(volume, true);
         eventually(() -> second.csi.delete(volume));
 
