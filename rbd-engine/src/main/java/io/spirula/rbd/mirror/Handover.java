@@ -36,7 +36,7 @@ record Handover(Replica local) {
      */
     List<Demotion> receive(Replica author, String authorPeer, Demotion demotion) {
         var noted = author.issueToken(demotion);
-noted.stream().filter(each -> each.id().equals(demotion.id())).forEach(local::expect);
+        noted.stream().filter(each -> each.id().equals(demotion.id())).forEach(local::expect);
         var before = local.consent();
         // In this order: a promotion removes its record only after it has changed the role.
         boolean wantsItBack = author.consent()

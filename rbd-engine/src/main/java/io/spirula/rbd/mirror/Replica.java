@@ -25,7 +25,7 @@ import java.util.stream.Stream;
 record Replica(ObjectStore store, ImageRef image, MirrorRecord record, String site) {
     private static final String DEMOTIONS_KEY = "spirula_demotions";
     private static final String TOKENS_KEY = "spirula_tokens";
-private static final String CONSENT_KEY = "spirula_consent";
+    private static final String CONSENT_KEY = "spirula_consent";
     private static final int MAX_DEMOTIONS_KEPT = 32;
 
     static Replica of(ObjectStore store, ImageRef image, MirrorRecord record) {
@@ -67,7 +67,7 @@ private static final String CONSENT_KEY = "spirula_consent";
         found.forEach(
                 each -> all.put(each.id(), each.site().equals(site) ? each.withToken(Demotion.NOT_FETCHED) : each));
         decode(tokens().read()).forEach(each -> all.replace(each.id(), each));
-decode(demotions().read()).forEach(each -> all.put(each.id(), each));
+        decode(demotions().read()).forEach(each -> all.put(each.id(), each));
         return new ReplicaState(
                 site,
                 role,
@@ -77,16 +77,21 @@ decode(demotions().read()).forEach(each -> all.put(each.id(), each));
     }
 
     /** Notes the token of a demotion before it is recorded here, so that no crash leaves the one without the other. */
-void expect(Demotion demotion) { append(tokens(), List.of(demotion)); }
+    void expect(Demotion demotion) {
+        append(tokens(), List.of(demotion));
+    }
 
-/** Notes demotions whose writes this image has come to hold. The caller holds the image's lock. */
-void inherit(List<Demotion> held) { append(demotions(), held); }
+    /** Notes demotions whose writes this image has come to hold. The caller holds the image's lock. */
+    void inherit(List<Demotion> held) {
+        append(demotions(), held);
+    }
 
-private static void append(HeaderKey list, List<Demotion> more) {
+    private static void append(HeaderKey list, List<Demotion> more) {
         byte[] stored;
         var all = new LinkedHashMap<String, Demotion>();
         do {
-            stored = list.read(); all.clear();
+            stored = list.read();
+            all.clear();
             Stream.concat(decode(stored).stream(), more.stream()).forEach(each -> all.putLast(each.id(), each));
         } while (!list.replace(stored, encode(List.copyOf(all.values()))));
     }
@@ -131,9 +136,11 @@ private static void append(HeaderKey list, List<Demotion> more) {
         return new HeaderKey(store, image, DEMOTIONS_KEY);
     }
 
-    private HeaderKey tokens() { return new HeaderKey(store, image, TOKENS_KEY); }
+    private HeaderKey tokens() {
+        return new HeaderKey(store, image, TOKENS_KEY);
+    }
 
-private HeaderKey consentKey() {
+    private HeaderKey consentKey() {
         return new HeaderKey(store, image, CONSENT_KEY);
     }
 

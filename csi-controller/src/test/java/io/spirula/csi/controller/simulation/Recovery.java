@@ -29,7 +29,8 @@ record Recovery(History history, Install install, Judge judge) {
         settle().forEach((site, status) -> {
             if (!site.equals(primary) && status.state() != MirrorStatus.State.REPLAYING) {
                 assertThat(status.description()).as("what %s needs", site).contains("resync");
-                assertThat(judge.mayNeedResync()).as("%s asks for a resync, though nobody forked the volume", site)
+                assertThat(judge.mayNeedResync())
+                        .as("%s asks for a resync, though nobody forked the volume", site)
                         .isTrue();
                 history.resync(site);
             }

@@ -57,7 +57,8 @@ class RoleSimulationTest {
     @ParameterizedTest
     @CsvSource({
         "1649, a copy is put back to the moment after its first sync",
-        "2630, a copy is put back while its old primary is being resynced", "3928, a daemon dies as it records a demotion whose position a restored store then uses again"
+        "2630, a copy is put back while its old primary is being resynced",
+        "3928, a daemon dies as it records a demotion whose position a restored store then uses again"
     })
     void aHistoryThatOnceFailedKeepsThePromises(long seed, String what) {
         try (var history = new History(seed)) {
