@@ -83,8 +83,9 @@ record VolumeListing(Clusters clusters) {
     /** The entry that stays where a volume has moved away, or where its copy was dropped. */
     private boolean isTraceOfCopy(KnownVolume view) {
         Entry entry = view.entry();
-        boolean moved =
-                entry.get(Entry.MOVED_TO).filter(clusters.ids()::contains).isPresent();
+        boolean moved = entry.get(Entry.MOVED_TO)
+                .filter(id -> clusters.ids().contains(id))
+                .isPresent();
         boolean arrived = entry.requestName().equals(entry.imageName());
         return view.state() == KnownVolume.State.GONE && (moved || arrived);
     }
