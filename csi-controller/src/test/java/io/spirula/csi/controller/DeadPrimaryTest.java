@@ -60,8 +60,8 @@ class DeadPrimaryTest extends TwoDrivers {
         try (link;
                 var _ = MirrorDaemon.start(
                         sites.b.store::newSession, POOL, sites.b.store.id(), _ -> silentFromTheFirstData(link))) {
-            eventually(() -> assertThat(sites.b.mirror(nameOf(volume)).status().lagBytes())
-                    .isPositive());
+            eventually(() -> assertThat(sites.b.mirror(nameOf(volume)).status())
+                    .matches(status -> status.up() && status.lagBytes() > 0));
             eventually(() -> assertFails(Status.Code.FAILED_PRECONDITION, () -> second.promote(volume, false)));
             second.promote(volume, true);
             assertThat(sites.b.read(nameOf(volume))).isEqualTo(1);
