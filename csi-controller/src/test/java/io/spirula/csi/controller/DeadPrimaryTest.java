@@ -54,12 +54,13 @@ class DeadPrimaryTest extends TwoDrivers {
     void aPrimaryThatFallsSilentInTheMiddleOfATransferCanBeGivenUp() {
         mirror("snapshot");
         sites.b.stopDaemon();
-        sites.a.write(nameOf(volume), 2);
-        sites.a.mirror(nameOf(volume)).snapshot();
         var link = new FaultyStore(sites.a.store.newSession());
         try (link;
                 var _ = MirrorDaemon.start(
                         sites.b.store::newSession, POOL, sites.b.store.id(), _ -> silentFromTheFirstData(link))) {
+            eventually(() -> assertThat(sites.b.mirror(nameOf(volume)).status()).matches(MirroredVolume::isFollowing));
+            sites.a.write(nameOf(volume), 2);
+            sites.a.mirror(nameOf(volume)).snapshot();
             eventually(() -> assertThat(sites.b.mirror(nameOf(volume)).status())
                     .matches(status -> status.up() && status.lagBytes() > 0));
             eventually(() -> assertFails(Status.Code.FAILED_PRECONDITION, () -> second.promote(volume, false)));
