@@ -14,7 +14,7 @@ class ArchitectureTest {
     /** A package may import only those of the rows above its own. */
     private static final List<List<String>> ROWS = List.of(
             List.of("store"),
-            List.of("encoding"),
+            List.of("encoding", "internal"),
             List.of("records"),
             List.of("classes", "format"),
             List.of("local", "rados"),

@@ -1,6 +1,6 @@
 package io.spirula.operator.pool;
 
-import io.spirula.csi.call.TimeLimit;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;

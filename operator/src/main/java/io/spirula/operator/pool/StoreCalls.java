@@ -1,8 +1,8 @@
 package io.spirula.operator.pool;
 
-import io.spirula.csi.call.TimeLimit;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.cluster.Clusters;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.util.Map;
