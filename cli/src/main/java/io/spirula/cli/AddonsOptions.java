@@ -1,8 +1,8 @@
 package io.spirula.cli;
 
 import io.grpc.BindableService;
-import io.spirula.csi.call.AddonsIdentityService;
-import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.server.AddonsIdentityService;
+import io.spirula.csi.server.CsiEndpoint;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -21,6 +21,6 @@ final class AddonsOptions {
         services.addAll(node);
         services.add(
                 new AddonsIdentityService(driver.name(), Spirula.version(), !controller.isEmpty(), !node.isEmpty()));
-        return endpoint.map(text -> Endpoint.parse(text).serve(services)).orElse(() -> {});
+        return endpoint.map(text -> CsiEndpoint.parse(text).serve(services)).orElse(() -> {});
     }
 }

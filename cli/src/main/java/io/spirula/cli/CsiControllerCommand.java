@@ -1,9 +1,9 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
-import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.background.ControllerEvents;
+import io.spirula.csi.placement.Clusters;
 import java.util.List;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -37,7 +37,7 @@ final class CsiControllerCommand implements Runnable {
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
             resources.add(addons.serve(driver, controller.addons(), List.of()));
             resources.add(driver.serve(controller.services()));
-            controller.startChores(events ? new DriverEvents(driver.name()) : Events.NONE);
+            controller.startChores(events ? new DriverEvents(driver.name()) : ControllerEvents.NONE);
         });
     }
 }

@@ -1,8 +1,8 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.node.NodeService;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.store.HomeStore;
 import java.nio.file.Path;
 import java.util.List;

@@ -2,16 +2,16 @@ package io.spirula.cli;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.spirula.cli.flags.StoreOption;
-import io.spirula.csi.call.Endpoint;
-import io.spirula.csi.call.IdentityService;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.node.NodeService;
 import io.spirula.csi.node.NodeSettings;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.server.CsiEndpoint;
+import io.spirula.csi.server.IdentityService;
 import io.spirula.proto.csi.ProbeRequest;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
@@ -68,7 +68,7 @@ final class DemoCommand implements Runnable {
         var clusters = resources.add(
                 new Clusters(Optional.of(store::newSession), directory.resolve("config.json"), directory));
         var settings = new NodeSettings(MountedDisk.NODE, directory.resolve("node"), Optional.of(directory));
-        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         resources.add(endpoint.serve(List.of(
                 new IdentityService(IdentityService.USUAL_NAME, Spirula.version()),
                 resources.add(new ControllerService(clusters, MountedDisk.NODE::equals, meters)),

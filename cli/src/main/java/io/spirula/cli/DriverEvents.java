@@ -4,8 +4,8 @@ import io.fabric8.kubernetes.api.model.ObjectReference;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.fabric8.kubernetes.client.KubernetesClientException;
-import io.spirula.csi.controller.chore.ClaimEvent;
-import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.background.ClaimEvent;
+import io.spirula.csi.controller.background.ControllerEvents;
 import io.spirula.csi.volume.ClaimRecord;
 import io.spirula.operator.ClusterEvents;
 import java.util.function.Supplier;
@@ -13,7 +13,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Records the controller's warnings as events of its CSIDriver or of a claim. They are rare, so each has its own client. */
-record DriverEvents(String driverName, Supplier<KubernetesClient> clients) implements Events {
+record DriverEvents(String driverName, Supplier<KubernetesClient> clients) implements ControllerEvents {
     private static final Logger LOG = LoggerFactory.getLogger(DriverEvents.class);
     private static final String SOURCE = "spirula-controller";
 

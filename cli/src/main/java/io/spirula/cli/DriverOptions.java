@@ -1,8 +1,8 @@
 package io.spirula.cli;
 
 import io.grpc.BindableService;
-import io.spirula.csi.call.Endpoint;
-import io.spirula.csi.call.IdentityService;
+import io.spirula.csi.server.CsiEndpoint;
+import io.spirula.csi.server.IdentityService;
 import java.util.ArrayList;
 import java.util.List;
 import org.slf4j.Logger;
@@ -35,8 +35,8 @@ final class DriverOptions {
         var services = new ArrayList<>(controller);
         services.addAll(List.of(node));
         services.add(new IdentityService(name, Spirula.version()));
-        Endpoint.warmUp();
-        AutoCloseable server = Endpoint.parse(endpoint).serve(services);
+        CsiEndpoint.warmUp();
+        AutoCloseable server = CsiEndpoint.parse(endpoint).serve(services);
         LOG.atInfo()
                 .addKeyValue("driver", name)
                 .addKeyValue("version", Spirula.version())

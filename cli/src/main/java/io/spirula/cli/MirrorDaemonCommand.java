@@ -2,8 +2,8 @@ package io.spirula.cli;
 
 import io.spirula.cli.flags.StoreOption;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.mirror.DaemonGauges;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.mirror.MirrorDaemon;
 import io.spirula.rbd.peers.RecordedPeers;
 import io.spirula.rbd.peers.Site;

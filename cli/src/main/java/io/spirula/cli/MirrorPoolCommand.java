@@ -1,7 +1,7 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.Output;
-import io.spirula.csi.mirror.Intervals;
+import io.spirula.csi.request.Intervals;
 import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;

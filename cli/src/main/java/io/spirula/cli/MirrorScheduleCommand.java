@@ -3,7 +3,7 @@ package io.spirula.cli;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
 import io.spirula.cli.flags.Output;
-import io.spirula.csi.mirror.Intervals;
+import io.spirula.csi.request.Intervals;
 import io.spirula.rbd.store.Errno;
 import java.time.Duration;
 import java.util.Optional;

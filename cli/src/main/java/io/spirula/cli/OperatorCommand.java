@@ -2,7 +2,7 @@ package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.call.IdentityService;
+import io.spirula.csi.server.IdentityService;
 import io.spirula.operator.SpirulaOperator;
 import io.spirula.operator.store.StoreKeeper;
 import io.spirula.rbd.connect.StoreAddress;

@@ -1,10 +1,10 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
-import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.background.ControllerEvents;
 import io.spirula.csi.node.NodeService;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
@@ -46,7 +46,7 @@ final class StandaloneCommand implements Runnable {
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
             resources.add(addons.serve(driver, controller.addons(), node.addons()));
             resources.add(driver.serve(controller.services(), node));
-            controller.startChores(Events.NONE);
+            controller.startChores(ControllerEvents.NONE);
             resources
                     .add(new ScrubSchedule(
                             clusters,

@@ -7,7 +7,7 @@ import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
 import io.fabric8.kubernetes.client.Config;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
-import io.spirula.csi.controller.chore.ClaimEvent;
+import io.spirula.csi.controller.background.ClaimEvent;
 import io.spirula.csi.volume.ClaimRecord;
 import java.io.IOException;
 import java.net.InetAddress;

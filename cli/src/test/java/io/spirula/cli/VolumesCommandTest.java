@@ -10,10 +10,10 @@ import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.CreateSnapshotRequest;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability;
@@ -46,7 +46,7 @@ class VolumesCommandTest {
                 Optional.of(() -> Stores.open(directory.resolve("store").toString())),
                 directory.resolve("config.json"),
                 directory);
-        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         var controller = new ControllerService(clusters, _ -> true, new SimpleMeterRegistry());
         client = CsiClient.connect(endpoint);
         List.of(clusters, controller, endpoint.serve(controller.services()), client)

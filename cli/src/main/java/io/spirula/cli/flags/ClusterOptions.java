@@ -1,6 +1,6 @@
 package io.spirula.cli.flags;
 
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.ObjectStore;

@@ -2,10 +2,10 @@ package io.spirula.cli.volumes;
 
 import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.catalog.Catalog;
 import io.spirula.csi.controller.catalog.KnownVolume;
+import io.spirula.csi.controller.catalog.VolumeCatalog;
 import io.spirula.csi.journal.Entry;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import java.util.List;
@@ -27,9 +27,9 @@ final class VolumeSearch {
             description = "Only the claims of this Kubernetes namespace.")
     private Optional<String> namespace = Optional.empty();
 
-    void run(BiConsumer<Catalog, List<KnownVolume>> work) {
+    void run(BiConsumer<VolumeCatalog, List<KnownVolume>> work) {
         try (Clusters clusters = clusterOptions.openExisting()) {
-            var catalog = new Catalog(clusters);
+            var catalog = new VolumeCatalog(clusters);
             work.accept(
                     catalog,
                     catalog.list().stream()

@@ -1,9 +1,8 @@
 /**
- * How a CSI call runs: its socket, deadline, claim, log line, metrics and status code. Read {@link
- * io.spirula.csi.call.Calls} first.
+ * What the code inside a CSI call needs, free of gRPC: the driver's failures, the locks on volumes, and the call's
+ * deadline and current step. Read {@link io.spirula.csi.call.VolumeLocks} first.
  *
- * <p>A call is answered by its deadline, but its work is never cut off. The work keeps its claims until it ends, so a
- * retry never runs beside it.
+ * <p>A call's context is bound to the thread that does its work. Everything here is safe to share between threads.
  */
 @NullMarked
 package io.spirula.csi.call;

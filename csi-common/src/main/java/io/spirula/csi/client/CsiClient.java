@@ -1,7 +1,7 @@
 package io.spirula.csi.client;
 
 import io.grpc.ManagedChannel;
-import io.spirula.csi.call.Endpoint;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.CapacityRange;
 import io.spirula.proto.csi.ControllerExpandVolumeRequest;
 import io.spirula.proto.csi.ControllerGrpc;
@@ -40,7 +40,7 @@ public record CsiClient(
         Map<String, String> secrets)
         implements AutoCloseable {
 
-    public static CsiClient connect(Endpoint endpoint) {
+    public static CsiClient connect(CsiEndpoint endpoint) {
         return new CsiClient(
                 endpoint.connect(),
                 Duration.ofMinutes(2),

@@ -1,6 +1,6 @@
 package io.spirula.csi.cluster;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Namespace;
@@ -20,7 +20,7 @@ public record Cluster(String id, ObjectStore store, String radosNamespace) {
 
     /** The pool that a class names. */
     public Pool pool(String name) {
-        Call.step("looking up pool " + name);
+        CallContext.step("looking up pool " + name);
         try {
             return store.pool(name);
         } catch (StoreException e) {

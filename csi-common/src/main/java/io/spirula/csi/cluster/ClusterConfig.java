@@ -28,12 +28,12 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** ceph-csi's {@code config.json}. A bad edit is logged, and what it would have replaced stays in use. */
-final class ClusterConfig {
+public final class ClusterConfig {
     private static final Logger LOG = LoggerFactory.getLogger(ClusterConfig.class);
     private static final Pattern ID = Pattern.compile("[\\w][\\w.-]{0," + (Handle.MAX_CLUSTER_ID_BYTES - 1) + "}");
     private static final int MAX_BYTES = 1 << 20;
 
-    record Entry(List<String> monitors, String radosNamespace) {}
+    public record Entry(List<String> monitors, String radosNamespace) {}
 
     private record Json(
             @Nullable String clusterID,
@@ -52,26 +52,26 @@ final class ClusterConfig {
     private Map<String, String> entryProblems = Map.of();
     private @Nullable String fileProblem;
 
-    ClusterConfig(Path file) {
+    public ClusterConfig(Path file) {
         this.file = file;
     }
 
     /** Every id that the file names, even one whose entry cannot be used. */
-    synchronized SortedSet<String> ids() {
+    public synchronized SortedSet<String> ids() {
         reload();
         var ids = new TreeSet<>(entries.keySet());
         ids.addAll(entryProblems.keySet());
         return ids;
     }
 
-    synchronized void requireReadable() {
+    public synchronized void requireReadable() {
         reload();
         if (fileProblem != null) {
             throw Fault.INVALID.because(file + " is refused; " + fileProblem);
         }
     }
 
-    synchronized Entry entry(String id) {
+    public synchronized Entry entry(String id) {
         reload();
         Entry entry = entries.get(id);
         if (entry == null) {

@@ -20,13 +20,13 @@ import org.jspecify.annotations.Nullable;
  * ceph-csi's {@code cluster-mapping.json}, which pairs the ids of two sites. Its pairs of pools are not needed, since a
  * volume is found by its UUID in any pool.
  */
-record ClusterMapping(Path file) {
+public record ClusterMapping(Path file) {
     private static final int MAX_BYTES = 1 << 20;
 
     private record Json(@Nullable Map<String, @Nullable String> clusterIDMapping) {}
 
     /** A pair holds in both directions. A bad file fails the call: to guess could report a volume as deleted. */
-    List<String> partnersOf(String id) {
+    public List<String> partnersOf(String id) {
         var partners = new ArrayList<String>();
         for (Json entry : read()) {
             if (entry.clusterIDMapping() == null) {

@@ -17,12 +17,12 @@ import java.util.Map;
 import java.util.Optional;
 
 /** A Ceph user and its key. No message names either value. */
-record Credentials(String user, String key) {
+public record Credentials(String user, String key) {
     private static final String USER = "userID";
     private static final String KEY = "userKey";
 
     /** Reads a Secret. Those that ceph-csi took over from Kubernetes' own plugin use other names. */
-    static Credentials parse(Map<String, String> given, String source) {
+    public static Credentials parse(Map<String, String> given, String source) {
         Map<String, String> secret = UserText.clean(given);
         boolean migrated = !secret.containsKey(KEY) && secret.containsKey("key");
         String userField = migrated ? "adminId" : USER;
@@ -50,7 +50,7 @@ record Credentials(String user, String key) {
     }
 
     /** Reads the files {@code CLUSTER.userID} and {@code CLUSTER.userKey}. Empty if there is neither. */
-    static Optional<Credentials> read(Path directory, String clusterId) {
+    public static Optional<Credentials> read(Path directory, String clusterId) {
         var secret = new HashMap<String, String>();
         for (String field : List.of(USER, KEY)) {
             Path file = directory.resolve(clusterId + "." + field);
@@ -65,7 +65,7 @@ record Credentials(String user, String key) {
         return secret.isEmpty() ? Optional.empty() : Optional.of(parse(secret, directory.resolve(clusterId) + ".*"));
     }
 
-    static CsiException missing(Path directory, String clusterId) {
+    public static CsiException missing(Path directory, String clusterId) {
         return Fault.NOT_READY.because(
                 ("the call has no secret with userID and userKey for cluster '%1$s'; add the keys"
                                 + " %1$s.userID and %1$s.userKey to the driver's Secret, mounted at %2$s, which serves existing volumes too")

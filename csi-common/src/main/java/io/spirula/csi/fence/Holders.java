@@ -2,7 +2,7 @@ package io.spirula.csi.fence;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
@@ -98,7 +98,7 @@ public record Holders(ObjectStore store, ImageRef image) {
         for (var left = all().stream().filter(unwanted).findFirst();
                 left.isPresent();
                 left = all().stream().filter(unwanted).findFirst()) {
-            Call.step("fencing " + left.get());
+            CallContext.step("fencing " + left.get());
             LOG.warn("fencing {}, which still has {} attached", left.get(), image);
             cutOff(left.get(), FOR_A_LOST_NODE);
             remove(left.get());

@@ -1,6 +1,6 @@
 package io.spirula.csi.journal;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.crypt.Encryption;
@@ -15,7 +15,7 @@ import java.util.TreeMap;
 import java.util.UUID;
 
 /** What the journal said about one volume or snapshot. Keys that start with {@code spirula.} are ours alone. */
-public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values) {
+public record Entry(CsiJournal journal, UUID uuid, SortedMap<String, String> values) {
     /** A volume's image, or the RBD snapshot's name. */
     public static final String IMAGE_NAME = "csi.imagename";
 
@@ -36,10 +36,10 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
     /** The handle of the snapshot that a volume was restored from. */
     public static final String SOURCE_SNAPSHOT = "spirula.source.snapshot";
 
-    /** On a promoted copy, the id of the store that its handle names: see {@link Whereabouts}. */
+    /** On a promoted copy, the id of the store that its handle names: see {@code ClusterResolver}. */
     public static final String ADOPTED_FROM = "spirula.adopted.from";
 
-    /** The cluster in which this driver has promoted the volume since: see {@link PlacementKeys}. */
+    /** The cluster in which this driver has promoted the volume since: see {@code PlacementKeys}. */
     public static final String MOVED_TO = "spirula.moved.to";
 
     /** On an encrypted volume and on its snapshots. */
@@ -120,7 +120,7 @@ public record Entry(Journal journal, UUID uuid, SortedMap<String, String> values
 
     /** A volume's image, unless it has been deleted. */
     public Optional<ImageRef> findImage() {
-        Call.step("looking up image " + imageName());
+        CallContext.step("looking up image " + imageName());
         return journal.images().find(imageName());
     }
 

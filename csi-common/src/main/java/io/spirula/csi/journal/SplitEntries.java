@@ -19,9 +19,9 @@ final class SplitEntries {
 
     /** The key that marks the entry as split goes last, so that the next sight finishes the move. */
     static Entry join(Entry entry) {
-        Optional<Journal> listing =
+        Optional<CsiJournal> listing =
                 entry.get(JOURNAL_POOL).flatMap(SplitEntries::poolIn).map(entry.journal()::inPool);
-        Optional<Journal> home =
+        Optional<CsiJournal> home =
                 listing.flatMap(journal -> journal.poolId() == entry.journal().poolId()
                         ? journal.directoryValue(entry.requestName())
                                 .filter(value -> value.endsWith(entry.uuid().toString()))

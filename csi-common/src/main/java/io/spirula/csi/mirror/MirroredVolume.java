@@ -1,11 +1,13 @@
 package io.spirula.csi.mirror;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.fence.Holders;
-import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.PlacementKeys;
+import io.spirula.csi.journal.JournalRegenerator;
+import io.spirula.csi.placement.PlacementKeys;
+import io.spirula.csi.request.MirrorSettings;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.mirror.MirrorStatus;
@@ -26,20 +28,12 @@ public record MirroredVolume(Entry entry, ImageRef image) {
         return new MirroredVolume(entry, entry.image());
     }
 
-    /** True for a copy and for a demoted primary, which follow another site and take no changes here. */
-    public static boolean isReplica(ObjectStore store, ImageRef image) {
-        return new MirroredImage(store, image)
-                .info()
-                .filter(info -> info.role() != MirrorInfo.Role.PRIMARY)
-                .isPresent();
-    }
-
     public MirroredImage mirror() {
         return new MirroredImage(store(), image);
     }
 
     public boolean isReplica() {
-        return isReplica(store(), image);
+        return Replicas.isReplica(store(), image);
     }
 
     public MirrorInfo info() {
@@ -48,7 +42,7 @@ public record MirroredVolume(Entry entry, ImageRef image) {
 
     /** Leaves a replica as it is: its settings come from its primary. */
     public void enable(MirrorSettings settings) {
-        Call.step("enabling the mirroring of " + entry.subject());
+        CallContext.step("enabling the mirroring of " + entry.subject());
         VolumeRecords.migrate(entry); // or the copy would lack the names of the snapshots
         Optional<MirrorInfo> info = mirror().info();
         if (info.isEmpty()) {
@@ -70,7 +64,7 @@ public record MirroredVolume(Entry entry, ImageRef image) {
 
     /** Only a primary's mirroring ends. A replica is kept, and so is its primary. */
     public void disable() {
-        Call.step("disabling the mirroring of " + entry.subject());
+        CallContext.step("disabling the mirroring of " + entry.subject());
         if (mirror().info().isPresent() && !isReplica()) {
             var placement = new PlacementKeys(entry);
             placement.finishPromotion();
@@ -81,20 +75,20 @@ public record MirroredVolume(Entry entry, ImageRef image) {
 
     /** A forced promotion gives the time of the last write that the volume holds. */
     public Optional<Instant> promote(boolean force) {
-        Call.step("promoting " + entry.subject());
+        CallContext.step("promoting " + entry.subject());
         if (info().role() == MirrorInfo.Role.PRIMARY) {
             return mirror().promote(false); // finishes one that was cut short
         }
         // While another site was primary, the calls that would have cleared these went there.
         forgetPublications();
         Optional<Instant> point = mirror().promote(force);
-        Arrivals.recordSnapshots(entry, image);
+        JournalRegenerator.recordSnapshots(entry, image);
         return point;
     }
 
     /** Fails with BUSY while a node has the volume, unless another site has been promoted by force meanwhile. */
     public void demote() {
-        Call.step("demoting " + entry.subject());
+        CallContext.step("demoting " + entry.subject());
         if (info().role() == MirrorInfo.Role.PRIMARY) {
             var holders = new Holders(store(), image);
             var placement = new PlacementKeys(entry);

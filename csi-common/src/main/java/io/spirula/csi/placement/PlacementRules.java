@@ -1,6 +1,5 @@
 package io.spirula.csi.placement;
 
-import io.spirula.csi.cluster.Clusters;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Comparator;
@@ -13,7 +12,7 @@ import java.util.function.Predicate;
  *
  * @param deleting asks for more proof that a copy is this install's, since it could belong to another Kubernetes cluster
  */
-public record PlacementRules(Survey survey, boolean deleting, Instant now) {
+public record PlacementRules(PlacementFacts survey, boolean deleting, Instant now) {
     /** How long an operator's confirmation stands in for the answers of silent clusters. */
     public static final Duration CONFIRMATION_LASTS = Duration.ofSeconds(30);
 
@@ -29,8 +28,9 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
     }
 
     /** True if the home's answer is enough, as it is for a volume that was never mirrored. */
-    public static boolean isSettledBy(Sighting home) {
-        return (home.standing() == Sighting.Standing.UNMIRRORED || home.standing() == Sighting.Standing.PRIMARY)
+    public static boolean isSettledBy(ClusterReport home) {
+        return (home.standing() == ClusterReport.ImageState.UNMIRRORED
+                        || home.standing() == ClusterReport.ImageState.PRIMARY)
                 && !home.mayHaveMoved();
     }
 
@@ -38,13 +38,13 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
         if (deleting && survey.silent().containsKey(survey.homeId())) {
             return new Placement.Awaiting(survey.homeId());
         }
-        Optional<Sighting> leader = leader();
-        Optional<Sighting> rival = leader.filter(Sighting::isWritable).flatMap(this::rivalOf);
+        Optional<ClusterReport> leader = leader();
+        Optional<ClusterReport> rival = leader.filter(ClusterReport::isWritable).flatMap(this::rivalOf);
         if (rival.isPresent()) {
             return new Placement.Conflict(
                     leader.orElseThrow().clusterId(), rival.get().clusterId());
         }
-        Optional<Sighting.Move> unchecked = uncheckedMove(leader);
+        Optional<ClusterReport.Move> unchecked = uncheckedMove(leader);
         if (unchecked.isPresent()) {
             String target = unchecked.get().clusterId();
             boolean tied = leader.filter(seen -> seen.isWritable()
@@ -59,9 +59,10 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
     }
 
     /** The answering cluster with the best claim, whatever the silent ones hold. */
-    public Optional<Sighting> leader() {
-        List<Sighting> ours = survey.sightings().stream().filter(this::isOurs).toList();
-        boolean anyWritable = ours.stream().anyMatch(Sighting::isWritable);
+    public Optional<ClusterReport> leader() {
+        List<ClusterReport> ours =
+                survey.sightings().stream().filter(this::isOurs).toList();
+        boolean anyWritable = ours.stream().anyMatch(ClusterReport::isWritable);
         return ours.stream()
                 .filter(seen -> switch (seen.standing()) {
                     case UNMIRRORED, PRIMARY -> true;
@@ -71,13 +72,13 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
                     case IMAGELESS -> !anyWritable;
                     case UNKNOWN, COPY -> false;
                 })
-                .max(Comparator.comparingLong(Sighting::generation)
-                        .thenComparing(Sighting::isWritable)
+                .max(Comparator.comparingLong(ClusterReport::generation)
+                        .thenComparing(ClusterReport::isWritable)
                         .thenComparing(seen -> !seen.clusterId().equals(survey.homeId())));
     }
 
     /** A copy elsewhere counts only if a driver with this same home has asked for its promotion. */
-    private boolean isOurs(Sighting seen) {
+    private boolean isOurs(ClusterReport seen) {
         if (seen.clusterId().equals(survey.homeId()) || !survey.isHomeConfigured()) {
             return true;
         }
@@ -87,11 +88,11 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
                         .filter(id -> survey.home()
                                         .map(home -> id.equals(home.storeId()))
                                         .orElse(true)
-                                || (id.equals(Sighting.UNKNOWN_HOME) && !deleting))
+                                || (id.equals(ClusterReport.UNKNOWN_HOME) && !deleting))
                         .isPresent();
     }
 
-    private Optional<Sighting> rivalOf(Sighting leader) {
+    private Optional<ClusterReport> rivalOf(ClusterReport leader) {
         return survey.sightings().stream()
                 .filter(seen -> seen.isWritable() && isOurs(seen) && seen.generation() == leader.generation())
                 .filter(seen -> !seen.storeId().equals(leader.storeId()))
@@ -99,16 +100,16 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
     }
 
     /** The latest recorded move to a cluster that has not answered, unless the leader's promotion came after it. */
-    public Optional<Sighting.Move> uncheckedMove(Optional<Sighting> leader) {
-        long toMatch = leader.map(Sighting::generation).orElse(0L);
+    public Optional<ClusterReport.Move> uncheckedMove(Optional<ClusterReport> leader) {
+        long toMatch = leader.map(ClusterReport::generation).orElse(0L);
         return survey.sightings().stream()
                 .filter(this::isOurs)
                 .flatMap(seen -> seen.movedTo().stream())
                 .filter(move -> survey.isUnanswered(move.clusterId()) && move.generation() >= toMatch)
-                .max(Comparator.comparingLong(Sighting.Move::generation));
+                .max(Comparator.comparingLong(ClusterReport.Move::generation));
     }
 
-    private boolean couldSupersede(String silentId, Sighting leader) {
+    private boolean couldSupersede(String silentId, ClusterReport leader) {
         if (leader.movingTo().equals(Optional.of(silentId))) {
             return true;
         }
@@ -119,28 +120,28 @@ public record PlacementRules(Survey survey, boolean deleting, Instant now) {
         boolean confirmed = leader.confirmedAt()
                 .filter(time -> Duration.between(time, now).abs().compareTo(CONFIRMATION_LASTS) < 0)
                 .isPresent();
-        boolean mirroredAway = leader.generation() > 0 && leader.standing() == Sighting.Standing.PRIMARY;
+        boolean mirroredAway = leader.generation() > 0 && leader.standing() == ClusterReport.ImageState.PRIMARY;
         return (leader.mayHaveMoved() || mirroredAway) && !givenUp && !confirmed;
     }
 
     private Placement withoutLeader() {
         boolean homeLacksIt = !survey.isHomeConfigured()
                 || survey.home()
-                        .filter(home -> home.standing() == Sighting.Standing.UNKNOWN)
+                        .filter(home -> home.standing() == ClusterReport.ImageState.UNKNOWN)
                         .isPresent();
         if (deleting && homeLacksIt && survey.isHomeConfigured()) {
             return new Placement.In(survey.homeId());
         }
         // A copy that was brought by hand has no record of a promotion.
         Optional<String> found = survey.sightings().stream()
-                .filter(seen -> homeLacksIt && seen.standing() != Sighting.Standing.UNKNOWN)
-                .map(Sighting::clusterId)
+                .filter(seen -> homeLacksIt && seen.standing() != ClusterReport.ImageState.UNKNOWN)
+                .map(ClusterReport::clusterId)
                 .findFirst();
         // Had the wrong cluster taken the call, an unpublish would count as done and never reach the primary.
         boolean open = homeLacksIt
                 ? found.isEmpty() && survey.isHomeConfigured()
                 : survey.home()
-                        .map(Sighting::mayHaveMoved)
+                        .map(ClusterReport::mayHaveMoved)
                         .orElse(!survey.unasked().contains(survey.homeId()));
         return unlessAwaiting(found.orElse(survey.homeId()), _ -> open);
     }

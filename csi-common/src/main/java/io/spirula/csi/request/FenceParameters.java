@@ -1,7 +1,6 @@
 package io.spirula.csi.request;
 
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
 import java.net.InetAddress;
 import java.util.HashMap;
 import java.util.List;
@@ -23,7 +22,7 @@ public final class FenceParameters {
         ours.keySet().removeIf(key -> key.startsWith("csiaddons.openshift.io/"));
         return new Parameters(ours, Set.of("clusterID"), Map.of())
                 .text("clusterID")
-                .orElse(Clusters.DEFAULT_ID);
+                .orElse(Handle.DEFAULT_CLUSTER);
     }
 
     /** Checks them all, so that a bad one changes nothing. */

@@ -3,7 +3,6 @@ package io.spirula.csi.request;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
 import java.util.HexFormat;
 import java.util.Map;
 import java.util.Optional;
@@ -22,6 +21,9 @@ import java.util.regex.Pattern;
 public record Handle(String clusterId, long poolId, UUID uuid) {
     /** What is left of the 128 bytes that an id may have. */
     public static final int MAX_CLUSTER_ID_BYTES = 64;
+
+    /** The {@code clusterID} of the driver's own store. */
+    public static final String DEFAULT_CLUSTER = "default";
 
     /** Stands for the cluster of a static PV, in the calls that do not bring its attributes. */
     public static final String ANY_CLUSTER = "*";
@@ -53,7 +55,7 @@ public record Handle(String clusterId, long poolId, UUID uuid) {
         return parse(id)
                 .orElseGet(() -> new Handle(
                         isStatic(context)
-                                ? UserText.clean(context.getOrDefault("clusterID", Clusters.DEFAULT_ID))
+                                ? UserText.clean(context.getOrDefault("clusterID", DEFAULT_CLUSTER))
                                 : ANY_CLUSTER,
                         NO_POOL,
                         UUID.nameUUIDFromBytes(id.getBytes(UTF_8))));

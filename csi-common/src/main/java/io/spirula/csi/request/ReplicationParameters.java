@@ -1,7 +1,5 @@
 package io.spirula.csi.request;
 
-import io.spirula.csi.mirror.Intervals;
-import io.spirula.csi.mirror.MirrorSettings;
 import io.spirula.rbd.records.MirrorMode;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,6 +1,5 @@
 package io.spirula.csi.request;
 
-import io.spirula.csi.mirror.Intervals;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.records.Feature;
 import java.time.Duration;
@@ -22,11 +21,11 @@ import java.util.stream.Stream;
  */
 public record VolumeParameters(
         Optional<String> clusterId,
-        Placement placement,
+        PoolSelection placement,
         String namePrefix,
         ImageOptions layout,
         List<String> mkfsOptions,
-        Qos qos,
+        QosParameters qos,
         Duration retention,
         Optional<String> kmsId,
         Optional<String> owner) {
@@ -47,7 +46,7 @@ public record VolumeParameters(
             MKFS_OPTIONS,
             RETENTION);
     private static final Set<String> KEYS = Stream.of(
-                    OWN_KEYS, Placement.KEYS, Qos.KEYS, AttachParameters.KEYS, EncryptionParameters.KEYS)
+                    OWN_KEYS, PoolSelection.KEYS, QosParameters.KEYS, AttachParameters.KEYS, EncryptionParameters.KEYS)
             .flatMap(Set::stream)
             .collect(Collectors.toUnmodifiableSet());
     private static final Map<String, String> REFUSED = refusals(Map.of(
@@ -79,11 +78,11 @@ public record VolumeParameters(
                 .orElse(ImageOptions.DEFAULT);
         return new VolumeParameters(
                 parameters.text("clusterID"),
-                Placement.from(parameters),
+                PoolSelection.from(parameters),
                 parameters.namePrefix("volumeNamePrefix", USUAL_PREFIX),
                 striped(layout.withMetadata(claim), parameters),
                 mkfsOptions(UserText.clean(values)),
-                Qos.from(parameters),
+                QosParameters.from(parameters),
                 parameters.text(RETENTION).map(VolumeParameters::retention).orElse(Duration.ZERO),
                 EncryptionParameters.ofClass(values),
                 parameters.text(Parameters.SIDECAR_PREFIX + "pvc/namespace"));
@@ -107,7 +106,10 @@ public record VolumeParameters(
                         layout.order(),
                         layout.stripeUnit(),
                         layout.stripeCount(),
-                        placement.usual().flatMap(Placement.Choice::dataPool).orElse(""),
+                        placement
+                                .usual()
+                                .flatMap(PoolSelection.Choice::dataPool)
+                                .orElse(""),
                         String.join(" ", mkfsOptions),
                         kmsId.map(id -> " kms=" + id).orElse(""));
     }

@@ -4,7 +4,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.mirror.PeerConnector;

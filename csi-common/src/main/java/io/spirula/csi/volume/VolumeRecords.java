@@ -1,16 +1,13 @@
 package io.spirula.csi.volume;
 
-import io.spirula.csi.call.Call;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.call.CallContext;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.journal.Kind;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
-import io.spirula.rbd.mirror.MirrorInfo;
-import io.spirula.rbd.mirror.MirroredImage;
 import io.spirula.rbd.records.ImageRef;
-import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.util.Map;
 import java.util.Optional;
@@ -38,25 +35,25 @@ public final class VolumeRecords {
     /** The stored record, or else the one that a migration would store. It writes nothing. */
     public static VolumeRecord read(Entry volume, ImageRef image) {
         ImageMetadata metadata = metadata(volume, image);
-        return stored(volume, metadata).orElseGet(() -> FirstRelease.recordOf(volume, metadata.all()));
+        return stored(volume, metadata).orElseGet(() -> LegacyRecords.recordOf(volume, metadata.all()));
     }
 
     /** The same, for a caller that has read the image's metadata, or that has no image. */
     public static VolumeRecord read(Entry volume, Map<String, String> metadata) {
-        return parse(volume, metadata.getOrDefault(KEY, "")).orElseGet(() -> FirstRelease.recordOf(volume, metadata));
+        return parse(volume, metadata.getOrDefault(KEY, "")).orElseGet(() -> LegacyRecords.recordOf(volume, metadata));
     }
 
     /** Stores a change, unless it changes nothing. A replica's record comes from its primary, and is left alone. */
     public static void update(Entry volume, ImageRef image, UnaryOperator<VolumeRecord> change) {
         ImageMetadata metadata = metadata(volume, image);
         Optional<VolumeRecord> stored = stored(volume, metadata);
-        VolumeRecord record = change.apply(stored.orElseGet(() -> FirstRelease.recordOf(volume, metadata.all())));
+        VolumeRecord record = change.apply(stored.orElseGet(() -> LegacyRecords.recordOf(volume, metadata.all())));
         if (stored.equals(Optional.of(record))
                 || record.version() > VolumeRecord.VERSION
-                || isReplica(volume.journal().store(), image)) {
+                || Replicas.isReplica(volume.journal().store(), image)) {
             return;
         }
-        Call.step("writing the record of " + volume.subject());
+        CallContext.step("writing the record of " + volume.subject());
         if (stored.isEmpty()) {
             migrateSnapshots(volume, image); // first, since the main key marks the migration as done
         }
@@ -71,7 +68,7 @@ public final class VolumeRecords {
         try {
             volume.findImage()
                     .filter(image -> stored(volume, metadata(volume, image)).isEmpty()
-                            && FirstRelease.wrote(metadata(volume, image).all()))
+                            && LegacyRecords.wrote(metadata(volume, image).all()))
                     .ifPresent(image -> update(volume, image, UnaryOperator.identity()));
         } catch (StoreException e) {
             LOG.warn("{} has no record yet: {}", volume.subject(), e.getMessage());
@@ -89,7 +86,7 @@ public final class VolumeRecords {
     /** Comes before the snapshot is taken, so that a mirror's copy never has the snapshot without its name. */
     public static void addSnapshot(Entry snapshot, ImageRef image) {
         var record = SnapshotRecord.requested(snapshot);
-        if (!record.isEmpty() && !isReplica(snapshot.journal().store(), image)) {
+        if (!record.isEmpty() && !Replicas.isReplica(snapshot.journal().store(), image)) {
             metadata(snapshot, image).set(snapshotKey(snapshot.uuid()), RecordJson.format(record));
         }
     }
@@ -103,10 +100,10 @@ public final class VolumeRecords {
     }
 
     private static void migrateSnapshots(Entry volume, ImageRef image) {
-        Journal volumes = volume.journal();
-        var snapshots = new Journal(volumes.cluster(), volumes.poolId(), Kind.SNAPSHOT);
+        CsiJournal volumes = volume.journal();
+        var snapshots = new CsiJournal(volumes.cluster(), volumes.poolId(), Kind.SNAPSHOT);
         Image.describe(volumes.store(), image).snapshots().stream()
-                .flatMap(snapshot -> Arrivals.uuidIn(snapshot.name()).flatMap(snapshots::find).stream())
+                .flatMap(snapshot -> JournalRegenerator.uuidIn(snapshot.name()).flatMap(snapshots::find).stream())
                 .forEach(snapshot -> addSnapshot(snapshot, image));
     }
 
@@ -117,13 +114,6 @@ public final class VolumeRecords {
     private static Optional<VolumeRecord> parse(Entry volume, String text) {
         return RecordJson.parse(text, VolumeRecord.class)
                 .filter(record -> record.uuid().equals(volume.uuid()));
-    }
-
-    private static boolean isReplica(ObjectStore store, ImageRef image) {
-        return new MirroredImage(store, image)
-                .info()
-                .filter(info -> info.role() != MirrorInfo.Role.PRIMARY)
-                .isPresent();
     }
 
     private static String snapshotKey(UUID snapshot) {

@@ -2,8 +2,8 @@ package io.spirula.csi.placement;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.csi.placement.ClusterReport.ImageState;
 import io.spirula.csi.placement.PlacementRules.Placement;
-import io.spirula.csi.placement.Sighting.Standing;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
@@ -18,41 +18,41 @@ class PlacementRulesTest {
 
     @Test
     void twoPrimariesOfTheFirstReleaseConflictSinceNothingOrdersThem() {
-        assertThat(decide(Set.of(), home(Standing.PRIMARY), adopted(Standing.PRIMARY, 0)))
+        assertThat(decide(Set.of(), home(ImageState.PRIMARY), adopted(ImageState.PRIMARY, 0)))
                 .isEqualTo(new Placement.Conflict("prod", HOME));
     }
 
     @Test
     void aMoveOfTheFirstReleaseIsFollowedOnceTheHomeIsACopy() {
-        assertThat(decide(Set.of(), home(Standing.COPY), adopted(Standing.PRIMARY, 0)))
+        assertThat(decide(Set.of(), home(ImageState.COPY), adopted(ImageState.PRIMARY, 0)))
                 .isEqualTo(new Placement.In("prod"));
-        assertThat(decide(Set.of("prod"), told(home(Standing.COPY), 0))).isEqualTo(new Placement.In("prod"));
+        assertThat(decide(Set.of("prod"), told(home(ImageState.COPY), 0))).isEqualTo(new Placement.In("prod"));
     }
 
     @Test
     void aHomeThatWasToldOfAMoveWaitsEvenIfItsMirroringHasEnded() {
-        assertThat(decide(Set.of("prod"), told(home(Standing.UNMIRRORED), 0)))
+        assertThat(decide(Set.of("prod"), told(home(ImageState.UNMIRRORED), 0)))
                 .isEqualTo(new Placement.Awaiting("prod"));
-        assertThat(decide(Set.of("prod"), told(home(Standing.UNMIRRORED), 5))).isEqualTo(new Placement.In("prod"));
+        assertThat(decide(Set.of("prod"), told(home(ImageState.UNMIRRORED), 5))).isEqualTo(new Placement.In("prod"));
     }
 
     @Test
     void aPrimaryThatAnotherInstallPromotedIsNotOurs() {
-        var foreign = new Sighting(
+        var foreign = new ClusterReport(
                 "prod",
                 "ceph",
-                Standing.PRIMARY,
+                ImageState.PRIMARY,
                 Optional.of("their-store"),
                 new Promotion(5, Set.of()),
                 Optional.empty(),
                 Optional.empty(),
                 Optional.empty());
-        assertThat(decide(Set.of(), home(Standing.COPY), foreign)).isEqualTo(new Placement.In(HOME));
+        assertThat(decide(Set.of(), home(ImageState.COPY), foreign)).isEqualTo(new Placement.In(HOME));
     }
 
     @Test
     void aSilentSecondSiteHoldsAPrimaryUpUnlessTheOperatorHasJustConfirmedIt() {
-        assertThat(decide(Set.of("prod"), home(Standing.PRIMARY))).isEqualTo(new Placement.Awaiting("prod"));
+        assertThat(decide(Set.of("prod"), home(ImageState.PRIMARY))).isEqualTo(new Placement.Awaiting("prod"));
         assertThat(decide(Set.of("prod"), confirmed(NOW.minusSeconds(29)))).isEqualTo(new Placement.In(HOME));
         assertThat(decide(Set.of("prod"), confirmed(NOW.minusSeconds(31)))).isEqualTo(new Placement.Awaiting("prod"));
     }
@@ -64,18 +64,18 @@ class PlacementRulesTest {
 
     @Test
     void aVolumeThatWasNeverMirroredNeedsNoOtherCluster() {
-        assertThat(PlacementRules.isSettledBy(home(Standing.UNMIRRORED))).isTrue();
-        assertThat(PlacementRules.isSettledBy(home(Standing.PRIMARY))).isFalse();
+        assertThat(PlacementRules.isSettledBy(home(ImageState.UNMIRRORED))).isTrue();
+        assertThat(PlacementRules.isSettledBy(home(ImageState.PRIMARY))).isFalse();
     }
 
-    private static Placement decide(Set<String> silent, Sighting... sightings) {
+    private static Placement decide(Set<String> silent, ClusterReport... sightings) {
         var reasons = new TreeMap<String, String>();
         silent.forEach(id -> reasons.put(id, "no answer"));
-        return new PlacementRules(new Survey(HOME, List.of(sightings), reasons, Set.of()), false, NOW).decide();
+        return new PlacementRules(new PlacementFacts(HOME, List.of(sightings), reasons, Set.of()), false, NOW).decide();
     }
 
-    private static Sighting home(Standing standing) {
-        return new Sighting(
+    private static ClusterReport home(ImageState standing) {
+        return new ClusterReport(
                 HOME,
                 "embedded",
                 standing,
@@ -86,11 +86,11 @@ class PlacementRulesTest {
                 Optional.empty());
     }
 
-    private static Sighting confirmed(Instant time) {
-        return new Sighting(
+    private static ClusterReport confirmed(Instant time) {
+        return new ClusterReport(
                 HOME,
                 "embedded",
-                Standing.PRIMARY,
+                ImageState.PRIMARY,
                 Optional.empty(),
                 Promotion.NONE,
                 Optional.empty(),
@@ -98,20 +98,20 @@ class PlacementRulesTest {
                 Optional.of(time));
     }
 
-    private static Sighting told(Sighting home, long generation) {
-        return new Sighting(
+    private static ClusterReport told(ClusterReport home, long generation) {
+        return new ClusterReport(
                 HOME,
                 home.storeId(),
                 home.standing(),
                 Optional.empty(),
                 home.promotion(),
-                Optional.of(new Sighting.Move("prod", generation)),
+                Optional.of(new ClusterReport.Move("prod", generation)),
                 Optional.empty(),
                 home.confirmedAt());
     }
 
-    private static Sighting adopted(Standing standing, long generation) {
-        return new Sighting(
+    private static ClusterReport adopted(ImageState standing, long generation) {
+        return new ClusterReport(
                 "prod",
                 "ceph",
                 standing,

@@ -75,7 +75,7 @@ class VolumeParametersTest {
     void refusesUnknownSnapshotAndMutableParameters() {
         assertThatThrownBy(() -> SnapshotParameters.parse(Map.of("snapNamePrefix", "a")))
                 .hasMessageContaining("'snapshotNamePrefix'");
-        assertThatThrownBy(() -> Qos.parse(Map.of("maxIOPS", "1")))
+        assertThatThrownBy(() -> QosParameters.parse(Map.of("maxIOPS", "1")))
                 .hasMessageContaining("the nearest valid one is 'maxIops'");
     }
 
@@ -88,11 +88,11 @@ class VolumeParametersTest {
 
     @Test
     void bothOfCephCsisSpellingsOfALimitAreTaken() {
-        assertThat(Qos.parse(Map.of(
+        assertThat(QosParameters.parse(Map.of(
                         "BaseReadBytesPerSecond", "5", "ReadBpsPerGiB", "2", "BaseVolSizeBytes", "1", "BaseIops", "9")))
-                .isEqualTo(Qos.parse(
+                .isEqualTo(QosParameters.parse(
                         Map.of("baseReadBps", "5", "readBpsPerGiB", "2", "baseVolSizeBytes", "1", "baseIops", "9")));
-        assertThatThrownBy(() -> Qos.parse(Map.of("BaseIops", "1", "baseIops", "2")))
+        assertThatThrownBy(() -> QosParameters.parse(Map.of("BaseIops", "1", "baseIops", "2")))
                 .hasMessageContaining("twice");
     }
 

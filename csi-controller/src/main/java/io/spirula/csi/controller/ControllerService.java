@@ -3,22 +3,22 @@ package io.spirula.csi.controller;
 import io.grpc.BindableService;
 import io.grpc.stub.StreamObserver;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.call.Calls;
-import io.spirula.csi.call.Claims;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.chore.Chore;
-import io.spirula.csi.controller.chore.Events;
-import io.spirula.csi.controller.chore.SpaceGauges;
-import io.spirula.csi.controller.chore.SpaceWarnings;
-import io.spirula.csi.controller.chore.Troubles;
-import io.spirula.csi.controller.lineage.Flattener;
-import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.call.VolumeLocks;
+import io.spirula.csi.controller.background.ControllerEvents;
+import io.spirula.csi.controller.background.FailureReporter;
+import io.spirula.csi.controller.background.PeriodicTask;
+import io.spirula.csi.controller.background.SpaceGauges;
+import io.spirula.csi.controller.background.SpaceWarnings;
+import io.spirula.csi.controller.image.Flattener;
+import io.spirula.csi.controller.trash.TrashReaper;
 import io.spirula.csi.controller.volume.Capacity;
-import io.spirula.csi.controller.volume.GroupSnapshots;
+import io.spirula.csi.controller.volume.GroupSnapshotter;
 import io.spirula.csi.controller.volume.Provisioner;
-import io.spirula.csi.controller.volume.Snapshots;
+import io.spirula.csi.controller.volume.Snapshotter;
 import io.spirula.csi.controller.volume.Volumes;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.csi.ControllerExpandVolumeRequest;
 import io.spirula.proto.csi.ControllerExpandVolumeResponse;
 import io.spirula.proto.csi.ControllerGetCapabilitiesRequest;
@@ -66,48 +66,49 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     private static final Set<RPC.Type> CAPABILITIES =
             EnumSet.complementOf(EnumSet.of(RPC.Type.UNKNOWN, RPC.Type.UNRECOGNIZED));
 
-    private final Calls calls;
-    private final Subjects subjects;
+    private final CallRunner calls;
+    private final LockingResolver subjects;
     private final Flattener flattener;
     private final VolumeCalls volumes;
-    private final Publishing publishing;
+    private final PublishCalls publishing;
     private final SnapshotCalls snapshots;
-    private final GroupSnapshots groups;
-    private final Inventory inventory;
+    private final GroupSnapshotter groups;
+    private final ReportCalls inventory;
     private final SpaceGauges gauges;
     private final SpaceWarnings warnings;
-    private final Troubles troubles;
-    private final List<Chore> chores;
+    private final FailureReporter troubles;
+    private final List<PeriodicTask> chores;
 
     /** Volumes are published only to the node ids that {@code isNode} accepts. */
     public ControllerService(Clusters clusters, Predicate<String> isNode, MeterRegistry meters) {
-        var claims = new Claims();
+        var claims = new VolumeLocks();
         var capacity = new Capacity(claims);
-        calls = new Calls(meters);
-        subjects = new Subjects(claims, new Locator(clusters));
-        troubles = new Troubles(meters);
+        calls = new CallRunner(meters);
+        subjects = new LockingResolver(claims, new HandleResolver(clusters));
+        troubles = new FailureReporter(meters);
         flattener = new Flattener(clusters, troubles);
         volumes = new VolumeCalls(
                 subjects, new Provisioner(claims, flattener, capacity), new Volumes(flattener, capacity));
-        publishing = new Publishing(subjects, isNode);
-        var single = new Snapshots(claims, flattener);
-        groups = new GroupSnapshots(claims, single);
+        publishing = new PublishCalls(subjects, isNode);
+        var single = new Snapshotter(claims, flattener);
+        groups = new GroupSnapshotter(claims, single);
         snapshots = new SnapshotCalls(subjects, single, groups);
-        inventory = new Inventory(subjects);
+        inventory = new ReportCalls(subjects);
         gauges = new SpaceGauges(clusters, meters);
-        var reaper = new Reaper(troubles, meters);
+        var reaper = new TrashReaper(troubles, meters);
         warnings = new SpaceWarnings(troubles::tellClaim);
         chores = List.of(
-                new Chore(SpaceWarnings.TASK, clusters, troubles, cluster -> warnings.run(cluster, Instant.now())),
-                new Chore("measuring", clusters, troubles, gauges),
-                new Chore(Reaper.TASK, clusters, troubles, cluster -> reaper.run(cluster, Instant.now())));
+                new PeriodicTask(
+                        SpaceWarnings.TASK, clusters, troubles, cluster -> warnings.run(cluster, Instant.now())),
+                new PeriodicTask("measuring", clusters, troubles, gauges),
+                new PeriodicTask(TrashReaper.TASK, clusters, troubles, cluster -> reaper.run(cluster, Instant.now())));
     }
 
     /** Starts to flatten deep clones, to purge deleted volumes and to measure the stores, in the background. */
-    public ControllerService startChores(Events events) {
+    public ControllerService startChores(ControllerEvents events) {
         troubles.tell(events);
         gauges.publish();
-        chores.forEach(Chore::start);
+        chores.forEach(PeriodicTask::start);
         flattener.start();
         return this;
     }
@@ -136,7 +137,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     @Override
     public void close() {
-        chores.forEach(Chore::close);
+        chores.forEach(PeriodicTask::close);
         flattener.close();
     }
 
@@ -146,7 +147,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
         var response = ControllerGetCapabilitiesResponse.newBuilder();
         CAPABILITIES.forEach(
                 type -> response.addCapabilitiesBuilder().getRpcBuilder().setType(type));
-        Calls.answer(caller, response.build());
+        CallRunner.answer(caller, response.build());
     }
 
     @Override

@@ -1,16 +1,16 @@
 package io.spirula.csi.controller;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.controller.volume.GroupSnapshots;
+import io.spirula.csi.controller.volume.GroupSnapshotter;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.csi.CreateVolumeGroupSnapshotRequest;
 import io.spirula.proto.csi.CreateVolumeGroupSnapshotResponse;
 import io.spirula.proto.csi.DeleteVolumeGroupSnapshotRequest;
@@ -36,11 +36,11 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
 
     private static final String ID = "group_snapshot_id";
 
-    private final Calls calls;
-    private final Subjects subjects;
-    private final GroupSnapshots groups;
+    private final CallRunner calls;
+    private final LockingResolver subjects;
+    private final GroupSnapshotter groups;
 
-    GroupControllerService(Calls calls, Subjects subjects, GroupSnapshots groups) {
+    GroupControllerService(CallRunner calls, LockingResolver subjects, GroupSnapshotter groups) {
         this.calls = calls;
         this.subjects = subjects;
         this.groups = groups;
@@ -54,7 +54,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
         response.addCapabilitiesBuilder()
                 .getRpcBuilder()
                 .setType(GroupControllerServiceCapability.RPC.Type.CREATE_DELETE_GET_VOLUME_GROUP_SNAPSHOT);
-        Calls.answer(caller, response.build());
+        CallRunner.answer(caller, response.build());
     }
 
     @Override
@@ -64,7 +64,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
             String name = Fields.name("name", request.getName());
             var parameters = SnapshotParameters.parseForGroup(request.getParametersMap());
             List<Handle> sources = sources(request.getSourceVolumeIdsList());
-            try (var _ = subjects.claims().claim("group snapshot name " + Fields.quote(name))) {
+            try (var _ = subjects.claims().lock("group snapshot name " + Fields.quote(name))) {
                 parameters
                         .clusterId()
                         .ifPresent(id -> sources.forEach(source -> subjects.requireIn(id, Kind.VOLUME, source)));
@@ -105,7 +105,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
                             request.getSecretsMap(),
                             entry -> entry.filter(Entry::isComplete)
                                     .map(found -> message(matching(found, request.getSnapshotIdsList())))
-                                    .orElseThrow(() -> Locator.missing(Kind.GROUP_SNAPSHOT, handle)));
+                                    .orElseThrow(() -> HandleResolver.missing(Kind.GROUP_SNAPSHOT, handle)));
             return GetVolumeGroupSnapshotResponse.newBuilder()
                     .setGroupSnapshot(group)
                     .build();
@@ -137,8 +137,8 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
     private static Entry matching(Entry group, List<String> snapshotIds) {
         Set<UUID> given = snapshotIds.stream().map(Handle::uuidOf).collect(Collectors.toSet());
         if (!given.isEmpty()
-                && (given.size() != GroupSnapshots.size(group)
-                        || !GroupSnapshots.members(group).stream()
+                && (given.size() != GroupSnapshotter.size(group)
+                        || !GroupSnapshotter.members(group).stream()
                                 .map(Entry::uuid)
                                 .allMatch(given::contains))) {
             throw Fault.INVALID.because("snapshot_ids are not the members of " + group.subject());
@@ -147,11 +147,11 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
     }
 
     private static VolumeGroupSnapshot message(Entry group) {
-        List<Snapshot> members = GroupSnapshots.members(group).stream()
+        List<Snapshot> members = GroupSnapshotter.members(group).stream()
                 .flatMap(entry -> StoredSnapshot.find(entry).stream())
-                .map(Messages::snapshot)
+                .map(CsiMessages::snapshot)
                 .toList();
-        if (members.isEmpty() || members.size() < GroupSnapshots.size(group)) {
+        if (members.isEmpty() || members.size() < GroupSnapshotter.size(group)) {
             throw Fault.NOT_FOUND.because(group.subject() + " has lost some of its snapshots");
         }
         return VolumeGroupSnapshot.newBuilder()

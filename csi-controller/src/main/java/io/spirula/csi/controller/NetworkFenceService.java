@@ -1,10 +1,10 @@
 package io.spirula.csi.controller;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.FenceParameters;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.addons.fence.CIDR;
 import io.spirula.proto.addons.fence.FenceClusterNetworkRequest;
 import io.spirula.proto.addons.fence.FenceClusterNetworkResponse;
@@ -29,10 +29,10 @@ final class NetworkFenceService extends FenceControllerGrpc.FenceControllerImplB
     /** Ceph has no entry that lasts for ever. */
     private static final Duration EXPIRY = Duration.ofDays(5 * 365);
 
-    private final Calls calls;
+    private final CallRunner calls;
     private final Clusters clusters;
 
-    NetworkFenceService(Calls calls, Clusters clusters) {
+    NetworkFenceService(CallRunner calls, Clusters clusters) {
         this.calls = calls;
         this.clusters = clusters;
     }

@@ -1,11 +1,11 @@
 package io.spirula.csi.controller;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Call;
-import io.spirula.csi.call.Calls;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.fence.Holders;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.server.CallRunner;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.proto.addons.reclaimspace.ControllerReclaimSpaceRequest;
 import io.spirula.proto.addons.reclaimspace.ControllerReclaimSpaceResponse;
 import io.spirula.proto.addons.reclaimspace.ReclaimSpaceControllerGrpc;
@@ -19,10 +19,10 @@ import io.spirula.rbd.store.ObjectStore;
 
 /** csi-addons' ReclaimSpace for a volume that nobody uses: its blocks of zeros go back to the pool. */
 final class ReclaimSpaceService extends ReclaimSpaceControllerGrpc.ReclaimSpaceControllerImplBase {
-    private final Calls calls;
-    private final Subjects subjects;
+    private final CallRunner calls;
+    private final LockingResolver subjects;
 
-    ReclaimSpaceService(Calls calls, Subjects subjects) {
+    ReclaimSpaceService(CallRunner calls, LockingResolver subjects) {
         this.calls = calls;
         this.subjects = subjects;
     }
@@ -45,10 +45,10 @@ final class ReclaimSpaceService extends ReclaimSpaceControllerGrpc.ReclaimSpaceC
         if (!volume.publications().isEmpty()
                 || !new Holders(store, ref).all().isEmpty()
                 || !new ImageLocks(store, ref).watchers().isEmpty()
-                || MirroredVolume.isReplica(store, ref)) {
+                || Replicas.isReplica(store, ref)) {
             return response.build();
         }
-        Call.step("freeing the zeros of " + ref);
+        CallContext.step("freeing the zeros of " + ref);
         response.getPreUsageBuilder().setUsageBytes(usedBytes(store, ref));
         try (var image = Image.open(store, ref, Access.SHARED)) {
             image.sparsify(Blocks.MIN_BYTES);

@@ -2,17 +2,17 @@ package io.spirula.csi.controller;
 
 import com.google.protobuf.Timestamp;
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
-import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.ReplicationParameters;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.addons.replication.ControllerGrpc;
 import io.spirula.proto.addons.replication.DemoteVolumeRequest;
 import io.spirula.proto.addons.replication.DemoteVolumeResponse;
@@ -36,12 +36,12 @@ import java.util.function.Function;
 
 /** csi-addons' Replication, for single volumes. */
 final class ReplicationService extends ControllerGrpc.ControllerImplBase {
-    private final Calls calls;
-    private final Claims claims;
-    private final Locator locator;
+    private final CallRunner calls;
+    private final VolumeLocks claims;
+    private final HandleResolver locator;
     private final UnforcedPromotions unforced = new UnforcedPromotions(InstantSource.system());
 
-    ReplicationService(Calls calls, Claims claims, Locator locator) {
+    ReplicationService(CallRunner calls, VolumeLocks claims, HandleResolver locator) {
         this.calls = calls;
         this.claims = claims;
         this.locator = locator;
@@ -65,7 +65,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
             DisableVolumeReplicationRequest request, StreamObserver<DisableVolumeReplicationResponse> caller) {
         calls.run("DisableVolumeReplication", caller, () -> {
             Handle handle = handle(request.getVolumeId(), request.getReplicationSource());
-            try (var _ = claims.claim(Kind.VOLUME.subject(handle.uuid()))) {
+            try (var _ = claims.lock(Kind.VOLUME.subject(handle.uuid()))) {
                 // It sends the copies to the trash, and so may reach no further than a deletion does.
                 return locator.forDeletion().use(Kind.VOLUME, handle, request.getSecretsMap(), entry -> {
                     entry.ifPresent(
@@ -85,7 +85,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
                 boolean awayFromHome = locator.clusters().ids().contains(handle.clusterId())
                         && !handle.clusterId().equals(entry.journal().cluster().id());
                 var volume = MirroredVolume.of(
-                        awayFromHome ? new Whereabouts(locator.clusters()).adopt(entry, handle) : entry);
+                        awayFromHome ? new ClusterResolver(locator.clusters()).adopt(entry, handle) : entry);
                 if (request.getForce()) {
                     volume.promote(true);
                 } else {
@@ -166,7 +166,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
     }
 
     private <T> T claimed(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {
-        try (var _ = claims.claim(Kind.VOLUME.subject(handle.uuid()))) {
+        try (var _ = claims.lock(Kind.VOLUME.subject(handle.uuid()))) {
             return locator.useVolume(handle, secrets, work);
         }
     }

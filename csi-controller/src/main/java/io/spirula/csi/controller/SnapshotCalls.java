@@ -1,10 +1,10 @@
 package io.spirula.csi.controller;
 
-import io.spirula.csi.controller.volume.GroupSnapshots;
-import io.spirula.csi.controller.volume.Snapshots;
+import io.spirula.csi.controller.volume.GroupSnapshotter;
+import io.spirula.csi.controller.volume.Snapshotter;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.SnapshotParameters;
@@ -22,13 +22,13 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /** The calls on single snapshots. */
-record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots groups) {
+record SnapshotCalls(LockingResolver subjects, Snapshotter snapshots, GroupSnapshotter groups) {
     /** A snapshot can be restored into any pool of its cluster, so it meets every demand on its topology. */
     CreateSnapshotResponse create(CreateSnapshotRequest request) {
         String name = Fields.name("name", request.getName());
         var parameters = SnapshotParameters.parse(request.getParametersMap());
         Handle source = Handle.of("volume", Fields.required("source_volume_id", request.getSourceVolumeId()));
-        try (var _ = subjects.claims().claim("snapshot name " + Fields.quote(name))) {
+        try (var _ = subjects.claims().lock("snapshot name " + Fields.quote(name))) {
             parameters.clusterId().ifPresent(id -> subjects.requireIn(id, Kind.VOLUME, source));
             StoredSnapshot snapshot = subjects.clusters()
                     .use(
@@ -36,7 +36,7 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots grou
                             request.getSecretsMap(),
                             cluster -> snapshots.create(cluster, name, source, parameters));
             return CreateSnapshotResponse.newBuilder()
-                    .setSnapshot(Messages.snapshot(snapshot))
+                    .setSnapshot(CsiMessages.snapshot(snapshot))
                     .build();
         }
     }
@@ -49,7 +49,7 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots grou
     GetSnapshotResponse get(GetSnapshotRequest request) {
         String id = Fields.required("snapshot_id", request.getSnapshotId());
         Snapshot snapshot = find(id, request.getSecretsMap())
-                .orElseThrow(() -> Locator.missing(Kind.SNAPSHOT, Handle.of("snapshot", id)));
+                .orElseThrow(() -> HandleResolver.missing(Kind.SNAPSHOT, Handle.of("snapshot", id)));
         return GetSnapshotResponse.newBuilder().setSnapshot(snapshot).build();
     }
 
@@ -58,16 +58,16 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots grou
         Predicate<String> isSource = id -> source.isEmpty() || Handle.uuidOf(id).equals(Handle.uuidOf(source));
         var response = ListSnapshotsResponse.newBuilder();
         if (request.getSnapshotId().isEmpty()) {
-            var page = new Listing(subjects.clusters(), Kind.SNAPSHOT)
+            var page = new JournalPager(subjects.clusters(), Kind.SNAPSHOT)
                     .page(
                             request.getStartingToken(),
                             request.getMaxEntries(),
                             entry ->
                                     isSource.test(StoredSnapshot.volumeOf(entry).toString())
-                                                    && !GroupSnapshots.isHalfMade(entry)
+                                                    && !GroupSnapshotter.isHalfMade(entry)
                                             ? StoredSnapshot.find(entry)
                                             : Optional.empty());
-            page.items().forEach(found -> response.addEntriesBuilder().setSnapshot(Messages.snapshot(found)));
+            page.items().forEach(found -> response.addEntriesBuilder().setSnapshot(CsiMessages.snapshot(found)));
             return response.setNextToken(page.nextToken()).build();
         }
         find(request.getSnapshotId(), request.getSecretsMap())
@@ -81,7 +81,8 @@ record SnapshotCalls(Subjects subjects, Snapshots snapshots, GroupSnapshots grou
         return Handle.parse(id)
                 .flatMap(handle -> subjects.locator()
                         .use(Kind.SNAPSHOT, handle, secrets, entry -> entry.flatMap(StoredSnapshot::find)))
-                .map(found ->
-                        Messages.snapshot(found).toBuilder().setSnapshotId(id).build());
+                .map(found -> CsiMessages.snapshot(found).toBuilder()
+                        .setSnapshotId(id)
+                        .build());
     }
 }

@@ -1,16 +1,16 @@
 package io.spirula.csi.controller;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.csi.BlockMetadata;
 import io.spirula.proto.csi.BlockMetadataType;
 import io.spirula.proto.csi.GetMetadataAllocatedRequest;
@@ -33,13 +33,13 @@ import java.util.function.Function;
 final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadataImplBase {
     private static final int MAX_RANGES_IN_A_REPLY = 4096;
 
-    private final Calls calls;
-    private final Locator locator;
+    private final CallRunner calls;
+    private final HandleResolver locator;
 
     /** A question whose snapshots exist. The volume's users see its image from {@code origin} on. */
     private record Scan(Extents extents, long origin, long capacityBytes) {}
 
-    SnapshotMetadataService(Calls calls, Locator locator) {
+    SnapshotMetadataService(CallRunner calls, HandleResolver locator) {
         this.calls = calls;
         this.locator = locator;
     }
@@ -167,9 +167,9 @@ final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadat
     }
 
     private static StoredSnapshot find(Cluster cluster, Handle handle) {
-        return Locator.findOrAdopt(cluster, Kind.SNAPSHOT, handle)
+        return HandleResolver.findOrAdopt(cluster, Kind.SNAPSHOT, handle)
                 .flatMap(StoredSnapshot::find)
-                .orElseThrow(() -> Locator.missing(Kind.SNAPSHOT, handle));
+                .orElseThrow(() -> HandleResolver.missing(Kind.SNAPSHOT, handle));
     }
 
     private static Handle handle(String field, String id) {

@@ -2,16 +2,16 @@ package io.spirula.csi.controller;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.controller.trash.Reaper;
-import io.spirula.csi.controller.volume.Keying;
+import io.spirula.csi.controller.trash.TrashReaper;
 import io.spirula.csi.controller.volume.Provisioner;
+import io.spirula.csi.controller.volume.VolumeKeys;
 import io.spirula.csi.controller.volume.VolumeSpec;
 import io.spirula.csi.controller.volume.Volumes;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.Fields;
-import io.spirula.csi.request.Qos;
+import io.spirula.csi.request.QosParameters;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.VolumeParameters;
 import io.spirula.proto.csi.ControllerExpandVolumeRequest;
@@ -29,24 +29,24 @@ import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
 
 /** The calls that make, change and delete a volume. */
-record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) {
+record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes volumes) {
     CreateVolumeResponse create(CreateVolumeRequest request) {
-        VolumeSpec wanted = Messages.volumeSpec(request);
+        VolumeSpec wanted = CsiMessages.volumeSpec(request);
 
-        try (var _ = subjects.claims().claim("volume name " + Fields.quote(wanted.name()))) {
+        try (var _ = subjects.claims().lock("volume name " + Fields.quote(wanted.name()))) {
             String clusterId = wanted.source()
                     .map(from -> subjects.clusterForClone(wanted.classClusterId(), from))
                     .orElse(wanted.classClusterId());
             return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
                 var made = provisioner.create(
-                        cluster, wanted, new Keying(subjects.clusters().kms(), request.getSecretsMap()));
+                        cluster, wanted, new VolumeKeys(subjects.clusters().kms(), request.getSecretsMap()));
                 return CreateVolumeResponse.newBuilder()
-                        .setVolume(Messages.volume(made.volume(), wanted.source(), made.attach()))
+                        .setVolume(CsiMessages.volume(made.volume(), wanted.source(), made.attach()))
                         .build();
             });
         } catch (StoreException e) {
             boolean full = e.errno() == Errno.NO_SPACE || e.errno() == Errno.QUOTA;
-            throw full ? Fault.NO_ROOM.because(e.getMessage() + "; " + Reaper.PURGE_HINT, e) : e;
+            throw full ? Fault.NO_ROOM.because(e.getMessage() + "; " + TrashReaper.PURGE_HINT, e) : e;
         }
     }
 
@@ -71,7 +71,7 @@ record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) 
     }
 
     ControllerModifyVolumeResponse modify(ControllerModifyVolumeRequest request) {
-        Qos change = Qos.parse(request.getModifiableParametersMap());
+        QosParameters change = QosParameters.parse(request.getModifiableParametersMap());
         return subjects.withVolume(request.getVolumeId(), request.getSecretsMap(), volume -> {
             volumes.throttle(volume, change);
             return ControllerModifyVolumeResponse.getDefaultInstance();
@@ -98,7 +98,7 @@ record VolumeCalls(Subjects subjects, Provisioner provisioner, Volumes volumes) 
     private static Optional<String> objection(ValidateVolumeCapabilitiesRequest request, Entry volume) {
         try {
             var _ = Capability.from(request.getVolumeCapabilitiesList());
-            var _ = Qos.parse(request.getModifiableParametersMap());
+            var _ = QosParameters.parse(request.getModifiableParametersMap());
             String wanted = VolumeParameters.parse(request.getParametersMap()).fingerprint();
             return volume.get(Entry.PARAMETERS)
                     .filter(made -> request.getParametersCount() > 0 && !made.equals(wanted))

@@ -8,7 +8,7 @@ import static org.awaitility.Awaitility.await;
 import io.grpc.Status;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.BlockMetadata;
 import io.spirula.proto.csi.GetMetadataAllocatedRequest;
@@ -211,7 +211,7 @@ abstract class BackupCases extends ControllerRig {
     }
 
     private byte[] content(Snapshot snapshot, int length) {
-        SnapshotRef ref = new Locator(clusters)
+        SnapshotRef ref = new HandleResolver(clusters)
                 .use(
                         Kind.SNAPSHOT,
                         Handle.of("snapshot", snapshot.getSnapshotId()),

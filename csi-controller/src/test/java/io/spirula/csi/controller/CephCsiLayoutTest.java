@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_16;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.CreateVolumeGroupSnapshotRequest;
 import io.spirula.proto.csi.GetVolumeGroupSnapshotRequest;
@@ -128,7 +128,8 @@ class CephCsiLayoutTest extends ControllerRig {
         for (String request : List.of("a", "b")) {
             var member = new Handle("default", namespace.poolId(), UUID.randomUUID());
             String name = "csi-snap-" + member.uuid();
-            Rbd.ensureSnapshot(store, new ImageRef(namespace, images().create(name, MIB, ImageOptions.DEFAULT)), name);
+            IdempotentRbd.ensureSnapshot(
+                    store, new ImageRef(namespace, images().create(name, MIB, ImageOptions.DEFAULT)), name);
             put("csi.snaps.default", "csi.snap." + request, member.uuid().toString());
             put("csi.snap." + member.uuid(), "csi.snapname", request);
             put("csi.snap." + member.uuid(), "csi.groupid", group.toString());

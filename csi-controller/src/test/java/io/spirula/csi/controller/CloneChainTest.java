@@ -3,9 +3,9 @@ package io.spirula.csi.controller;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.spirula.csi.controller.chore.Chore;
-import io.spirula.csi.controller.chore.Events;
-import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.background.ControllerEvents;
+import io.spirula.csi.controller.background.PeriodicTask;
+import io.spirula.csi.controller.image.Flattener;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.Access;
@@ -45,7 +45,7 @@ class CloneChainTest extends ControllerRig {
 
     private void settleAndCheck(Volume last, int generations) {
         await().pollInterval(Duration.ofMillis(2))
-                .atMost(Chore.PERIOD.multipliedBy(3))
+                .atMost(PeriodicTask.PERIOD.multipliedBy(3))
                 .until(() -> omap("spirula.flatten").isEmpty());
         assertThat(depth(last)).isLessThanOrEqualTo(Flattener.SOFT_DEPTH);
         assertThat(images().trash().list()).hasSize(depth(last));
@@ -57,7 +57,7 @@ class CloneChainTest extends ControllerRig {
 
     @Test
     void depthStaysBoundedThroughDeletedAncestors() {
-        service.startChores(Events.NONE);
+        service.startChores(ControllerEvents.NONE);
         settleAndCheck(descend(GENERATIONS), GENERATIONS);
     }
 
@@ -65,7 +65,7 @@ class CloneChainTest extends ControllerRig {
     void callsSucceedWhileTheBackgroundDoesNothingAndANewProcessCatchesUp() throws Exception {
         Volume last = descend(Flattener.HARD_DEPTH + 6);
         restart();
-        service.startChores(Events.NONE);
+        service.startChores(ControllerEvents.NONE);
         settleAndCheck(last, Flattener.HARD_DEPTH + 6);
     }
 
@@ -75,12 +75,12 @@ class CloneChainTest extends ControllerRig {
         for (int crashPoint = 0; ; crashPoint += 1 + crashPoint / 8) {
             Volume last = descend(Flattener.SOFT_DEPTH + 1);
             faulty.dieAfterWrites(crashPoint);
-            service.startChores(Events.NONE);
+            service.startChores(ControllerEvents.NONE);
             await().pollInterval(Duration.ofMillis(2))
                     .until(() -> faulty.isDead() || omap("spirula.flatten").isEmpty());
             boolean crashed = faulty.isDead();
             restart();
-            service.startChores(Events.NONE);
+            service.startChores(ControllerEvents.NONE);
             settleAndCheck(last, Flattener.SOFT_DEPTH + 1);
             if (!crashed) {
                 return;
@@ -97,7 +97,7 @@ class CloneChainTest extends ControllerRig {
                 .mapToObj(i -> client.cloneOf("c" + i, 0, source))
                 .toList();
         assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.HARD_HIDDEN);
-        service.startChores(Events.NONE);
+        service.startChores(ControllerEvents.NONE);
         await().atMost(Duration.ofMinutes(3))
                 .until(() -> omap("spirula.flatten").isEmpty());
         assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.SOFT_HIDDEN);

@@ -9,14 +9,14 @@ import static org.awaitility.Awaitility.await;
 import io.grpc.Status;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.catalog.Catalog;
+import io.spirula.csi.controller.background.FailureReporter;
 import io.spirula.csi.controller.catalog.KnownVolume;
-import io.spirula.csi.controller.chore.Troubles;
-import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.controller.catalog.VolumeCatalog;
+import io.spirula.csi.controller.trash.TrashReaper;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.BlockMetadata;
 import io.spirula.proto.csi.GetMetadataDeltaRequest;
 import io.spirula.proto.csi.ListSnapshotsRequest;
@@ -118,7 +118,7 @@ abstract class ControllerRig {
         process.push(clusters);
         service = new ControllerService(clusters, _ -> true, meters);
         process.push(service);
-        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         process.push(endpoint.serve(service.services()));
         client = CsiClient.connect(endpoint).withClass(Map.of("pool", pool), Map.of());
         process.push(client);
@@ -139,8 +139,8 @@ abstract class ControllerRig {
         return client.withClass(parameters, Map.of());
     }
 
-    Catalog catalog() {
-        return new Catalog(clusters);
+    VolumeCatalog catalog() {
+        return new VolumeCatalog(clusters);
     }
 
     KnownVolume known(Volume volume) {
@@ -152,7 +152,7 @@ abstract class ControllerRig {
 
     /** Purges what has been deleted for longer than its retention, as if so much time had passed. */
     void reapAfter(Duration time) {
-        new Reaper(new Troubles(meters), meters)
+        new TrashReaper(new FailureReporter(meters), meters)
                 .run(
                         clusters.connect(Clusters.DEFAULT_ID, Map.of()),
                         Instant.now().plus(time));

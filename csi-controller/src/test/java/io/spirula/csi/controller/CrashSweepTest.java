@@ -6,7 +6,7 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.controller.catalog.KnownVolume;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.ControllerModifyVolumeRequest;
 import io.spirula.proto.csi.ListSnapshotsRequest;
@@ -358,8 +358,8 @@ class CrashSweepTest extends ControllerRig {
             put("csi.snaps.default", "csi.snap.s", handle.uuid().toString());
             put("csi.snap." + handle.uuid(), "csi.snapname", "s");
             put("csi.snap." + handle.uuid(), "csi.source", source.getVolumeContextOrThrow("imageName"));
-            Rbd.ensureSnapshot(store, cloneOf(imageOf(source), name), name);
-            Rbd.removeSnapshot(store, imageOf(source), name);
+            IdempotentRbd.ensureSnapshot(store, cloneOf(imageOf(source), name), name);
+            IdempotentRbd.removeSnapshot(store, imageOf(source), name);
             client.delete(source);
             crashAndRetry(() -> client.delete(
                     Snapshot.newBuilder().setSnapshotId(handle.toString()).build()));
@@ -393,11 +393,11 @@ class CrashSweepTest extends ControllerRig {
 
     /** As ceph-csi does it, the snapshot that a clone is made from has the clone's name. That of the temporary image stays. */
     private ImageRef cloneOf(ImageRef parent, String name) {
-        var snapshot =
-                new SnapshotRef(parent, Rbd.ensureSnapshot(store, parent, name).id());
+        var snapshot = new SnapshotRef(
+                parent, IdempotentRbd.ensureSnapshot(store, parent, name).id());
         var clone = new ImageRef(namespace, images().clone(snapshot, name, ImageOptions.DEFAULT));
         if (name.endsWith("-temp")) {
-            Rbd.removeSnapshot(store, parent, name);
+            IdempotentRbd.removeSnapshot(store, parent, name);
         }
         return clone;
     }

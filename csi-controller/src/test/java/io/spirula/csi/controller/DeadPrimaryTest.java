@@ -12,7 +12,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.grpc.Status;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.Volume;
@@ -77,7 +77,7 @@ class DeadPrimaryTest extends TwoDrivers {
         sites.b.stopDaemon();
         var now = new AtomicReference<>(Instant.now());
         var promotions = new UnforcedPromotions(now::get);
-        var copy = MirroredVolume.of(Arrivals.volume(
+        var copy = MirroredVolume.of(JournalRegenerator.volume(
                         second.clusters.connect("default", Map.of()),
                         sites.b.store.pool(POOL),
                         Handle.uuidOf(volume.getVolumeId()))

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.csi.fence.Holder;
 import io.spirula.csi.fence.Holders;
-import io.spirula.csi.mirror.MirroredVolume;
 import io.spirula.csi.request.Mounter;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.Images;
@@ -67,9 +67,9 @@ class DemotionTest {
 
     private void assertThatDemotionWaitsFor(Runnable release) {
         assertThatThrownBy(() -> driver.demote(volume)).hasMessageContainingAll("FAILED_PRECONDITION", "node worker");
-        assertThat(MirroredVolume.isReplica(store, image)).isFalse();
+        assertThat(Replicas.isReplica(store, image)).isFalse();
         release.run();
         driver.demote(volume);
-        assertThat(MirroredVolume.isReplica(store, image)).isTrue();
+        assertThat(Replicas.isReplica(store, image)).isTrue();
     }
 }

@@ -3,9 +3,9 @@ package io.spirula.csi.controller;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.connect.ForwardingStore;
 import io.spirula.rbd.store.Futures;
@@ -47,7 +47,7 @@ class DeposedControllerTest extends ControllerRig {
 
     @Test
     void itNeverHarmsTheVolumeThatItsSuccessorMade() throws Exception {
-        var endpoint = new Endpoint(directory.resolve("deposed.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("deposed.sock"));
         try (var clusters = new Clusters(Optional.of(Interrupted::new), directory.resolve("none"), directory);
                 var deposed = new ControllerService(clusters, _ -> true, new SimpleMeterRegistry());
                 var _ = endpoint.serve(List.of(deposed));

@@ -2,7 +2,7 @@ package io.spirula.csi.controller;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.proto.csi.Volume;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
@@ -39,7 +39,7 @@ final class FirstReleaseVolume {
                                 "csi.storage.k8s.io/pvc/namespace", "shop",
                                 "csi.storage.k8s.io/pvc/name", "orders",
                                 "csi.storage.k8s.io/pv/name", "pvc-1")));
-        Rbd.ensureSnapshot(store, new ImageRef(namespace, id), "csi-snap-" + SNAPSHOT_UUID);
+        IdempotentRbd.ensureSnapshot(store, new ImageRef(namespace, id), "csi-snap-" + SNAPSHOT_UUID);
         put(store, namespace.object("csi.volumes.default"), Map.of("csi.volume.pvc-1", UUID));
         put(
                 store,

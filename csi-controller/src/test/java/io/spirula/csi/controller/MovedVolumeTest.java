@@ -8,12 +8,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.grpc.Status;
-import io.spirula.csi.controller.catalog.Catalog;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.catalog.VolumeCatalog;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
-import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
@@ -158,7 +158,7 @@ class MovedVolumeTest {
     @Test
     void endingTheMirroringOfAStaleHomeDoesNotGiveItTheHandleBack() {
         promoteOnCeph(true);
-        var atHome = Locator.find(driver.clusters.connect("default", Map.of()), Kind.VOLUME, handle());
+        var atHome = HandleResolver.find(driver.clusters.connect("default", Map.of()), Kind.VOLUME, handle());
         MirroredVolume.of(atHome.orElseThrow()).disable();
         assertThat(clusterOfVolume()).isEqualTo("prod");
     }
@@ -177,7 +177,7 @@ class MovedVolumeTest {
     }
 
     private String clusterOfVolume() {
-        return new Locator(driver.clusters).clusterOf(Kind.VOLUME, handle());
+        return new HandleResolver(driver.clusters).clusterOf(Kind.VOLUME, handle());
     }
 
     private Handle handle() {
@@ -245,7 +245,7 @@ class MovedVolumeTest {
         eventually(() -> promoteOnCeph(false));
         driver.disable(volume);
         new MirroredImage(embedded, in(embedded).orElseThrow()).disable(true);
-        Rbd.moveToTrash(
+        IdempotentRbd.moveToTrash(
                 new Images(embedded, embedded.pool(pool.name()).defaultNamespace()),
                 nameOf(volume),
                 Duration.ofDays(1));
@@ -253,7 +253,7 @@ class MovedVolumeTest {
 
     /** Other tests may have volumes in the same Ceph cluster. */
     private List<String> listing() {
-        return new Catalog(driver.clusters)
+        return new VolumeCatalog(driver.clusters)
                 .list().stream()
                         .filter(known -> known.entry().uuid().equals(Handle.uuidOf(volume.getVolumeId())))
                         .map(TravellingRecordTest::row)
@@ -263,9 +263,10 @@ class MovedVolumeTest {
     /** As the operator does it. */
     private void promoteOnCeph(boolean force) {
         Handle handle = handle();
-        var entry = Locator.findOrAdopt(driver.clusters.connect("prod", Map.of()), Kind.VOLUME, handle)
+        var entry = HandleResolver.findOrAdopt(driver.clusters.connect("prod", Map.of()), Kind.VOLUME, handle)
                 .orElseThrow();
-        MirroredVolume.of(new Whereabouts(driver.clusters).adopt(entry, handle)).promote(force);
+        MirroredVolume.of(new ClusterResolver(driver.clusters).adopt(entry, handle))
+                .promote(force);
     }
 
     private Optional<ImageRef> in(ObjectStore store) {

@@ -2,7 +2,7 @@ package io.spirula.csi.controller;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.spirula.csi.controller.chore.Events;
+import io.spirula.csi.controller.background.ControllerEvents;
 import io.spirula.proto.csi.ListSnapshotsRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
@@ -28,7 +28,7 @@ class RandomHistoryTest extends ControllerRig {
     @ParameterizedTest
     @ValueSource(longs = {1, 2, 3})
     void everyVolumeKeepsItsDataAndDeletingAllLeavesNothing(long seed) {
-        service.startChores(Events.NONE);
+        service.startChores(ControllerEvents.NONE);
         var random = new Random(seed);
         boolean keepDeleted = seed % 2 == 0;
         client = withParameters("keepDeletedFor", keepDeleted ? "1h" : "0");

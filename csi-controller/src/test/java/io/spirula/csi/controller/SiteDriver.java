@@ -1,10 +1,10 @@
 package io.spirula.csi.controller;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.AddonsIdentityService;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.server.AddonsIdentityService;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.addons.replication.ControllerGrpc;
 import io.spirula.proto.addons.replication.DemoteVolumeRequest;
 import io.spirula.proto.addons.replication.DisableVolumeReplicationRequest;
@@ -36,7 +36,7 @@ final class SiteDriver implements AutoCloseable {
         var services = new ArrayList<>(service.addons());
         services.add(new AddonsIdentityService("rbd.spirula.io", "1", true, false));
         services.add(service);
-        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         server = endpoint.serve(services);
         csi = CsiClient.connect(endpoint).withClass(Map.of("pool", pool), Map.of());
     }

@@ -3,10 +3,10 @@ package io.spirula.csi.controller;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.chore.ClaimEvent;
-import io.spirula.csi.controller.chore.Events;
-import io.spirula.csi.controller.chore.SpaceWarnings;
+import io.spirula.csi.controller.background.ClaimEvent;
+import io.spirula.csi.controller.background.ControllerEvents;
+import io.spirula.csi.controller.background.SpaceWarnings;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Quota;
@@ -53,7 +53,7 @@ class SpaceWarningsTest extends ControllerRig {
     void aClaimFarLargerThanItsPoolIsWarned() {
         claim("thin", 16 * MIB);
         claim("huge", 1024 * MIB);
-        service.startChores(new Events() {
+        service.startChores(new ControllerEvents() {
             @Override
             public void warn(String reason, String message) {}
 

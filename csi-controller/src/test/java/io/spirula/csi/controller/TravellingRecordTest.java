@@ -7,8 +7,8 @@ import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.controller.catalog.Catalog;
 import io.spirula.csi.controller.catalog.KnownVolume;
+import io.spirula.csi.controller.catalog.VolumeCatalog;
 import io.spirula.proto.csi.CreateSnapshotRequest;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
@@ -88,7 +88,7 @@ class TravellingRecordTest extends TwoDrivers {
     }
 
     private static List<String> listing(SiteDriver site) {
-        return new Catalog(site.clusters)
+        return new VolumeCatalog(site.clusters)
                 .list().stream().map(TravellingRecordTest::row).toList();
     }
 

@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import io.grpc.Status;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.controller.background.FailureReporter;
 import io.spirula.csi.controller.catalog.KnownVolume;
-import io.spirula.csi.controller.chore.Troubles;
-import io.spirula.csi.controller.trash.Reaper;
+import io.spirula.csi.controller.trash.TrashReaper;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.proto.csi.ControllerGetVolumeHealthRequest;
 import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.Snapshot;
@@ -146,10 +146,10 @@ class UndeleteTest extends ControllerRig {
         ImageRef ref = imageOf(volume);
         client.delete(volume);
         var events = new ArrayList<String>();
-        var troubles = new Troubles(meters);
+        var troubles = new FailureReporter(meters);
         troubles.tell((reason, message) -> events.add(reason + ": " + message));
         try (var _ = Image.open(store, ref, Access.SHARED)) {
-            new Reaper(troubles, meters)
+            new TrashReaper(troubles, meters)
                     .run(
                             clusters.connect(Clusters.DEFAULT_ID, Map.of()),
                             Instant.now().plusSeconds(2));

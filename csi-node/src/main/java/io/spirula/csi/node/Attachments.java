@@ -1,18 +1,18 @@
 package io.spirula.csi.node;
 
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.fence.Holder;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.attach.KrbdDriver;
 import io.spirula.csi.node.attach.KrbdImage;
 import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
@@ -120,7 +120,7 @@ final class Attachments {
 
     /** Chooses the path and opens the image. After a failure here or in {@link #attach}, {@link #detach} cleans up. */
     OpenVolume open(StageSpec spec, Map<String, String> secrets) {
-        var locator = new Locator(clusters);
+        var locator = new HandleResolver(clusters);
         locator.admit(spec.volumeId(), spec.context(), secrets);
         Slot slot = state.slot(spec.uuid());
         attacher.open(slot);
@@ -130,7 +130,7 @@ final class Attachments {
             Mounter mounter = choose(spec, new KrbdImage(store, ref, Optional.empty()));
             var holder = new Holder(nodeId, state.id(), UUID.randomUUID().toString(), mounter, spec.use(), "");
             var record = StageRecord.of(spec, holder, entry, secrets);
-            Call.step("opening image " + entry.imageName());
+            CallContext.step("opening image " + entry.imageName());
             Tenure first = Tenure.begin(store, ref, holder, entry.publications().keySet());
             HeldImage held = hold(record, first.image().size());
             held.begin(freezable(spec, first));
@@ -232,7 +232,7 @@ final class Attachments {
         return freezable(spec, record.resume(clusters, store -> {
             // In this order, since the first question waits for the store, and a promotion may come meanwhile.
             Optional<Loss> loss = seen.isReachedBy(store)
-                    ? FailoverWatch.promotion(new Locator(clusters), record)
+                    ? FailoverWatch.promotion(new HandleResolver(clusters), record)
                     : Optional.of(Loss.storeWentBack(spec.subject()));
             if (loss.isPresent()) {
                 find(spec.uuid())

@@ -1,8 +1,8 @@
 package io.spirula.csi.node;
 
 import io.spirula.csi.call.CsiException;
-import io.spirula.csi.journal.Locator;
-import io.spirula.csi.journal.Moves;
+import io.spirula.csi.placement.HandleResolver;
+import io.spirula.csi.placement.PromotionWatch;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.HashMap;
@@ -30,20 +30,20 @@ final class FailoverWatch implements AutoCloseable {
     private static final int ROUNDS_WHILE_THE_STORE_ANSWERS = 15;
 
     private final Attachments attachments;
-    private final Locator locator;
+    private final HandleResolver locator;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor(THREADS);
     private Map<OpenVolume, Watched> watched = Map.of();
 
-    FailoverWatch(Attachments attachments, Locator locator) {
+    FailoverWatch(Attachments attachments, HandleResolver locator) {
         this.attachments = attachments;
         this.locator = locator;
         var _ = timer.scheduleWithFixedDelay(this::round, ROUND.toMillis(), ROUND.toMillis(), TimeUnit.MILLISECONDS);
     }
 
     /** Empty unless another store is known to have the volume now. */
-    static Optional<Loss> promotion(Locator locator, StageRecord record) {
+    static Optional<Loss> promotion(HandleResolver locator, StageRecord record) {
         try {
-            return new Moves(locator)
+            return new PromotionWatch(locator)
                     .awayFrom(
                             record.clusterId(), record.storeId(), record.spec().handle())
                     .map(clusterId -> Loss.promotedIn(clusterId, record.spec().subject()));

@@ -1,6 +1,6 @@
 package io.spirula.csi.node;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.Filesystem;
 import io.spirula.csi.node.host.Mount;
@@ -20,13 +20,13 @@ record Filesystems(Programs programs) {
         // Grown since it was last staged, or restored into something larger?
         boolean maintain = !fresh && !spec.readOnly();
         if (maintain) {
-            Call.step("checking the filesystem");
+            CallContext.step("checking the filesystem");
             filesystem.check(programs, device);
         }
         mount(spec, filesystem, device);
         var mounts = new Mounts(programs);
         if (maintain && !mounts.at(spec.path()).orElseThrow().readOnly()) {
-            Call.step("growing the filesystem");
+            CallContext.step("growing the filesystem");
             // Only growth while mounted is journalled, so that comes first.
             if (!filesystem.growMounted(programs, device, spec.path())) {
                 mounts.unmount(spec.path());
@@ -37,7 +37,7 @@ record Filesystems(Programs programs) {
     }
 
     void grow(Mount mount, Path device) {
-        Call.step("growing the filesystem");
+        CallContext.step("growing the filesystem");
         if (!Filesystem.named(mount.type()).orElseThrow().growMounted(programs, device, mount.point())) {
             throw Fault.NOT_READY.because(
                     "this node does not let the driver grow a mounted " + mount.type()
@@ -52,7 +52,7 @@ record Filesystems(Programs programs) {
         if (spec.readOnly()) {
             options.add("ro");
         }
-        Call.step("mounting " + device);
+        CallContext.step("mounting " + device);
         new Mounts(programs).mount(device, spec.path(), filesystem.type(), options);
     }
 
@@ -65,7 +65,7 @@ record Filesystems(Programs programs) {
         Filesystem filesystem = Filesystem.named(spec.capability().fsType()).orElseGet(Filesystem.Ext4::new);
         var command = new ArrayList<>(filesystem.mkfs(spec.mkfsOptions()));
         command.add(device.toString());
-        Call.step("making an " + filesystem.type() + " filesystem");
+        CallContext.step("making an " + filesystem.type() + " filesystem");
         volume.beginFormat();
         programs.run(Programs.LONG, command).orThrow();
         volume.endFormat();
@@ -74,7 +74,7 @@ record Filesystems(Programs programs) {
 
     private Filesystem recognise(OpenVolume volume, Path device) {
         StageSpec spec = volume.spec();
-        Call.step("probing " + device);
+        CallContext.step("probing " + device);
         String found = Filesystem.probe(programs, device)
                 .orElseThrow(
                         () -> Fault.NOT_READY.because(

@@ -1,7 +1,7 @@
 package io.spirula.csi.node;
 
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Programs;
 import java.nio.file.Files;
@@ -17,7 +17,7 @@ import org.slf4j.LoggerFactory;
  * Freezes a volume's filesystem when a snapshot asks for it. The engine thaws it when the snapshot is taken or its
  * lease runs out. If this process dies in between, its successor does.
  */
-record Freezer(Stager stager, Claims claims) {
+record Freezer(Stager stager, VolumeLocks claims) {
     private static final Logger LOG = LoggerFactory.getLogger(Freezer.class);
     private static final String MARK = "frozen";
 
@@ -26,7 +26,7 @@ record Freezer(Stager stager, Claims claims) {
         if (spec.writableFilesystem().isEmpty()) {
             return () -> {};
         }
-        Claims.Claim claim = claims.claim(spec.subject());
+        VolumeLocks.Held claim = claims.lock(spec.subject());
         try {
             if (stager.mountOf(spec.uuid(), spec.path()).isPresent()) {
                 HostFiles.replace(mark(spec), "");
@@ -51,12 +51,12 @@ record Freezer(Stager stager, Claims claims) {
                 .flatMap(uuid -> stager.attachments().recorded(uuid).stream())
                 .forEach(spec -> {
                     LOG.warn("{} was left frozen, and is being thawed", spec.subject());
-                    Claims.Claim claim = claims.await(spec.subject());
+                    VolumeLocks.Held claim = claims.waitAndLock(spec.subject());
                     Thread.ofPlatform().name("thaw").daemon().start(() -> thaw(spec, claim));
                 });
     }
 
-    private void thaw(StageSpec spec, Claims.Claim claim) {
+    private void thaw(StageSpec spec, VolumeLocks.Held claim) {
         try (claim) {
             if (Files.exists(mark(spec))) {
                 requireOnly("Invalid argument", fsfreeze(spec, "--unfreeze")); // that means it is not frozen

@@ -4,7 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.spirula.csi.call.CsiException;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.ImageDevice;
 import io.spirula.rbd.store.Errno;

@@ -3,13 +3,10 @@ package io.spirula.csi.node;
 import io.grpc.BindableService;
 import io.grpc.stub.StreamObserver;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.call.Calls;
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.attach.Luks;
 import io.spirula.csi.node.host.Libc;
@@ -17,6 +14,8 @@ import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.node.keeper.KeeperLink;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Capability;
 import io.spirula.csi.request.EncryptionParameters;
 import io.spirula.csi.request.Fields;
@@ -24,6 +23,7 @@ import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.Mounter;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.UserText;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.csi.NodeExpandVolumeRequest;
 import io.spirula.proto.csi.NodeExpandVolumeResponse;
 import io.spirula.proto.csi.NodeGetCapabilitiesRequest;
@@ -80,8 +80,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     private static final String TARGET_PATH = "target_path";
 
     private final NodeSettings settings;
-    private final Calls calls;
-    private final Claims claims = new Claims();
+    private final CallRunner calls;
+    private final VolumeLocks claims = new VolumeLocks();
     private final KubeletPaths paths;
     private final StateDirectory state;
     private final KeeperLink keeper;
@@ -100,7 +100,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         var attacher = new Attacher(programs, settings.network(), keeper);
         attachments = new Attachments(settings.nodeId(), state, clusters, attacher, new Luks(programs), meters);
 
-        calls = new Calls(meters);
+        calls = new CallRunner(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
         stager = new Stager(attachments, paths, clusters.kms(), programs);
         publisher = new Publisher(stager, attachments, new Mounts(programs));
@@ -111,7 +111,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         keeper.releaseUnclaimed();
         freezer.thawWhatWasLeft(state.volumes());
         trims = new TrimWhenFull(stager, claims);
-        failovers = new FailoverWatch(attachments, new Locator(clusters));
+        failovers = new FailoverWatch(attachments, new HandleResolver(clusters));
     }
 
     /** What belongs on csi-addons' socket. */
@@ -127,7 +127,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
                 keeper;
                 failovers) {
             onEachVolume(volume -> {
-                try (var _ = claims.await(volume.spec().subject())) {
+                try (var _ = claims.waitAndLock(volume.spec().subject())) {
                     if (shouldSync(volume)) {
                         stager.sync(volume);
                     }
@@ -169,7 +169,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         var response = NodeGetCapabilitiesResponse.newBuilder();
         CAPABILITIES.forEach(
                 type -> response.addCapabilitiesBuilder().getRpcBuilder().setType(type));
-        Calls.answer(caller, response.build());
+        CallRunner.answer(caller, response.build());
     }
 
     @Override
@@ -363,7 +363,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
                         Kind.VOLUME.subject(uuid) + " has failed on this node; delete the pods that use it here"));
     }
 
-    private Claims.Claim claim(UUID uuid) {
+    private VolumeLocks.Held claim(UUID uuid) {
         return trims.claim(uuid);
     }
 }

@@ -1,7 +1,7 @@
 package io.spirula.csi.node;
 
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.node.attach.Slot;
 import io.spirula.csi.node.device.MeteredLayer;
@@ -101,13 +101,13 @@ final class OpenVolume implements AutoCloseable {
     /** Learns of growth whose notification was missed. */
     void refresh() {
         confirm();
-        Call.step("reading the size of " + record.image());
+        CallContext.step("reading the size of " + record.image());
         image().refresh();
     }
 
     /** True only on the store's word that nothing was ever written, or nothing but a format that we did not finish. */
     boolean mayBeFormatted() {
-        Call.step("asking the store whether " + record.image() + " is blank");
+        CallContext.step("asking the store whether " + record.image() + " is blank");
         return isFormatUnfinished() || image().isBlank();
     }
 
@@ -134,7 +134,7 @@ final class OpenVolume implements AutoCloseable {
 
     @Override
     public void close() {
-        Call.step("closing " + record.image());
+        CallContext.step("closing " + record.image());
         closing = true;
         device.close();
         held.close();
@@ -146,8 +146,8 @@ final class OpenVolume implements AutoCloseable {
 
     /** A volume that is lost has nothing left to wait for, and has failed its writer already. */
     private void await(String doing, Supplier<CompletableFuture<Void>> work) {
-        Call.usesStore("cluster " + record.clusterId());
-        Call.step(doing + " " + record.image());
+        CallContext.usesStore("cluster " + record.clusterId());
+        CallContext.step(doing + " " + record.image());
         try {
             Futures.await(work.get());
         } catch (StoreException | CsiException e) {

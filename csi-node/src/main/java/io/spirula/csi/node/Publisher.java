@@ -1,6 +1,6 @@
 package io.spirula.csi.node;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Mount;
@@ -42,7 +42,7 @@ record Publisher(Stager stager, Attachments attachments, Mounts mounts) {
         if (spec.capability().sharing() == Capability.Sharing.ONE_POD && !others.isEmpty()) {
             throw Fault.NOT_READY.because(spec.subject() + " is for one pod, and is already published at " + others);
         }
-        Call.step("binding " + target);
+        CallContext.step("binding " + target);
         Path source = block ? attachments.device(spec.uuid(), readOnly).path() : staged.path();
         if (!Files.exists(target)) {
             HostFiles.attempt(
@@ -59,7 +59,7 @@ record Publisher(Stager stager, Attachments attachments, Mounts mounts) {
     void unpublish(UUID uuid, Path target) {
         while (stager.mountOf(uuid, target).isPresent()
                 || mounts.at(target).filter(Mount::isDangling).isPresent()) {
-            Call.step("unmounting " + target);
+            CallContext.step("unmounting " + target);
             mounts.unmount(target);
         }
         if (mounts.at(target).isEmpty()) {

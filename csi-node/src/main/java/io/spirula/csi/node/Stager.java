@@ -1,6 +1,6 @@
 package io.spirula.csi.node;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.crypt.KmsConfig;
 import io.spirula.csi.journal.Kind;
@@ -131,7 +131,7 @@ record Stager(Attachments attachments, KubeletPaths paths, KmsConfig kms, Progra
 
     /** A deleted file's blocks are free only once the filesystem has committed its removal. */
     void trim(UUID uuid, Path path) {
-        Call.step("trimming " + path);
+        CallContext.step("trimming " + path);
         attachments.whileChildWaits(uuid, () -> {
             programs.check("sync", "--file-system", path.toString());
             programs.run(Programs.LONG, List.of("fstrim", path.toString())).orThrow();
@@ -157,7 +157,7 @@ record Stager(Attachments attachments, KubeletPaths paths, KmsConfig kms, Progra
 
     private void takeDown(UUID uuid, Path stagingPath) {
         while (mountOf(uuid, stagingPath).isPresent()) {
-            Call.step("unmounting " + stagingPath);
+            CallContext.step("unmounting " + stagingPath);
             attachments.whileChildWaits(uuid, () -> mounts().unmount(stagingPath));
         }
         attachments.detach(uuid);

@@ -1,12 +1,12 @@
 package io.spirula.csi.node;
 
 import io.grpc.stub.StreamObserver;
-import io.spirula.csi.call.Calls;
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.server.CallRunner;
 import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceRequest;
 import io.spirula.proto.addons.reclaimspace.NodeReclaimSpaceResponse;
 import io.spirula.proto.addons.reclaimspace.ReclaimSpaceNodeGrpc;
@@ -14,11 +14,11 @@ import java.util.UUID;
 
 /** csi-addons' ReclaimSpace for a volume in use: what its filesystem has freed goes back to the pool. */
 final class TrimService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNodeImplBase {
-    private final Calls calls;
-    private final Claims claims;
+    private final CallRunner calls;
+    private final VolumeLocks claims;
     private final Stager stager;
 
-    TrimService(Calls calls, Claims claims, Stager stager) {
+    TrimService(CallRunner calls, VolumeLocks claims, Stager stager) {
         this.calls = calls;
         this.claims = claims;
         this.stager = stager;
@@ -29,7 +29,7 @@ final class TrimService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNodeImplBase {
         calls.run("NodeReclaimSpace", caller, () -> {
             UUID uuid = Handle.uuidOf(Fields.required("volume_id", request.getVolumeId()));
             String subject = Kind.VOLUME.subject(uuid);
-            try (var _ = claims.claim(subject)) {
+            try (var _ = claims.lock(subject)) {
                 stager.serving(uuid)
                         .orElseThrow(
                                 () -> Fault.NOT_FOUND.because(subject + " is not staged on this node, or has failed"))

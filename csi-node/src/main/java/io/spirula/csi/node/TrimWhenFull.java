@@ -1,7 +1,7 @@
 package io.spirula.csi.node;
 
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.CsiException;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.rbd.store.Futures;
@@ -35,24 +35,24 @@ final class TrimWhenFull implements AutoCloseable {
     private static final double ROOMY = 0.15;
 
     private final Stager stager;
-    private final Claims claims;
+    private final VolumeLocks claims;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor(THREADS);
     private final Set<UUID> trimming = ConcurrentHashMap.newKeySet();
     private Map<OpenVolume, Watched> watched = Map.of();
 
-    TrimWhenFull(Stager stager, Claims claims) {
+    TrimWhenFull(Stager stager, VolumeLocks claims) {
         this.stager = stager;
         this.claims = claims;
         var _ = timer.scheduleWithFixedDelay(this::round, ROUND_MILLIS, ROUND_MILLIS, TimeUnit.MILLISECONDS);
     }
 
     /** Claims a volume for a call, which waits for a trim where it would be refused for another call. */
-    Claims.Claim claim(UUID uuid) {
+    VolumeLocks.Held claim(UUID uuid) {
         String subject = Kind.VOLUME.subject(uuid);
         try {
-            return claims.claim(subject);
+            return claims.lock(subject);
         } catch (CsiException busy) {
-            return trimming.contains(uuid) ? claims.await(subject) : claims.claim(subject);
+            return trimming.contains(uuid) ? claims.waitAndLock(subject) : claims.lock(subject);
         }
     }
 
@@ -119,7 +119,7 @@ final class TrimWhenFull implements AutoCloseable {
 
         private boolean trim() {
             trimming.add(volume.spec().uuid());
-            try (var _ = claims.claim(volume.spec().subject())) {
+            try (var _ = claims.lock(volume.spec().subject())) {
                 boolean isStaged = stager.serving(volume.spec().uuid())
                         .filter(volume::equals)
                         .isPresent();

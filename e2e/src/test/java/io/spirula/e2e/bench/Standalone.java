@@ -1,7 +1,7 @@
 package io.spirula.e2e.bench;
 
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.ProbeRequest;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
@@ -15,7 +15,7 @@ import java.util.Map;
 record Standalone(Child child, CsiClient client, Path directory) implements AutoCloseable {
     /** Returns once Probe has been answered. */
     static Standalone start(Path directory, Object store) {
-        var endpoint = new Endpoint(directory.resolve("csi.sock"));
+        var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         var child = Child.start(
                 Child.SPIRULA,
                 List.of("standalone", "--node-id=node", "--store", store),

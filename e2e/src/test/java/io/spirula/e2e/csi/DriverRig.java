@@ -2,13 +2,13 @@ package io.spirula.e2e.csi;
 
 import io.grpc.BindableService;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.node.NodeService;
 import io.spirula.csi.node.NodeSettings;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.csi.ControllerModifyVolumeRequest;
 import io.spirula.proto.csi.NodeExpandVolumeRequest;
 import io.spirula.proto.csi.NodeGetVolumeStatsRequest;
@@ -63,7 +63,7 @@ abstract class DriverRig extends InDirectory {
             commands.add(command);
             return programs.run(limit, command);
         };
-        var endpoint = new Endpoint(directory.resolve(id + ".sock"));
+        var endpoint = new CsiEndpoint(directory.resolve(id + ".sock"));
         var controller = keep(new ControllerService(clusters, _ -> true, meters));
         var node = keep(new NodeService(
                 new NodeSettings(id, directory.resolve(id), Optional.of(directory)), clusters, watched, meters));

@@ -5,8 +5,8 @@ import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.addons.replication.ControllerGrpc;
 import io.spirula.proto.addons.replication.PromoteVolumeRequest;
 import io.spirula.proto.csi.Volume;
@@ -29,7 +29,7 @@ class FailoverTest extends InDirectory {
             sites.b.stopDaemon();
             Volume volume = writeOnTheFirstSite(sites);
 
-            var addons = new Endpoint(directory.resolve("addons.sock"));
+            var addons = new CsiEndpoint(directory.resolve("addons.sock"));
             try (var second = SpirulaProcess.standalone(
                             Files.createDirectory(directory.resolve("2")),
                             sites.b.directory.toString(),

@@ -9,13 +9,13 @@ import static org.awaitility.Awaitility.await;
 
 import io.grpc.StatusRuntimeException;
 import io.spirula.csi.client.CsiClient;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.fence.Holders;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
-import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
@@ -188,7 +188,7 @@ class ForcedFailoverTest extends InDirectory {
         var clusters = keep(new Clusters(Optional.of(home::newSession), directory.resolve("config.json"), directory));
         var stalled = new CompletableFuture<Boolean>();
         var call = CompletableFuture.supplyAsync(
-                () -> new Locator(clusters).useVolume(handle(volume), Map.of(), entry -> {
+                () -> new HandleResolver(clusters).useVolume(handle(volume), Map.of(), entry -> {
                     home.stall();
                     stalled.complete(true);
                     return entry.journal().store().pools();
@@ -208,7 +208,7 @@ class ForcedFailoverTest extends InDirectory {
     private void reconcilePrimary(Volume volume, Supplier<ObjectStore> home) {
         try (var clusters = new Clusters(Optional.of(home), directory.resolve("config.json"), directory)) {
             Entry copy = entryIn(clusters, "prod", volume);
-            MirroredVolume.of(new Whereabouts(clusters).adopt(copy, handle(volume)))
+            MirroredVolume.of(new ClusterResolver(clusters).adopt(copy, handle(volume)))
                     .promote(true);
         }
     }
@@ -229,7 +229,7 @@ class ForcedFailoverTest extends InDirectory {
     }
 
     private static Entry entryIn(Clusters clusters, String clusterId, Volume volume) {
-        return Locator.findOrAdopt(clusters.connect(clusterId, Map.of()), Kind.VOLUME, handle(volume))
+        return HandleResolver.findOrAdopt(clusters.connect(clusterId, Map.of()), Kind.VOLUME, handle(volume))
                 .orElseThrow();
     }
 

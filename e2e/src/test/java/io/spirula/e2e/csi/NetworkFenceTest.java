@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.proto.addons.fence.CIDR;
 import io.spirula.proto.addons.fence.FenceClusterNetworkRequest;
 import io.spirula.proto.addons.fence.FenceControllerGrpc;
@@ -90,7 +90,7 @@ class NetworkFenceTest extends InDirectory {
     }
 
     private void withDriver(String store, Steps steps) throws Exception {
-        var addons = new Endpoint(directory.resolve("addons.sock"));
+        var addons = new CsiEndpoint(directory.resolve("addons.sock"));
         try (var driver =
                         SpirulaProcess.standalone(directory, store, "--csi-addons-endpoint=unix://" + addons.socket());
                 var connection = CsiClient.connect(addons)) {

@@ -3,8 +3,8 @@ package io.spirula.e2e.csi;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.server.CsiEndpoint;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -13,7 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** A role of the {@code spirula} command, in a process of its own. */
-record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClient client) implements AutoCloseable {
+record SpirulaProcess(Process process, Path logFile, CsiEndpoint endpoint, CsiClient client) implements AutoCloseable {
     static final String NODE = "node-1";
 
     static List<String> command(String classPath, String... arguments) {
@@ -43,7 +43,7 @@ record SpirulaProcess(Process process, Path logFile, Endpoint endpoint, CsiClien
     /** Returns once the role answers. It reads its clusters, their credentials and {@code tls/} from the directory. */
     static SpirulaProcess start(String role, Path directory, List<String> flags, String... jvmOptions)
             throws IOException {
-        var endpoint = new Endpoint(directory.resolve(role + ".sock"));
+        var endpoint = new CsiEndpoint(directory.resolve(role + ".sock"));
         Path log = directory.resolve(role + ".log");
         var command = command(
                 System.getProperty("java.class.path"),

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.awaitility.Awaitility.await;
 
 import io.spirula.cli.Spirula;
-import io.spirula.csi.call.Endpoint;
 import io.spirula.csi.client.CsiClient;
+import io.spirula.csi.server.CsiEndpoint;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Groups;
@@ -195,8 +195,8 @@ class MemoryCapTest {
         return directory.resolve("store").toString();
     }
 
-    private Endpoint endpoint() {
-        return new Endpoint(directory.resolve("csi.sock"));
+    private CsiEndpoint endpoint() {
+        return new CsiEndpoint(directory.resolve("csi.sock"));
     }
 
     private static void assertSoon(String cause, Duration took) {

@@ -1,7 +1,7 @@
 package io.spirula.operator.mirror;
 
-import io.spirula.csi.mirror.Intervals;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.request.Intervals;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.pool.Verdict;
 import io.spirula.rbd.mirror.MirrorStatus;

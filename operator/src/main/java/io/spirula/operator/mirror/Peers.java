@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fabric8.kubernetes.api.model.Secret;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.pool.Refusal;
 import io.spirula.rbd.peers.Route;

@@ -10,7 +10,7 @@ import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
 import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.mirror.Intervals;
+import io.spirula.csi.request.Intervals;
 import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;

@@ -1,8 +1,8 @@
 package io.spirula.operator.mirror;
 
-import io.spirula.csi.mirror.Intervals;
-import io.spirula.csi.mirror.MirrorSettings;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.request.Intervals;
+import io.spirula.csi.request.MirrorSettings;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.pool.Refusal;

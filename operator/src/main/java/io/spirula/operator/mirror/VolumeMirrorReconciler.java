@@ -12,9 +12,9 @@ import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.operator.api.PoolMirror;
@@ -93,7 +93,7 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
             round = onSite(
                     site,
                     cluster -> new VolumeRound(resource, claims)
-                            .run(cluster, roles, new Whereabouts(clusters), unopposed));
+                            .run(cluster, roles, new ClusterResolver(clusters), unopposed));
         } catch (RuntimeException e) {
             LOG.debug("VolumeMirror {} is not ready", resource.getMetadata().getName(), e);
             round = new VolumeRound(resource, claims).fail(e);
@@ -142,7 +142,7 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
                     .filter(_ -> !new Claims(kubernetes, driverName, namespace).isAnothers(handle, claimName))
                     .ifPresent(volume -> {
                         volume.disable();
-                        new Whereabouts(stores.clusters()).settle(handle);
+                        new ClusterResolver(stores.clusters()).settle(handle);
                     });
             return true;
         });

@@ -5,10 +5,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.crypt.Encryption;
-import io.spirula.csi.journal.Arrivals;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Whereabouts;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.VolumeParameters;
 import io.spirula.csi.volume.VolumeRecord;
@@ -59,7 +59,7 @@ final class VolumeRound {
     }
 
     /** @param unopposed whether no other VolumeMirror of the claim asks for the role Primary */
-    VolumeRound run(Cluster cluster, Roles roles, Whereabouts whereabouts, boolean unopposed) {
+    VolumeRound run(Cluster cluster, Roles roles, ClusterResolver whereabouts, boolean unopposed) {
         Pool pool = cluster.store().pool(roles.site().pool());
         PersistentVolume claimed = claims.volumeOf(spec.claimName()).orElseGet(() -> claimCopy(cluster, pool));
         Handle wanted = Claims.handle(claimed);
@@ -126,7 +126,7 @@ final class VolumeRound {
     }
 
     static Optional<Entry> volumeIn(Cluster cluster, Pool pool, UUID uuid) {
-        return Arrivals.volume(cluster, pool, uuid)
+        return JournalRegenerator.volume(cluster, pool, uuid)
                 .map(Entry::requireSupported)
                 .filter(entry -> entry.findImage().isPresent());
     }
@@ -145,7 +145,7 @@ final class VolumeRound {
             throw new Refusal("ClaimGone", "claim " + spec.claimName() + " has been deleted");
         }
         var found = new HashMap<Entry, VolumeRecord>();
-        for (Entry copy : Arrivals.mirroredVolumes(cluster, pool)) {
+        for (Entry copy : JournalRegenerator.mirroredVolumes(cluster, pool)) {
             copy.findImage()
                     .map(image -> VolumeRecords.read(copy, image))
                     .filter(record ->

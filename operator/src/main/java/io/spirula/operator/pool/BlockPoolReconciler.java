@@ -9,7 +9,7 @@ import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
 import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
 import io.spirula.operator.pool.ManagedPool.Observation;

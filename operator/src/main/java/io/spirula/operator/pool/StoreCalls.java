@@ -1,7 +1,7 @@
 package io.spirula.operator.pool;
 
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;

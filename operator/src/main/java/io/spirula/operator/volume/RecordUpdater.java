@@ -4,7 +4,7 @@ import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.operator.pool.StoreCalls;
@@ -77,12 +77,13 @@ public final class RecordUpdater implements AutoCloseable {
             // Or each volume of a silent store would hold up the others. A moved one has its VolumeMirror's rounds.
             stores.requireAnswer(handle.clusterId());
         }
-        var _ = StoreCalls.inTime(() -> new Locator(stores.clusters()).use(Kind.VOLUME, handle, Map.of(), found -> {
-            found.ifPresent(entry -> entry.findImage()
-                    .ifPresent(
-                            image -> VolumeRecords.update(entry, image, old -> PersistentVolumes.update(old, volume))));
-            return found;
-        }));
+        var _ = StoreCalls.inTime(() -> new HandleResolver(stores.clusters())
+                .use(Kind.VOLUME, handle, Map.of(), found -> {
+                    found.ifPresent(entry -> entry.findImage()
+                            .ifPresent(image ->
+                                    VolumeRecords.update(entry, image, old -> PersistentVolumes.update(old, volume))));
+                    return found;
+                }));
     }
 
     @Override

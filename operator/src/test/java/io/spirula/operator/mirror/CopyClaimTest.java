@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fabric8.kubernetes.api.model.SecretReference;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.crypt.KmsConfig;
-import io.spirula.csi.journal.Whereabouts;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.AttachParameters;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.Mounter;
@@ -188,7 +188,7 @@ class CopyClaimTest {
                     .run(
                             clusters.connect("default", Map.of()),
                             new Roles(pool, site.store::newSession),
-                            new Whereabouts(clusters),
+                            new ClusterResolver(clusters),
                             true);
             assertThat(round.verdicts())
                     .filteredOn(verdict -> !verdict.type().equals("Healthy"))

@@ -4,7 +4,7 @@ import static io.spirula.rbd.testing.TwoSites.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.ObjectStore;
 import java.nio.file.Path;

@@ -1,12 +1,12 @@
 package io.spirula.csi.controller.catalog;
 
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.controller.trash.DeletedVolume;
 import io.spirula.csi.controller.volume.StoredSnapshot;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Handle;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.csi.volume.SnapshotRecord;
 import io.spirula.csi.volume.VolumeRecord;
 import io.spirula.csi.volume.VolumeRecords;
@@ -92,7 +92,7 @@ public record KnownVolume(
             Optional<DeletedVolume> deleted,
             List<Snapshot> snapshots) {
         ObjectStore store = entry.journal().store();
-        Optional<ImageHeader> header = image.flatMap(ref -> Rbd.describe(store, ref));
+        Optional<ImageHeader> header = image.flatMap(ref -> IdempotentRbd.describe(store, ref));
         VolumeRecord record =
                 image.map(ref -> VolumeRecords.read(entry, ref)).orElseGet(() -> VolumeRecords.read(entry, Map.of()));
         return new KnownVolume(
@@ -106,7 +106,7 @@ public record KnownVolume(
                 deleted.map(DeletedVolume::heldBytes).orElse(0L),
                 deleted.map(DeletedVolume::keepUntil),
                 snapshots,
-                image.filter(ref -> MirroredVolume.isReplica(store, ref)).isPresent(),
+                image.filter(ref -> Replicas.isReplica(store, ref)).isPresent(),
                 List.of());
     }
 

@@ -2,14 +2,14 @@ package io.spirula.csi.controller.catalog;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
 import io.spirula.csi.controller.trash.DeletedVolume;
 import io.spirula.csi.controller.volume.StoredSnapshot;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.rbd.store.Pool;
 import java.util.Comparator;
@@ -60,7 +60,7 @@ record VolumeListing(Clusters clusters) {
     private List<KnownVolume> served(List<KnownVolume> writable) {
         KnownVolume first = writable.getFirst();
         try {
-            String id = new Locator(clusters)
+            String id = new HandleResolver(clusters)
                     .clusterOf(
                             Kind.VOLUME, Handle.parse(first.record().handle()).orElse(first.handle()));
             List<KnownVolume> there = writable.stream()
@@ -97,19 +97,19 @@ record VolumeListing(Clusters clusters) {
     }
 
     private static List<KnownVolume> inPool(Cluster cluster, Pool pool) {
-        List<Entry> mirrored = Arrivals.mirroredVolumes(cluster, pool);
+        List<Entry> mirrored = JournalRegenerator.mirroredVolumes(cluster, pool);
         Map<UUID, List<KnownVolume.Snapshot>> snapshots = Stream.concat(
-                        new Journal(cluster, pool.id(), Kind.SNAPSHOT).entries(),
+                        new CsiJournal(cluster, pool.id(), Kind.SNAPSHOT).entries(),
                         mirrored.stream()
                                 .flatMap(volume -> volume.findImage().stream()
-                                        .flatMap(image -> Arrivals.snapshotsOf(volume, image).stream())))
+                                        .flatMap(image -> JournalRegenerator.snapshotsOf(volume, image).stream())))
                 .distinct()
                 .flatMap(entry -> StoredSnapshot.find(entry).stream())
                 .map(KnownVolume.Snapshot::of)
                 .sorted(Comparator.comparing(KnownVolume.Snapshot::createdAt))
                 .collect(Collectors.groupingBy(
                         snapshot -> StoredSnapshot.volumeOf(snapshot.entry()).uuid()));
-        var journal = new Journal(cluster, pool.id(), Kind.VOLUME);
+        var journal = new CsiJournal(cluster, pool.id(), Kind.VOLUME);
         var volumes = new HashMap<UUID, KnownVolume>();
         Stream.concat(journal.entries(), mirrored.stream())
                 .filter(entry -> entry.get(Entry.STATIC_ID).isEmpty())

@@ -3,11 +3,11 @@ package io.spirula.csi.controller.trash;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.gson.Gson;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.rbd.image.Extents;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
@@ -39,18 +39,18 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
     private record Json(String imageId, String keepUntil, TreeMap<String, String> entry) {}
 
     public static void recordIfRetained(Entry volume, ImageRef image) {
-        Journal journal = volume.journal();
+        CsiJournal journal = volume.journal();
         journal.images()
                 .trash()
                 .find(image.id())
                 .filter(trashed -> trashed.source() == TrashEntry.Source.USER_PARENT
-                        && Rbd.isRetained(trashed, trashed.deletedAt()))
+                        && IdempotentRbd.isRetained(trashed, trashed.deletedAt()))
                 .map(trashed -> new DeletedVolume(volume, image, trashed.keepUntil()))
                 .ifPresent(deleted -> Futures.await(journal.store()
                         .write(deleted.index(), new Change.SetOmap(Map.of(deleted.key(), deleted.toBytes())))));
     }
 
-    public static List<DeletedVolume> in(Journal journal) {
+    public static List<DeletedVolume> in(CsiJournal journal) {
         return Omaps.list(journal.store(), journal.namespace().object(INDEX), "").entrySet().stream()
                 .map(pair -> {
                     Json json = GSON.fromJson(new String(pair.getValue(), UTF_8), Json.class);
@@ -83,13 +83,13 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
 
     /** The trash decides between this and a purge that runs beside it. */
     public Entry restore() {
-        Journal journal = entry.journal();
+        CsiJournal journal = entry.journal();
         Entry restored = journal.enter(entry.uuid(), entry.requestName(), entry.values());
         if (isInTrash()) {
             journal.images().trash().restore(image.id(), entry.imageName());
         }
         forget();
-        var _ = restored.findImage().orElseThrow(() -> Locator.missing(Kind.VOLUME, entry.handle()));
+        var _ = restored.findImage().orElseThrow(() -> HandleResolver.missing(Kind.VOLUME, entry.handle()));
         return restored;
     }
 
@@ -101,20 +101,20 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
         if (trashEntry()
                 .filter(trashed -> trashed.state() == TrashEntry.State.RESTORING)
                 .isEmpty()) {
-            Rbd.purgeIfUnneeded(store(), image, now);
+            IdempotentRbd.purgeIfUnneeded(store(), image, now);
         }
         return forgetIfGone();
     }
 
     /** Before its time. False, with the volume still restorable, if snapshots or clones need the image. */
     public boolean purge() {
-        Rbd.purgeIfUnneeded(store(), image, keepUntil);
+        IdempotentRbd.purgeIfUnneeded(store(), image, keepUntil);
         return forgetIfGone();
     }
 
     /** Looks without opening the image, which would get in the way of those who remove its clones. */
     private boolean isNeeded() {
-        return Rbd.describe(store(), image).stream()
+        return IdempotentRbd.describe(store(), image).stream()
                 .flatMap(header -> header.snapshots().stream())
                 .anyMatch(snapshot -> snapshot.childCount() > 0
                         || (snapshot.kind() == Snapshot.Kind.USER && !snapshot.isBeingRemoved()));

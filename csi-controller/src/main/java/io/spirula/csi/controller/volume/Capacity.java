@@ -1,22 +1,22 @@
 package io.spirula.csi.controller.volume;
 
 import com.google.protobuf.Int64Value;
-import io.spirula.csi.call.Claims;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.request.Placement;
+import io.spirula.csi.request.PoolSelection;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.proto.csi.GetCapacityResponse;
 import io.spirula.rbd.store.PoolSpace;
 import java.util.Optional;
 
 /** Says how much more a pool may promise, and holds the classes that set {@code maxOvercommit} to it. */
-public record Capacity(Claims claims) {
+public record Capacity(VolumeLocks claims) {
     /** Volumes are thin, so with no limit any size fits for as long as the pool has space. */
-    public static GetCapacityResponse of(Cluster cluster, Placement.Choice choice, Optional<Double> maxOvercommit) {
-        var journal = new Journal(cluster, cluster.pool(choice.pool()).id(), Kind.VOLUME);
+    public static GetCapacityResponse of(Cluster cluster, PoolSelection.Choice choice, Optional<Double> maxOvercommit) {
+        var journal = new CsiJournal(cluster, cluster.pool(choice.pool()).id(), Kind.VOLUME);
         PoolSpace space = cluster.store()
                 .space(choice.dataPool().map(name -> cluster.pool(name).id()).orElse(journal.poolId()));
         Optional<Long> room = maxOvercommit.map(ratio -> room(journal, space, ratio));
@@ -28,11 +28,11 @@ public record Capacity(Claims claims) {
     }
 
     /** Fails unless the bytes fit. Close the result once the volume has them; wait for no claim meanwhile. */
-    Claims.Claim reserve(Journal journal, long dataPoolId, Optional<Double> maxOvercommit, long bytes) {
+    VolumeLocks.Held reserve(CsiJournal journal, long dataPoolId, Optional<Double> maxOvercommit, long bytes) {
         if (maxOvercommit.isEmpty()) {
             return () -> {};
         }
-        Claims.Claim claim = claims.await("the space of pool " + journal.poolId() + " in "
+        VolumeLocks.Held claim = claims.waitAndLock("the space of pool " + journal.poolId() + " in "
                 + journal.cluster().id());
         try {
             long room = room(journal, journal.store().space(dataPoolId), maxOvercommit.get());
@@ -47,7 +47,7 @@ public record Capacity(Claims claims) {
         }
     }
 
-    private static long room(Journal journal, PoolSpace space, double ratio) {
+    private static long room(CsiJournal journal, PoolSpace space, double ratio) {
         long promised = journal.entries()
                 .flatMap(entry -> StoredVolume.find(entry).stream())
                 .mapToLong(StoredVolume::sizeBytes)

@@ -2,20 +2,20 @@ package io.spirula.csi.controller.volume;
 
 import static java.util.Objects.requireNonNull;
 
-import io.spirula.csi.call.Call;
-import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.controller.lineage.Flattener;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.Flattener;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.crypt.Encryption;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Fields;
-import io.spirula.csi.request.Placement;
+import io.spirula.csi.request.PoolSelection;
 import io.spirula.csi.volume.AttachRecord;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.image.Image;
@@ -41,8 +41,8 @@ import org.slf4j.LoggerFactory;
  * an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken over
  * cannot remove a volume that somebody was given.
  */
-public record Provisioner(Claims claims, Flattener flattener, Capacity capacity) {
-    static final String CLONE_SNAPSHOT_PREFIX = Arrivals.CLONE_SNAPSHOT_PREFIX;
+public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capacity) {
+    static final String CLONE_SNAPSHOT_PREFIX = JournalRegenerator.CLONE_SNAPSHOT_PREFIX;
 
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
 
@@ -52,11 +52,11 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     /** A volume, and what its PV is to say. */
     public record Provisioned(StoredVolume volume, AttachRecord attach) {}
 
-    public Provisioned create(Cluster cluster, VolumeSpec wanted, Keying keying) {
+    public Provisioned create(Cluster cluster, VolumeSpec wanted, VolumeKeys keying) {
         // On Ceph, each look-up of a pool is a call to the monitors.
-        var journals = new HashMap<String, Journal>();
+        var journals = new HashMap<String, CsiJournal>();
         for (String pool : wanted.parameters().placement().pools()) {
-            var journal = new Journal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
+            var journal = new CsiJournal(cluster, cluster.pool(pool).id(), Kind.VOLUME);
             Optional<Entry> earlier = journal.find(wanted.name()).map(Entry::requireSupported);
             if (earlier.filter(Entry::isComplete).isPresent()) {
                 return new Provisioned(
@@ -65,29 +65,29 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
             earlier.ifPresentOrElse(Provisioner::abandon, () -> journal.releaseIfDangling(wanted.name()));
             journals.put(pool, journal);
         }
-        Placement.Choice choice = wanted.choices().getFirst();
+        PoolSelection.Choice choice = wanted.choices().getFirst();
         StoredVolume volume = createIn(requireNonNull(journals.get(choice.pool())), wanted, keying);
         return new Provisioned(volume, wanted.attach(cluster, choice));
     }
 
-    private StoredVolume createIn(Journal journal, VolumeSpec wanted, Keying keying) {
+    private StoredVolume createIn(CsiJournal journal, VolumeSpec wanted, VolumeKeys keying) {
         listNamespace(journal);
         if (wanted.source().isEmpty()) {
             return make(journal, wanted, Optional.empty(), keying);
         }
-        Source from = wanted.source().get();
-        Entry source = Locator.findOrAdopt(journal.cluster(), from.kind(), from.handle())
+        ContentSource from = wanted.source().get();
+        Entry source = HandleResolver.findOrAdopt(journal.cluster(), from.kind(), from.handle())
                 .orElseThrow(from::missing);
         UUID volume = from.kind() == Kind.VOLUME
                 ? source.uuid()
                 : StoredSnapshot.volumeOf(source).uuid();
-        try (var _ = claims.await(Kind.VOLUME.subject(volume))) {
+        try (var _ = claims.waitAndLock(Kind.VOLUME.subject(volume))) {
             return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)), keying);
         }
     }
 
     /** Or else `rbd` would not see the images. A user who is confined to the namespace cannot look, and need not. */
-    private static void listNamespace(Journal journal) {
+    private static void listNamespace(CsiJournal journal) {
         String name = journal.namespace().name();
         var namespaces = new Namespaces(journal.store(), journal.poolId());
         try {
@@ -124,7 +124,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
                 source, image, Optional.empty(), StoredVolume.of(source, image).sizeBytes()));
     }
 
-    private StoredVolume make(Journal journal, VolumeSpec wanted, Optional<Origin> origin, Keying keying) {
+    private StoredVolume make(CsiJournal journal, VolumeSpec wanted, Optional<Origin> origin, VolumeKeys keying) {
         var keys = keying.prepare(wanted, origin);
         long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
                 .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
@@ -161,7 +161,7 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     }
 
     private static String empty(Entry entry, long size, ImageOptions options) {
-        Call.step("creating image " + entry.imageName());
+        CallContext.step("creating image " + entry.imageName());
         return entry.journal().images().create(entry.imageName(), size, options);
     }
 
@@ -171,22 +171,23 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
         SnapshotRef parent = origin.snapshot()
                 .orElseGet(() -> new SnapshotRef(
                         origin.image(),
-                        Rbd.ensureSnapshot(store, origin.image(), temporary).id()));
+                        IdempotentRbd.ensureSnapshot(store, origin.image(), temporary)
+                                .id()));
         // The node formats only what the store proves blank, and it proves that of no clone.
         String id = isBlank(store, parent) ? empty(entry, size, options) : cloneOf(parent, entry, size, options);
         if (origin.snapshot().isEmpty()) {
-            Rbd.removeSnapshot(store, origin.image(), temporary);
+            IdempotentRbd.removeSnapshot(store, origin.image(), temporary);
             flattener.queueSurplusClones(store, origin.image());
         }
         return id;
     }
 
     private String cloneOf(SnapshotRef parent, Entry entry, long size, ImageOptions options) {
-        Journal journal = entry.journal();
+        CsiJournal journal = entry.journal();
         flattener.makeRoomForClone(journal.cluster(), parent.image());
-        Call.step("cloning " + parent);
+        CallContext.step("cloning " + parent);
         String id = journal.images().clone(parent, entry.imageName(), options);
-        Rbd.growTo(journal.store(), new ImageRef(journal.namespace(), id), size);
+        IdempotentRbd.growTo(journal.store(), new ImageRef(journal.namespace(), id), size);
         flattener.queueIfDeep(journal.store(), parent.image());
         return id;
     }
@@ -198,14 +199,15 @@ public record Provisioner(Claims claims, Flattener flattener, Capacity capacity)
     }
 
     public static void abandon(Entry entry) {
-        Journal journal = entry.journal();
+        CsiJournal journal = entry.journal();
         journal.abandon(entry);
-        Rbd.removeImage(journal.images(), entry.imageName());
-        Source.of(entry)
+        IdempotentRbd.removeImage(journal.images(), entry.imageName());
+        ContentSource.of(entry)
                 .filter(from -> from.kind() == Kind.VOLUME)
-                .flatMap(from -> Locator.find(journal.cluster(), Kind.VOLUME, from.handle()))
+                .flatMap(from -> HandleResolver.find(journal.cluster(), Kind.VOLUME, from.handle()))
                 .flatMap(Entry::findImage)
-                .ifPresent(source -> Rbd.removeSnapshot(journal.store(), source, CLONE_SNAPSHOT_PREFIX + entry.uuid()));
+                .ifPresent(source ->
+                        IdempotentRbd.removeSnapshot(journal.store(), source, CLONE_SNAPSHOT_PREFIX + entry.uuid()));
         journal.release(entry);
     }
 }

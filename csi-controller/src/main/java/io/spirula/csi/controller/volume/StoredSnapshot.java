@@ -1,9 +1,9 @@
 package io.spirula.csi.controller.volume;
 
-import io.spirula.csi.controller.lineage.Rbd;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.controller.image.IdempotentRbd;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.request.Handle;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
@@ -15,14 +15,14 @@ import java.util.UUID;
 public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
     public static Optional<StoredSnapshot> find(Entry entry) {
         return imageOf(entry)
-                .flatMap(image -> Rbd.describe(entry.journal().store(), image))
+                .flatMap(image -> IdempotentRbd.describe(entry.journal().store(), image))
                 .flatMap(header -> header.snapshot(entry.imageName())
                         .map(snapshot -> new StoredSnapshot(entry, header.image(), snapshot)));
     }
 
     /** By name while the volume lives, since a copy of it in another pool has another id. */
     static Optional<ImageRef> imageOf(Entry entry) {
-        Journal journal = entry.journal();
+        CsiJournal journal = entry.journal();
         String idKey = entry.isImageOfItsOwn() ? Entry.IMAGE_ID : Entry.SOURCE_ID;
         return journal.images()
                 .find(entry.holderName())
@@ -36,7 +36,9 @@ public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
                 .orElseGet(() -> new Handle(
                         entry.journal().cluster().id(),
                         entry.journal().poolId(),
-                        entry.get(Entry.SOURCE_NAME).flatMap(Arrivals::uuidIn).orElse(new UUID(0, 0))));
+                        entry.get(Entry.SOURCE_NAME)
+                                .flatMap(JournalRegenerator::uuidIn)
+                                .orElse(new UUID(0, 0))));
     }
 
     /** What a volume needs to hold it. */

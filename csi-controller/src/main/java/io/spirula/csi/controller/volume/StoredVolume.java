@@ -1,8 +1,8 @@
 package io.spirula.csi.controller.volume;
 
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.ImageRef;
 import java.util.Optional;
@@ -16,7 +16,7 @@ public record StoredVolume(Entry entry, long sizeBytes) {
 
     public boolean isReplica() {
         return entry.findImage()
-                .filter(image -> MirroredVolume.isReplica(entry.journal().store(), image))
+                .filter(image -> Replicas.isReplica(entry.journal().store(), image))
                 .isPresent();
     }
 
@@ -24,7 +24,7 @@ public record StoredVolume(Entry entry, long sizeBytes) {
     public static Optional<StoredVolume> find(Entry entry) {
         return entry.findImage()
                 .filter(_ -> entry.isComplete())
-                .flatMap(image -> Rbd.describe(entry.journal().store(), image))
+                .flatMap(image -> IdempotentRbd.describe(entry.journal().store(), image))
                 .map(header -> new StoredVolume(entry, header.size() - entry.addedBytes(header.image())));
     }
 }

@@ -3,12 +3,12 @@ package io.spirula.csi.controller.volume;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.Clusters;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Fields;
-import io.spirula.csi.request.Placement;
-import io.spirula.csi.request.Qos;
+import io.spirula.csi.request.PoolSelection;
+import io.spirula.csi.request.QosParameters;
 import io.spirula.csi.request.SizeRange;
 import io.spirula.csi.request.VolumeParameters;
 import io.spirula.csi.volume.AttachRecord;
@@ -34,10 +34,10 @@ public record VolumeSpec(
         SizeRange size,
         long leastBytes,
         VolumeParameters parameters,
-        Qos qos,
-        List<Placement.Choice> choices,
+        QosParameters qos,
+        List<PoolSelection.Choice> choices,
         AttachRecord asked,
-        Optional<Source> source) {
+        Optional<ContentSource> source) {
     /** What the journal records before anything is made. */
     Map<String, String> intent() {
         var values = new HashMap<String, String>();
@@ -48,7 +48,7 @@ public record VolumeSpec(
         values.put(Entry.RETENTION, Long.toString(parameters.retention().toSeconds()));
         parameters.placement().maxOvercommit().ifPresent(ratio -> values.put(Entry.MAX_OVERCOMMIT, ratio.toString()));
         source.ifPresent(
-                from -> values.put(Source.key(from.kind()), from.handle().toString()));
+                from -> values.put(ContentSource.key(from.kind()), from.handle().toString()));
         return values;
     }
 
@@ -67,7 +67,7 @@ public record VolumeSpec(
                 parameters.placement().maxOvercommit().orElse(null));
     }
 
-    AttachRecord attach(Cluster cluster, Placement.Choice choice) {
+    AttachRecord attach(Cluster cluster, PoolSelection.Choice choice) {
         var all = new TreeMap<>(asked.attributes());
         all.putAll(Map.of("clusterID", cluster.id(), "pool", choice.pool(), "journalPool", choice.pool()));
         all.remove("dataPool");
@@ -79,7 +79,7 @@ public record VolumeSpec(
     }
 
     ImageOptions imageOptions(Cluster cluster, long sizeBytes) {
-        Placement.Choice choice = choices.getFirst();
+        PoolSelection.Choice choice = choices.getFirst();
         var metadata = new HashMap<>(parameters.layout().metadata());
         metadata.putAll(qos.metadata(sizeBytes));
 
@@ -96,8 +96,8 @@ public record VolumeSpec(
     }
 
     /** The choice that a volume of this name was made with. A retry may prefer another. */
-    Placement.Choice choiceOf(Entry volume) {
-        Journal journal = volume.journal();
+    PoolSelection.Choice choiceOf(Entry volume) {
+        CsiJournal journal = volume.journal();
         return choices.stream()
                 .filter(choice -> journal.cluster().pool(choice.pool()).id() == journal.poolId())
                 .findFirst()
@@ -110,7 +110,7 @@ public record VolumeSpec(
             if (!fingerprint.equals(parameters.fingerprint())) {
                 throw conflict("other parameters");
             }
-            if (!Source.of(earlier)
+            if (!ContentSource.of(earlier)
                     .map(from -> from.handle().uuid())
                     .equals(source.map(from -> from.handle().uuid()))) {
                 throw conflict("another source");

@@ -1,16 +1,16 @@
 package io.spirula.csi.controller.volume;
 
 import io.spirula.csi.call.Fault;
-import io.spirula.csi.controller.lineage.CephCsiLeftovers;
-import io.spirula.csi.controller.lineage.Flattener;
-import io.spirula.csi.controller.lineage.Rbd;
+import io.spirula.csi.controller.image.CephCsiLeftovers;
+import io.spirula.csi.controller.image.Flattener;
+import io.spirula.csi.controller.image.IdempotentRbd;
 import io.spirula.csi.controller.trash.DeletedVolume;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
-import io.spirula.csi.mirror.MirroredVolume;
-import io.spirula.csi.request.Qos;
+import io.spirula.csi.journal.JournalRegenerator;
+import io.spirula.csi.request.QosParameters;
 import io.spirula.csi.request.SizeRange;
+import io.spirula.csi.volume.Replicas;
 import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Image;
@@ -32,18 +32,18 @@ public record Volumes(Flattener flattener, Capacity capacity) {
         var limit = Optional.ofNullable(VolumeRecords.read(volume, image).maxOvercommit())
                 .filter(_ -> size > header.size());
         try (var _ = capacity.reserve(volume.journal(), header.dataNamespace().poolId(), limit, size - header.size())) {
-            Rbd.growTo(volume.journal().store(), image, size);
+            IdempotentRbd.growTo(volume.journal().store(), image, size);
         }
-        throttle(volume, new Qos(Map.of()));
+        throttle(volume, new QosParameters(Map.of()));
         return size - added;
     }
 
     /** Brings the limits in line with the volume's size and a change of their inputs. The image's holder is told. */
-    public void throttle(Entry volume, Qos change) {
+    public void throttle(Entry volume, QosParameters change) {
         ImageRef image = volume.image();
         var metadata = new ImageMetadata(volume.journal().store(), image);
         Map<String, String> current = metadata.all();
-        Qos.recordedIn(current)
+        QosParameters.recordedIn(current)
                 .with(change)
                 .metadata(StoredVolume.of(volume, image).sizeBytes())
                 .forEach((key, value) -> {
@@ -59,10 +59,9 @@ public record Volumes(Flattener flattener, Capacity capacity) {
 
     /** The entry goes last, so that a retry still finds the image's id, and by it the image in the trash. */
     public void delete(Entry volume, Duration leastRetention) {
-        Journal journal = volume.journal();
+        CsiJournal journal = volume.journal();
         Optional<ImageRef> live = volume.findImage();
-        if (live.filter(image -> MirroredVolume.isReplica(journal.store(), image))
-                .isPresent()) {
+        if (live.filter(image -> Replicas.isReplica(journal.store(), image)).isPresent()) {
             journal.release(volume); // the image stays for as long as its primary does
             return;
         }
@@ -72,7 +71,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
         }
         // Snapshots that came by mirroring can be found by their names only until the image is in the trash.
         live.filter(image -> new MirroredImage(journal.store(), image).info().isPresent())
-                .ifPresent(image -> Arrivals.recordSnapshots(volume, image));
+                .ifPresent(image -> JournalRegenerator.recordSnapshots(volume, image));
         Optional<String> id = live.map(ImageRef::id).or(() -> volume.get(Entry.IMAGE_ID));
         if (id.isPresent()) {
             if (!id.equals(volume.get(Entry.IMAGE_ID))) {
@@ -81,7 +80,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
             var image = new ImageRef(journal.namespace(), id.get());
             try (var _ = flattener.keepOff(journal.store(), image)) {
                 long seconds = VolumeRecords.read(volume, image).retentionSeconds();
-                Rbd.moveToTrash(
+                IdempotentRbd.moveToTrash(
                         journal.images(),
                         volume.imageName(),
                         Duration.ofSeconds(Math.max(seconds, leastRetention.toSeconds())));
@@ -89,7 +88,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
                 CephCsiLeftovers.retireTemp(volume);
                 removeAbandonedCloneSnapshots(journal.store(), image);
                 DeletedVolume.recordIfRetained(volume, image);
-                Rbd.purgeIfUnneeded(journal.store(), image);
+                IdempotentRbd.purgeIfUnneeded(journal.store(), image);
             }
         }
         journal.release(volume);
@@ -97,12 +96,12 @@ public record Volumes(Flattener flattener, Capacity capacity) {
 
     /** A clone that was cut short and never repeated must not keep its source for ever. */
     private static void removeAbandonedCloneSnapshots(ObjectStore store, ImageRef image) {
-        Rbd.describe(store, image).stream()
+        IdempotentRbd.describe(store, image).stream()
                 .flatMap(header -> header.snapshots().stream())
                 .map(snapshot -> snapshot.isBeingRemoved()
                         ? snapshot.namespace().nameBeforeTrash().orElse("")
                         : snapshot.name())
                 .filter(name -> name.startsWith(Provisioner.CLONE_SNAPSHOT_PREFIX))
-                .forEach(name -> Rbd.removeSnapshot(store, image, name));
+                .forEach(name -> IdempotentRbd.removeSnapshot(store, image, name));
     }
 }

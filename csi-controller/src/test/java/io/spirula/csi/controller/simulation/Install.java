@@ -3,21 +3,21 @@ package io.spirula.csi.controller.simulation;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import io.spirula.csi.call.Claims;
+import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.cluster.ClusterAccess;
-import io.spirula.csi.cluster.Clusters;
-import io.spirula.csi.controller.chore.Troubles;
-import io.spirula.csi.controller.lineage.Flattener;
+import io.spirula.csi.controller.background.FailureReporter;
+import io.spirula.csi.controller.image.Flattener;
 import io.spirula.csi.controller.volume.Capacity;
 import io.spirula.csi.controller.volume.Volumes;
-import io.spirula.csi.journal.Arrivals;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Entry;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.JournalRegenerator;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.journal.Locator;
-import io.spirula.csi.journal.Whereabouts;
 import io.spirula.csi.mirror.MirroredVolume;
+import io.spirula.csi.placement.ClusterAccess;
+import io.spirula.csi.placement.ClusterResolver;
+import io.spirula.csi.placement.Clusters;
+import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.mirror.MirroredImage;
@@ -57,7 +57,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     Instant now = Instant.parse("2030-01-01T00:00:00Z");
 
     private final Handle handle;
-    private final Whereabouts whereabouts = new Whereabouts(this, () -> now);
+    private final ClusterResolver whereabouts = new ClusterResolver(this, () -> now);
 
     Install(int stores, MirrorMode mode, long seed) {
         this.mode = mode;
@@ -67,7 +67,7 @@ final class Install implements ClusterAccess, AutoCloseable {
                 .toList();
         sites.forEach(site -> others(site)
                 .forEach(peer -> site.mirroring().addPeer(peer.name, "client.admin", MirrorPeer.Direction.RX_TX)));
-        Journal volumes = home().volumes();
+        CsiJournal volumes = home().volumes();
         Entry entry = volumes.reserve("pvc", "csi-vol-", Map.of());
         imageName = entry.imageName();
         handle = entry.handle();
@@ -109,7 +109,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     }
 
     MirroredVolume volume(Site site, ObjectStore session) {
-        return Arrivals.volume(site.cluster(session), site.pool, handle.uuid())
+        return JournalRegenerator.volume(site.cluster(session), site.pool, handle.uuid())
                 .map(MirroredVolume::of)
                 .orElseThrow(() -> Errno.NOT_FOUND.because("no image"));
     }
@@ -139,10 +139,10 @@ final class Install implements ClusterAccess, AutoCloseable {
         others(site).forEach(peer -> peer.dropLink(site));
         // The flattener is never started, so it needs no clusters.
         var none = Path.of("no-clusters");
-        try (var flattener =
-                new Flattener(new Clusters(Optional.empty(), none, none), new Troubles(new SimpleMeterRegistry()))) {
-            Locator.find(site.cluster(site.store()), Kind.VOLUME, handle)
-                    .ifPresent(new Volumes(flattener, new Capacity(new Claims()))::delete);
+        try (var flattener = new Flattener(
+                new Clusters(Optional.empty(), none, none), new FailureReporter(new SimpleMeterRegistry()))) {
+            HandleResolver.find(site.cluster(site.store()), Kind.VOLUME, handle)
+                    .ifPresent(new Volumes(flattener, new Capacity(new VolumeLocks()))::delete);
         }
     }
 

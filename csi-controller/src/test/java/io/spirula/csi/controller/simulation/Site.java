@@ -1,7 +1,7 @@
 package io.spirula.csi.controller.simulation;
 
 import io.spirula.csi.cluster.Cluster;
-import io.spirula.csi.journal.Journal;
+import io.spirula.csi.journal.CsiJournal;
 import io.spirula.csi.journal.Kind;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
@@ -94,8 +94,8 @@ final class Site implements AutoCloseable {
         return new Cluster(name, session, "");
     }
 
-    Journal volumes() {
-        return new Journal(cluster(store), pool.id(), Kind.VOLUME);
+    CsiJournal volumes() {
+        return new CsiJournal(cluster(store), pool.id(), Kind.VOLUME);
     }
 
     Optional<View> view(String imageName) {

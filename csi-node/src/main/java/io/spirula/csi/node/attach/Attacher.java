@@ -1,6 +1,6 @@
 package io.spirula.csi.node.attach;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.HostNetwork;
@@ -84,14 +84,14 @@ public final class Attacher {
     }
 
     public KernelDevice map(Slot slot, KrbdImage image, boolean readOnly, List<String> options) {
-        Call.step("mapping " + image.ref() + " with krbd");
+        CallContext.step("mapping " + image.ref() + " with krbd");
         krbd.map(slot, image, readOnly, options);
         return device(slot, readOnly);
     }
 
     /** Attaches a device whose I/O this process serves. */
     public KernelDevice serve(Slot slot, Mounter mounter, BlockDevice device, boolean readOnly) {
-        Call.step("attaching a device by " + mounter);
+        CallContext.step("attaching a device by " + mounter);
         if (mounter == Mounter.NBD) {
             servers.put(slot, new NbdAttachment(slot, nbd, device, readOnly, BRIEF_PATIENCE));
             return device(slot, readOnly);
@@ -154,7 +154,7 @@ public final class Attacher {
     }
 
     public void grow(Slot slot) {
-        Call.step("growing the device");
+        CallContext.step("growing the device");
         server(slot).ifPresent(Server::grow);
         krbd.devices(slot).forEach(krbd::refresh);
         loops.backedBy(slot.name()).stream()
@@ -175,7 +175,7 @@ public final class Attacher {
      * @param force whether to take a krbd device from those who have it open
      */
     public void detach(Slot slot, boolean force) {
-        Call.step("detaching the device");
+        CallContext.step("detaching the device");
         loops.detachAll(slot.name());
         krbd.devices(slot).forEach(device -> KrbdDriver.unmap(device, force));
         if (servers.containsKey(slot)) {
@@ -185,7 +185,7 @@ public final class Attacher {
         }
         KernelDevice.awaitGone(() -> nbd.devices(slot));
         unmountAll(slot.fuseMount());
-        Call.step("waiting for the last I/O");
+        CallContext.step("waiting for the last I/O");
         server(slot).ifPresent(Server::close);
         servers.remove(slot);
         unmountAll(slot.directory());

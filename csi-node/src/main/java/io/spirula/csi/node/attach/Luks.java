@@ -1,6 +1,6 @@
 package io.spirula.csi.node.attach;
 
-import io.spirula.csi.call.Call;
+import io.spirula.csi.call.CallContext;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.KernelDevice;
@@ -38,7 +38,7 @@ public record Luks(Programs programs) {
 
     /** What cryptsetup would choose by its version or by the device is pinned, so that every node does the same. */
     public void format(Slot slot, Path device, String passphrase) {
-        Call.step("writing a LUKS header");
+        CallContext.step("writing a LUKS header");
         withKey(
                         slot,
                         passphrase,
@@ -58,7 +58,7 @@ public record Luks(Programs programs) {
 
     /** False if the passphrase is wrong. Outside the keyring, the key lets the device grow with no passphrase. */
     public boolean open(Slot slot, KernelDevice device, String passphrase) {
-        Call.step("opening the LUKS device");
+        CallContext.step("opening the LUKS device");
         var arguments = new ArrayList<>(List.of("luksOpen", "--disable-keyring", "--allow-discards"));
         if (device.readOnly()) {
             arguments.add("--readonly");
@@ -86,7 +86,7 @@ public record Luks(Programs programs) {
         if (devices(slot).isEmpty()) {
             return;
         }
-        Call.step("closing the LUKS device");
+        CallContext.step("closing the LUKS device");
         loops().detachAll(nodeName(slot));
         KernelDevice.awaitGone(() -> {
             Programs.Result result = programs.run(Programs.BRIEF, List.of("dmsetup", "remove", slot.name()));

@@ -1,8 +1,0 @@
-/**
- * The images behind volumes: their parents, hidden snapshots and time in the trash. Every step is safe to repeat. Read
- * {@link io.spirula.csi.controller.lineage.Flattener} first.
- */
-@NullMarked
-package io.spirula.csi.controller.lineage;
-
-import org.jspecify.annotations.NullMarked;
