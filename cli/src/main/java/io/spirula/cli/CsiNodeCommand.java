@@ -1,7 +1,7 @@
 package io.spirula.cli;
 
 import io.spirula.cli.flags.ClusterOptions;
-import io.spirula.csi.node.NodeService;
+import io.spirula.csi.node.service.NodeService;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.store.HomeStore;
 import java.nio.file.Path;

@@ -1,6 +1,6 @@
 package io.spirula.cli;
 
-import io.spirula.csi.node.keeper.Keeper;
+import io.spirula.csi.node.fuse.FuseKeeper;
 import java.nio.file.Path;
 import java.util.List;
 import picocli.CommandLine.Command;
@@ -27,6 +27,6 @@ final class FuseKeeperCommand implements Runnable {
     @Override
     public void run() {
         Logs.configure(Logs.Format.TEXT, Logs.Threshold.INFO);
-        Keeper.run(stateDirectory, untilIdle);
+        FuseKeeper.run(stateDirectory, untilIdle);
     }
 }

@@ -1,11 +1,11 @@
 package io.spirula.cli;
 
-import io.spirula.csi.node.NodeService;
-import io.spirula.csi.node.NodeSettings;
 import io.spirula.csi.node.host.HostNetwork;
 import io.spirula.csi.node.host.IoFlusher;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.service.NodeService;
+import io.spirula.csi.node.service.NodeSettings;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.NodeLabels;
 import java.nio.file.Path;

@@ -3,7 +3,7 @@ package io.spirula.cli;
 import io.spirula.cli.flags.ClusterOptions;
 import io.spirula.csi.controller.ControllerService;
 import io.spirula.csi.controller.background.ControllerEvents;
-import io.spirula.csi.node.NodeService;
+import io.spirula.csi.node.service.NodeService;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.rbd.connect.StoreAddress;

@@ -10,12 +10,12 @@ import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.node.attach.Attacher;
-import io.spirula.csi.node.attach.KrbdImage;
-import io.spirula.csi.node.attach.Slot;
-import io.spirula.csi.node.device.ReadOnlyLayer;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.node.host.KrbdImage;
 import io.spirula.csi.node.host.Mounts;
+import io.spirula.csi.node.session.ReadOnlyLayer;
 import io.spirula.csi.request.AttachParameters;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
@@ -117,7 +117,7 @@ public final class MapCommand implements Runnable {
         });
     }
 
-    private void map(Spec spec, AttachParameters wanted, Slot slot) {
+    private void map(Spec spec, AttachParameters wanted, Attachment slot) {
         Attacher attacher = Mapping.attacher();
         flags.on(
                 spec,
@@ -138,7 +138,7 @@ public final class MapCommand implements Runnable {
         HostFiles.attempt("remove the log", () -> Files.deleteIfExists(Mapping.log(slot)));
     }
 
-    private void serve(Attacher attacher, Slot slot, Mounter mounter, Target target) {
+    private void serve(Attacher attacher, Attachment slot, Mounter mounter, Target target) {
         attacher.open(slot);
         // The lock outlasts the image, so that unmap returns only when another client can have that.
         HostFiles.attempt("serve " + target.spec(), () -> {
@@ -157,7 +157,7 @@ public final class MapCommand implements Runnable {
         });
     }
 
-    private Image open(Attacher attacher, Slot slot, Target target) {
+    private Image open(Attacher attacher, Attachment slot, Target target) {
         try {
             return target.spec().snapshot().isPresent()
                     ? target.openToRead()
@@ -169,7 +169,7 @@ public final class MapCommand implements Runnable {
     }
 
     /** Keeps the device as large as the image, until it has gone. */
-    private static void follow(Attacher attacher, Slot slot, BlockDevice device) {
+    private static void follow(Attacher attacher, Attachment slot, BlockDevice device) {
         long known = device.size();
         while (!attacher.devices(slot).isEmpty()) {
             LockSupport.parkNanos(CHECK_INTERVAL.toNanos());

@@ -3,12 +3,12 @@ package io.spirula.cli.device;
 import io.spirula.cli.flags.Spec;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.attach.KrbdDriver;
-import io.spirula.csi.node.attach.Slot;
+import io.spirula.csi.node.fuse.KeeperClient;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.HostNetwork;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Programs;
-import io.spirula.csi.node.keeper.KeeperLink;
 import io.spirula.csi.request.Mounter;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -28,27 +28,27 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
     private static final String RECORD = "mapping";
 
     /** The process that serves a device. It keeps a lock in its slot for as long as it lives. */
-    record Server(Slot slot, long pid) {}
+    record Server(Attachment slot, long pid) {}
 
-    static Slot slot(String id) {
-        return new Slot("spirula-map-" + id, HOME.resolve(id));
+    static Attachment slot(String id) {
+        return new Attachment("spirula-map-" + id, HOME.resolve(id));
     }
 
-    static Path log(Slot slot) {
+    static Path log(Attachment slot) {
         return HOME.resolve(slot.directory().getFileName() + ".log");
     }
 
-    static Path lock(Slot slot) {
+    static Path lock(Attachment slot) {
         return slot.file("lock");
     }
 
     static Attacher attacher() {
         return new Attacher(
-                Programs.installed(), new HostNetwork(Optional.empty()), new KeeperLink(HOME, Optional.empty()));
+                Programs.installed(), new HostNetwork(Optional.empty()), new KeeperClient(HOME, Optional.empty()));
     }
 
     /** Says that this process serves the slot's device. */
-    static void record(Slot slot, Mounter mounter, Spec spec) {
+    static void record(Attachment slot, Mounter mounter, Spec spec) {
         HostFiles.replace(
                 slot.file(RECORD), mounter + " " + ProcessHandle.current().pid() + " " + spec);
     }
@@ -74,7 +74,7 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
         return new Mapping(Mounter.KRBD, spec, device, Optional.empty());
     }
 
-    private static Optional<Mapping> served(Slot slot) {
+    private static Optional<Mapping> served(Attachment slot) {
         return HostFiles.read(slot.file(RECORD)).flatMap(text -> {
             String[] words = text.split(" ", 3);
             Spec spec = new Spec("", "", "", Optional.empty()).overriddenBy(words[2]);

@@ -6,7 +6,7 @@ import io.spirula.cli.flags.Spec;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.attach.KrbdDriver;
-import io.spirula.csi.node.attach.Slot;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Programs;
@@ -89,7 +89,7 @@ public final class UnmapCommand implements Runnable {
     }
 
     /** The server ends when its device has gone. If it has died, nobody else would clean up. */
-    private static void stop(Slot slot, KernelDevice device) {
+    private static void stop(Attachment slot, KernelDevice device) {
         HostFiles.attempt("wait for the server of " + device.path(), () -> {
             try (var lock = FileChannel.open(Mapping.lock(slot), StandardOpenOption.WRITE)) {
                 if (lock.tryLock() != null) {
@@ -109,7 +109,7 @@ public final class UnmapCommand implements Runnable {
         });
     }
 
-    private static void awaitEnd(FileChannel lock, Slot slot) throws IOException {
+    private static void awaitEnd(FileChannel lock, Attachment slot) throws IOException {
         long deadline = System.nanoTime() + TIME_TO_CLOSE.toNanos();
         while (lock.tryLock() == null) {
             if (System.nanoTime() - deadline > 0) {

@@ -1,8 +1,8 @@
 package io.spirula.e2e.bench;
 
+import io.spirula.csi.node.attach.LoopDevices;
 import io.spirula.csi.node.fuse.FuseServer;
 import io.spirula.csi.node.host.Libc;
-import io.spirula.csi.node.host.LoopDevices;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.e2e.bench.Fio.Load;

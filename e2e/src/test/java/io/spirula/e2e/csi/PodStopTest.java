@@ -4,7 +4,7 @@ import static io.spirula.e2e.csi.Host.MIB;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.spirula.csi.node.keeper.Keeper;
+import io.spirula.csi.node.fuse.FuseKeeper;
 import io.spirula.proto.csi.Volume;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -20,7 +20,7 @@ class PodStopTest extends DriverRig {
     @ValueSource(booleans = {true, false})
     void aStoppingPodSyncsOnlyWhatNobodyCanTakeOver(boolean withKeeper) throws IOException {
         if (withKeeper) {
-            Thread.ofPlatform().daemon().start(() -> Keeper.run(directory.resolve("one"), true));
+            Thread.ofPlatform().daemon().start(() -> FuseKeeper.run(directory.resolve("one"), true));
             await().until(() -> Files.exists(directory.resolve("one/keeper/socket")));
         }
         Volume volume = client.withClass(BY_FUSE, Map.of()).create("a", 16 * MIB);

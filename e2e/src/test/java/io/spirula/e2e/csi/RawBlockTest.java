@@ -8,9 +8,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.fence.Holders;
 import io.spirula.csi.node.attach.Attacher;
-import io.spirula.csi.node.attach.Slot;
+import io.spirula.csi.node.fuse.KeeperClient;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostNetwork;
-import io.spirula.csi.node.keeper.KeeperLink;
 import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
@@ -134,9 +134,9 @@ class RawBlockTest extends DriverRig {
     void manyRequestsAreInFlightAtOnce() throws Exception {
         var arrived = new CountDownLatch(8);
         var answer = new CompletableFuture<Void>();
-        var slot = new Slot(UUID.randomUUID().toString(), directory.resolve("slow"));
+        var slot = new Attachment(UUID.randomUUID().toString(), directory.resolve("slow"));
         var attacher = new Attacher(
-                Host.PROGRAMS, new HostNetwork(Optional.empty()), new KeeperLink(directory, Optional.empty()));
+                Host.PROGRAMS, new HostNetwork(Optional.empty()), new KeeperClient(directory, Optional.empty()));
         attacher.open(slot);
         var slow = new BlockDevice() {
             @Override

@@ -2,13 +2,14 @@ package io.spirula.csi.node.attach;
 
 import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.fuse.KeeperClient;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.HostNetwork;
 import io.spirula.csi.node.host.KernelDevice;
-import io.spirula.csi.node.host.LoopDevices;
+import io.spirula.csi.node.host.KrbdImage;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
-import io.spirula.csi.node.keeper.KeeperLink;
 import io.spirula.csi.request.AttachParameters;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
@@ -25,13 +26,13 @@ import java.util.stream.Stream;
 /** Chooses a path for each slot, and makes, grows and removes its devices. One call at a time may work on a slot. */
 public final class Attacher {
     /** How long I/O waits for the next service, or for a new session with its store. */
-    public static final Duration PATIENCE = Duration.ofMinutes(30);
+    public static final Duration RECONNECT_TIMEOUT = Duration.ofMinutes(30);
 
     /**
      * How long I/O waits while one of this process's children uses the device. A container cannot end, and so cannot
      * restart, for as long as such a child waits; failing that one volume frees the others.
      */
-    public static final Duration BRIEF_PATIENCE = Duration.ofMinutes(1);
+    public static final Duration SHORT_RECONNECT_TIMEOUT = Duration.ofMinutes(1);
 
     /** A path, with the reason against each that comes before it. */
     public record Choice(Mounter mounter, List<String> passedOver) {
@@ -49,10 +50,10 @@ public final class Attacher {
     private final LoopDevices loops;
     private final NbdDriver nbd;
     private final KrbdDriver krbd;
-    private final KeeperLink keeper;
-    private final Map<Slot, Server> servers = new ConcurrentHashMap<>();
+    private final KeeperClient keeper;
+    private final Map<Attachment, DeviceServer> servers = new ConcurrentHashMap<>();
 
-    public Attacher(Programs programs, HostNetwork network, KeeperLink keeper) {
+    public Attacher(Programs programs, HostNetwork network, KeeperClient keeper) {
         this.programs = programs;
         this.keeper = keeper;
         mounts = new Mounts(programs);
@@ -68,7 +69,7 @@ public final class Attacher {
             Optional<String> objection = switch (mounter) {
                 case KRBD -> needsEngine.or(() -> krbd.objection(image));
                 case NBD -> nbd.objection();
-                case FUSE -> FuseAttachment.objection();
+                case FUSE -> FuseDeviceServer.objection();
             };
             if (objection.isEmpty()) {
                 return new Choice(mounter, reasons);
@@ -79,45 +80,45 @@ public final class Attacher {
     }
 
     /** Comes first, and {@link #detach} undoes it. */
-    public void open(Slot slot) {
+    public void open(Attachment slot) {
         mounts.mountMemory(HostFiles.createPrivateDirectory(slot.directory()));
     }
 
-    public KernelDevice map(Slot slot, KrbdImage image, boolean readOnly, List<String> options) {
+    public KernelDevice map(Attachment slot, KrbdImage image, boolean readOnly, List<String> options) {
         CallContext.step("mapping " + image.ref() + " with krbd");
         krbd.map(slot, image, readOnly, options);
         return device(slot, readOnly);
     }
 
     /** Attaches a device whose I/O this process serves. */
-    public KernelDevice serve(Slot slot, Mounter mounter, BlockDevice device, boolean readOnly) {
+    public KernelDevice serve(Attachment slot, Mounter mounter, BlockDevice device, boolean readOnly) {
         CallContext.step("attaching a device by " + mounter);
         if (mounter == Mounter.NBD) {
-            servers.put(slot, new NbdAttachment(slot, nbd, device, readOnly, BRIEF_PATIENCE));
+            servers.put(slot, new NbdDeviceServer(slot, nbd, device, readOnly, SHORT_RECONNECT_TIMEOUT));
             return device(slot, readOnly);
         }
-        servers.put(slot, FuseAttachment.mount(slot, keeper, mounts, device));
+        servers.put(slot, FuseDeviceServer.mount(slot, keeper, mounts, device));
         return loops.attach(slot.fuseFile(), readOnly);
     }
 
     /** Serves the devices that a predecessor left. False if their I/O has failed already. */
-    public boolean resume(Slot slot, Mounter mounter, BlockDevice device, boolean readOnly) {
-        Optional<Server> server = mounter == Mounter.NBD
-                ? Optional.of(new NbdAttachment(slot, nbd, device, readOnly, PATIENCE))
-                : FuseAttachment.resume(slot, keeper, device);
+    public boolean resume(Attachment slot, Mounter mounter, BlockDevice device, boolean readOnly) {
+        Optional<DeviceServer> server = mounter == Mounter.NBD
+                ? Optional.of(new NbdDeviceServer(slot, nbd, device, readOnly, RECONNECT_TIMEOUT))
+                : FuseDeviceServer.resume(slot, keeper, device);
         server.ifPresent(resumed -> servers.put(slot, resumed));
         return server.isPresent();
     }
 
     /** The slot's devices, whether this process or a predecessor attached them. Loop devices come last. */
-    public List<KernelDevice> devices(Slot slot) {
+    public List<KernelDevice> devices(Attachment slot) {
         return Stream.of(krbd.devices(slot), nbd.devices(slot), loops.backedBy(slot.name()))
                 .flatMap(List::stream)
                 .toList();
     }
 
     /** A read-only mount of a device node still lets writes through, so a reader gets a loop device of its own. */
-    public KernelDevice device(Slot slot, boolean readOnly) {
+    public KernelDevice device(Attachment slot, boolean readOnly) {
         List<KernelDevice> devices = devices(slot);
         if (devices.isEmpty()) {
             throw Fault.HOST.because("sysfs shows no device for " + slot.name());
@@ -129,33 +130,33 @@ public final class Attacher {
     }
 
     /** False if the devices are gone, going, or without a server. */
-    public boolean isAttached(Slot slot) {
+    public boolean isAttached(Attachment slot) {
         List<KernelDevice> devices = devices(slot);
         return !devices.isEmpty()
-                && devices.stream().noneMatch(KernelDevice::leaving)
+                && devices.stream().noneMatch(KernelDevice::autoclear)
                 && server(slot)
-                        .map(Server::isAlive)
+                        .map(DeviceServer::isAlive)
                         .orElseGet(() -> !krbd.devices(slot).isEmpty());
     }
 
     /** From now on, if this process dies, the slot's I/O waits that long for a successor. */
-    public void setPatience(Slot slot, Duration patience) {
+    public void setPatience(Attachment slot, Duration patience) {
         server(slot).ifPresent(server -> server.setPatience(patience));
     }
 
     /** Why the slot's I/O would fail if this process died now. */
-    public Optional<String> fragility(Slot slot) {
-        return server(slot).flatMap(Server::fragility);
+    public Optional<String> fragility(Attachment slot) {
+        return server(slot).flatMap(DeviceServer::fragility);
     }
 
     /** Prepares for this process to exit. False if the slot's I/O will then fail. */
-    public boolean handOver(Slot slot, Duration patience) {
+    public boolean handOver(Attachment slot, Duration patience) {
         return server(slot).map(server -> server.handOver(patience)).orElse(true);
     }
 
-    public void grow(Slot slot) {
+    public void grow(Attachment slot) {
         CallContext.step("growing the device");
-        server(slot).ifPresent(Server::grow);
+        server(slot).ifPresent(DeviceServer::grow);
         krbd.devices(slot).forEach(krbd::refresh);
         loops.backedBy(slot.name()).stream()
                 .findAny()
@@ -163,7 +164,7 @@ public final class Attacher {
     }
 
     /** Removes the devices that another process serves. One that is open goes when it is closed. */
-    public void release(Slot slot) {
+    public void release(Attachment slot) {
         loops.detachAll(slot.name());
         nbd.disconnectIfUnused(slot);
         KernelDevice.awaitGone(() -> nbd.devices(slot));
@@ -174,7 +175,7 @@ public final class Attacher {
      *
      * @param force whether to take a krbd device from those who have it open
      */
-    public void detach(Slot slot, boolean force) {
+    public void detach(Attachment slot, boolean force) {
         CallContext.step("detaching the device");
         loops.detachAll(slot.name());
         krbd.devices(slot).forEach(device -> KrbdDriver.unmap(device, force));
@@ -186,18 +187,18 @@ public final class Attacher {
         KernelDevice.awaitGone(() -> nbd.devices(slot));
         unmountAll(slot.fuseMount());
         CallContext.step("waiting for the last I/O");
-        server(slot).ifPresent(Server::close);
+        server(slot).ifPresent(DeviceServer::close);
         servers.remove(slot);
         unmountAll(slot.directory());
         HostFiles.attempt("remove " + slot.directory(), () -> Files.deleteIfExists(slot.directory()));
     }
 
-    private Optional<Server> server(Slot slot) {
+    private Optional<DeviceServer> server(Attachment slot) {
         return Optional.ofNullable(servers.get(slot));
     }
 
     /** A file with the slot's name, by which its loop devices are found again. */
-    private Path backingFile(Slot slot, KernelDevice first) {
+    private Path backingFile(Attachment slot, KernelDevice first) {
         if (first.name().startsWith("loop")) {
             return slot.fuseFile();
         }

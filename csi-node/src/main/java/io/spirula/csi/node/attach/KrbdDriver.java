@@ -3,9 +3,11 @@ package io.spirula.csi.node.attach;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.HostNetwork;
 import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.node.host.KrbdImage;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.rbd.rados.KernelAccess;
@@ -53,7 +55,7 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
         if (!(image.store() instanceof RadosStore)) {
             return Optional.of("the store is not Ceph");
         }
-        if (!Modules.load(programs, "rbd")) {
+        if (!KernelModules.load(programs, "rbd")) {
             return Optional.of("the kernel has no rbd module");
         }
         return image.objection(
@@ -61,13 +63,13 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
     }
 
     /** The slot's name is that of the device's key, which sysfs shows in place of the secret. */
-    List<KernelDevice> devices(Slot slot) {
+    List<KernelDevice> devices(Attachment slot) {
         return all().stream()
                 .filter(device -> describe(device, "config_info").contains(",key=" + slot.name() + ","))
                 .toList();
     }
 
-    void map(Slot slot, KrbdImage image, boolean readOnly, List<String> options) {
+    void map(Attachment slot, KrbdImage image, boolean readOnly, List<String> options) {
         KernelAccess access = image.access().orElseThrow();
         String request = request(slot.name(), access, image, readOnly, options);
         network.call(() -> {

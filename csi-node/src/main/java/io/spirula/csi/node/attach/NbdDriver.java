@@ -1,10 +1,10 @@
 package io.spirula.csi.node.attach;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.HostNetwork;
 import io.spirula.csi.node.host.KernelDevice;
-import io.spirula.csi.node.host.Netlink;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.node.host.UnixSocket;
 import java.time.Duration;
@@ -37,7 +37,7 @@ record NbdDriver(HostNetwork network, Programs programs) {
     private static final Duration REQUEST_TIMER = Duration.ofSeconds(2);
 
     Optional<String> objection() {
-        if (!Modules.load(programs, "nbd")) {
+        if (!KernelModules.load(programs, "nbd")) {
             return Optional.of("the kernel has no nbd module");
         }
         try (Netlink netlink = network.call(Netlink::new)) {
@@ -50,7 +50,7 @@ record NbdDriver(HostNetwork network, Programs programs) {
         }
     }
 
-    List<KernelDevice> devices(Slot slot) {
+    List<KernelDevice> devices(Attachment slot) {
         return KernelDevice.where("nbd", "backend", slot.name()::equals);
     }
 
@@ -58,7 +58,7 @@ record NbdDriver(HostNetwork network, Programs programs) {
      * With a timeout, the kernel would drop the connection to a slow store and resend a write whose first copy can
      * still land later. So there is none, and the timer is shortened by itself.
      */
-    void connect(Slot slot, UnixSocket socket, long sizeBytes, int flags, Duration patience) {
+    void connect(Attachment slot, UnixSocket socket, long sizeBytes, int flags, Duration patience) {
         var attributes = named(slot)
                 .u64(SIZE_BYTES, sizeBytes)
                 .u64(BLOCK_SIZE_BYTES, SECTOR_BYTES)
@@ -72,20 +72,20 @@ record NbdDriver(HostNetwork network, Programs programs) {
         }
     }
 
-    void reconnect(Slot slot, UnixSocket socket) {
+    void reconnect(Attachment slot, UnixSocket socket) {
         reconfigure(slot, attributes -> attributes.u64(CLIENT_FLAGS, 0).nest(SOCKETS, sockets(socket)));
     }
 
-    void setPatience(Slot slot, Duration patience) {
+    void setPatience(Attachment slot, Duration patience) {
         reconfigure(slot, attributes -> attributes.u64(DEAD_CONN_TIMEOUT, patience.toSeconds()));
     }
 
-    void resize(Slot slot, long sizeBytes) {
+    void resize(Attachment slot, long sizeBytes) {
         reconfigure(slot, attributes -> attributes.u64(SIZE_BYTES, sizeBytes));
     }
 
     /** Leaves a device that is open working until it is closed, as the loop driver does. It needs its server. */
-    void disconnectIfUnused(Slot slot) {
+    void disconnectIfUnused(Attachment slot) {
         for (KernelDevice device : devices(slot)) {
             var attributes = named(slot).u32(INDEX, device.index()).u64(CLIENT_FLAGS, DISCONNECT_ON_CLOSE);
             // Refused if the device has just gone. Otherwise this is its last close, unless somebody has it open.
@@ -96,14 +96,14 @@ record NbdDriver(HostNetwork network, Programs programs) {
     }
 
     /** Fails the I/O that waits for a server. */
-    void disconnect(Slot slot) {
+    void disconnect(Attachment slot) {
         for (KernelDevice device : devices(slot)) {
             request(DISCONNECT, new Netlink.Attributes().u32(INDEX, device.index()))
                     .orThrow("disconnect " + device.path());
         }
     }
 
-    private void reconfigure(Slot slot, UnaryOperator<Netlink.Attributes> change) {
+    private void reconfigure(Attachment slot, UnaryOperator<Netlink.Attributes> change) {
         for (KernelDevice device : devices(slot)) {
             request(RECONFIGURE, change.apply(named(slot).u32(INDEX, device.index())))
                     .orThrow("reconfigure " + device.path());
@@ -119,7 +119,7 @@ record NbdDriver(HostNetwork network, Programs programs) {
     }
 
     /** The kernel refuses to change a device of another name. */
-    private static Netlink.Attributes named(Slot slot) {
+    private static Netlink.Attributes named(Attachment slot) {
         return new Netlink.Attributes().text(BACKEND_IDENTIFIER, slot.name());
     }
 

@@ -60,7 +60,7 @@ public final class FuseServer {
     private static final int MAX_BYTES_IN_FLIGHT = 32 << 20;
 
     private final int descriptor;
-    private final OneFile file;
+    private final SingleFileDirectory file;
     private final Semaphore room = new Semaphore(MAX_BYTES_IN_FLIGHT);
     private final CompletableFuture<Void> finished = new CompletableFuture<>();
 
@@ -70,21 +70,21 @@ public final class FuseServer {
     private volatile boolean canResend;
     private volatile boolean stopping;
 
-    private FuseServer(int descriptor, OneFile file) {
+    private FuseServer(int descriptor, SingleFileDirectory file) {
         this.descriptor = descriptor;
         this.file = file;
     }
 
     /** Serves a new mount, in which a file of that name shows the device. The descriptor stays the caller's. */
     public static FuseServer start(int descriptor, String fileName, BlockDevice device) {
-        return new FuseServer(descriptor, new OneFile(fileName, device)).startReaders();
+        return new FuseServer(descriptor, new SingleFileDirectory(fileName, device)).startReaders();
     }
 
     /** Serves a mount whose last server has gone, and first asks again for the requests that it took along. */
     public static FuseServer takeOver(int descriptor, String fileName, BlockDevice device) {
-        var server = new FuseServer(descriptor, new OneFile(fileName, device));
+        var server = new FuseServer(descriptor, new SingleFileDirectory(fileName, device));
         // A notification is a reply to no request, with its code in place of the error.
-        server.canResend = new Reply(0, 0).send(descriptor, -NOTIFY_RESEND, 0) >= 0;
+        server.canResend = new FuseReply(0, 0).send(descriptor, -NOTIFY_RESEND, 0) >= 0;
         return server.startReaders();
     }
 
@@ -116,7 +116,7 @@ public final class FuseServer {
 
     private void readRequests() {
         // Not zeroed, so it takes no memory until large writes come.
-        MemorySegment request = Libc.malloc(OneFile.MAX_WRITE_BYTES + 4096);
+        MemorySegment request = Libc.malloc(SingleFileDirectory.MAX_WRITE_BYTES + 4096);
         try {
             while (!stopping) {
                 long result = Libc.read(descriptor, request);
@@ -150,7 +150,7 @@ public final class FuseServer {
         switch (request.get(JAVA_INT, 4)) {
             case READ -> read(id, offset, size);
             case WRITE -> write(id, offset, request.asSlice(80, size));
-            case FSYNC -> start(new Reply(id, 0), new BlockDevice.Flush(), 0, _ -> 0);
+            case FSYNC -> start(new FuseReply(id, 0), new BlockDevice.Flush(), 0, _ -> 0);
             case FALLOCATE -> zero(id, offset, request.get(JAVA_LONG, 56), request.get(JAVA_INT, 64));
             case INIT -> init(id, request.get(JAVA_INT, 52), request.get(JAVA_INT, 56));
             case LOOKUP -> lookUp(id, request.getString(40));
@@ -182,13 +182,13 @@ public final class FuseServer {
             answer(id, ByteBuffer.allocate(0));
             return;
         }
-        var reply = new Reply(id, size);
+        var reply = new FuseReply(id, size);
         start(reply, new BlockDevice.Read(offset, reply.body()), size, _ -> size);
     }
 
     private void write(long id, long offset, MemorySegment data) {
         int size = (int) data.byteSize();
-        var reply = new Reply(id, Math.max(size, WRITE_REPLY_BYTES));
+        var reply = new FuseReply(id, Math.max(size, WRITE_REPLY_BYTES));
         start(reply, new BlockDevice.Write(offset, reply.body().asSlice(0, size).copyFrom(data)), size, body -> {
             body.set(JAVA_INT, 0, size);
             body.set(JAVA_INT, 4, 0);
@@ -205,11 +205,11 @@ public final class FuseServer {
         Io io = (mode & PUNCH_HOLE) != 0
                 ? new BlockDevice.Discard(offset, length)
                 : new BlockDevice.Zero(offset, length);
-        start(new Reply(id, 0), io, 0, _ -> 0);
+        start(new FuseReply(id, 0), io, 0, _ -> 0);
     }
 
     /** @param finish completes the reply's body after a success, and gives its length */
-    private void start(Reply reply, Io io, int bytes, ToIntFunction<MemorySegment> finish) {
+    private void start(FuseReply reply, Io io, int bytes, ToIntFunction<MemorySegment> finish) {
         room.acquireUninterruptibly(bytes);
         users.incrementAndGet();
         var _ = Futures.attempt(() -> file.device().submit(io)).whenComplete((_, failure) -> {
@@ -232,16 +232,16 @@ public final class FuseServer {
     }
 
     private void answer(long id, ByteBuffer body) {
-        var reply = new Reply(id, body.capacity());
+        var reply = new FuseReply(id, body.capacity());
         reply.body().copyFrom(MemorySegment.ofBuffer(body));
         send(reply, 0, body.capacity());
     }
 
     private void refuse(long id, int errno) {
-        send(new Reply(id, 0), errno, 0);
+        send(new FuseReply(id, 0), errno, 0);
     }
 
-    private void send(Reply reply, int errno, int bytes) {
+    private void send(FuseReply reply, int errno, int bytes) {
         long result = reply.send(descriptor, errno, bytes);
         // These two mean that the request or the connection has gone, and nobody waits.
         if (result < 0 && result != -Libc.ENOENT && result != -Libc.ENODEV) {

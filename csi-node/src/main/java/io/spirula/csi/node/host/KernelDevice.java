@@ -16,7 +16,7 @@ import java.util.function.Supplier;
  * @param number {@code MAJOR:MINOR}
  * @param leaving whether it is a loop device that the kernel will detach when its last user closes it
  */
-public record KernelDevice(String name, String number, long sizeBytes, boolean readOnly, boolean leaving) {
+public record KernelDevice(String name, String number, long sizeBytes, boolean readOnly, boolean autoclear) {
     static final Path SYSFS = Path.of("/sys/block");
 
     private static final int SECTOR_BYTES = 512;
