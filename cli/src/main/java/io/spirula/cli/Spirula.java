@@ -2,30 +2,44 @@ package io.spirula.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.spirula.cli.demo.DemoCommand;
 import io.spirula.cli.device.DeviceCommand;
 import io.spirula.cli.device.MapCommand;
+import io.spirula.cli.device.ServeCommand;
 import io.spirula.cli.device.ShowMappedCommand;
 import io.spirula.cli.device.UnmapCommand;
+import io.spirula.cli.group.GroupCommand;
+import io.spirula.cli.help.CompletionCommand;
+import io.spirula.cli.help.VerbHeading;
 import io.spirula.cli.image.BenchCommand;
 import io.spirula.cli.image.CopyVerbs;
 import io.spirula.cli.image.DiffCommand;
 import io.spirula.cli.image.DiskUsageCommand;
 import io.spirula.cli.image.FeatureCommand;
-import io.spirula.cli.image.GroupCommand;
 import io.spirula.cli.image.ImageMetaCommand;
 import io.spirula.cli.image.ImageVerbs;
 import io.spirula.cli.image.JournalCommand;
 import io.spirula.cli.image.ListingVerbs;
 import io.spirula.cli.image.LockCommand;
-import io.spirula.cli.image.NamespaceCommand;
 import io.spirula.cli.image.ObjectMapCommand;
-import io.spirula.cli.image.PoolCommand;
-import io.spirula.cli.image.RadosCommand;
 import io.spirula.cli.image.SnapCommand;
 import io.spirula.cli.image.TrashCommand;
+import io.spirula.cli.mirror.MirrorCommand;
+import io.spirula.cli.pool.NamespaceCommand;
+import io.spirula.cli.pool.PoolCommand;
+import io.spirula.cli.pool.RadosCommand;
+import io.spirula.cli.process.BuildVersion;
+import io.spirula.cli.process.HeapTrimmer;
+import io.spirula.cli.process.StderrLog;
 import io.spirula.cli.repair.LocateCommand;
 import io.spirula.cli.repair.RecoverCommand;
 import io.spirula.cli.repair.ScrubCommand;
+import io.spirula.cli.roles.CsiControllerCommand;
+import io.spirula.cli.roles.CsiNodeCommand;
+import io.spirula.cli.roles.FuseKeeperCommand;
+import io.spirula.cli.roles.OperatorCommand;
+import io.spirula.cli.roles.StandaloneCommand;
+import io.spirula.cli.stream.StreamVerbs;
 import io.spirula.cli.volumes.VolumesCommand;
 import io.spirula.csi.node.host.IoFlusher;
 import io.spirula.rbd.store.Errno;
@@ -46,6 +60,7 @@ import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.IVersionProvider;
+import picocli.CommandLine.Model.UsageMessageSpec;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
 import picocli.CommandLine.UnmatchedArgumentException;
@@ -58,44 +73,52 @@ import picocli.CommandLine.UnmatchedArgumentException;
         scope = ScopeType.INHERIT,
         versionProvider = Spirula.Version.class)
 public final class Spirula {
-    /** Each is a command, or has commands as its static methods. */
-    private static final List<Class<?>> VERBS = List.of(
-            ImageVerbs.class,
-            ListingVerbs.class,
-            CopyVerbs.class,
-            CopyVerbs.Deep.class,
-            DiffCommand.class,
-            DiskUsageCommand.class,
-            SnapCommand.class,
-            TrashCommand.class,
-            FeatureCommand.class,
-            ObjectMapCommand.class,
-            ImageMetaCommand.class,
-            LockCommand.class,
-            NamespaceCommand.class,
-            GroupCommand.class,
-            JournalCommand.class,
-            BenchCommand.class,
-            PoolCommand.class,
-            RadosCommand.class,
-            CompletionCommand.class,
-            DemoCommand.class,
-            ServeCommand.class,
-            StreamCommands.class,
-            StandaloneCommand.class,
-            CsiControllerCommand.class,
-            CsiNodeCommand.class,
-            VolumesCommand.class,
-            FuseKeeperCommand.class,
-            MapCommand.class,
-            UnmapCommand.class,
-            ShowMappedCommand.class,
-            DeviceCommand.class,
-            MirrorCommand.class,
-            LocateCommand.class,
-            ScrubCommand.class,
-            RecoverCommand.class,
-            OperatorCommand.class);
+    /** The only list of verbs, so none can lack a heading. */
+    private static final List<VerbHeading> HEADINGS = List.of(
+            new VerbHeading("Get started", DemoCommand.class, CompletionCommand.class),
+            new VerbHeading(
+                    "Create and change images",
+                    ImageVerbs.class,
+                    TrashCommand.class,
+                    FeatureCommand.class,
+                    ImageMetaCommand.class,
+                    LockCommand.class),
+            new VerbHeading(
+                    "Inspect images",
+                    ListingVerbs.class,
+                    DiskUsageCommand.class,
+                    DiffCommand.class,
+                    BenchCommand.class),
+            new VerbHeading(
+                    "Snapshot, clone and copy",
+                    SnapCommand.class,
+                    GroupCommand.class,
+                    CopyVerbs.class,
+                    CopyVerbs.Deep.class),
+            new VerbHeading("Export and import", StreamVerbs.class),
+            new VerbHeading(
+                    "Use an image as a block device",
+                    MapCommand.class,
+                    UnmapCommand.class,
+                    ShowMappedCommand.class,
+                    DeviceCommand.class,
+                    ServeCommand.class),
+            new VerbHeading("Mirror to other sites", MirrorCommand.class, JournalCommand.class),
+            new VerbHeading("Manage pools and objects", PoolCommand.class, NamespaceCommand.class, RadosCommand.class),
+            new VerbHeading(
+                    "Check and repair",
+                    ScrubCommand.class,
+                    LocateCommand.class,
+                    RecoverCommand.class,
+                    ObjectMapCommand.class),
+            new VerbHeading("Manage Kubernetes volumes", VolumesCommand.class),
+            new VerbHeading(
+                    "Run the CSI driver and the operator",
+                    StandaloneCommand.class,
+                    CsiControllerCommand.class,
+                    CsiNodeCommand.class,
+                    FuseKeeperCommand.class,
+                    OperatorCommand.class));
 
     /** The flags without a value that may come before the verb. */
     private static final Set<String> SWITCHES =
@@ -108,7 +131,7 @@ public final class Spirula {
             IoFlusher.become();
         }
         HeapTrimmer.start();
-        Logs.configure(Logs.Format.TEXT, Logs.Threshold.WARN);
+        StderrLog.configure(StderrLog.Format.TEXT, StderrLog.Threshold.WARN);
         System.exit(run(
                 List.of(arguments),
                 new PrintWriter(System.out, true, UTF_8),
@@ -136,7 +159,7 @@ public final class Spirula {
         return ordered;
     }
 
-    /** The place of the next word that is neither a flag nor a flag's value. */
+    /** The index of the next word that is neither a flag nor a flag's value. */
     private static int nextWord(List<String> words, int from) {
         int at = from;
         while (at < words.size() && words.get(at).startsWith("-")) {
@@ -145,28 +168,26 @@ public final class Spirula {
         return at;
     }
 
-    /** Reading the flags of every command would slow each start, so a known verb gets only its own. */
+    /** Building the model of every verb would slow each start, so for a known verb only that one is built. */
     static CommandLine commandLine(String verb) {
         var all = new LinkedHashMap<AnnotatedElement, Command>();
-        for (Class<?> type : VERBS) {
-            (type.isAnnotationPresent(Command.class) ? List.of(type) : CommandLine.getCommandMethods(type, null))
-                    .forEach(element -> all.put(element, element.getAnnotation(Command.class)));
-        }
+        HEADINGS.stream().flatMap(VerbHeading::verbs).forEach(each -> all.put(each, each.getAnnotation(Command.class)));
         Predicate<Command> isNamed = command ->
                 command.name().equals(verb) || List.of(command.aliases()).contains(verb);
-        if (all.values().stream().anyMatch(isNamed)) {
+        // The completion script is generated from the flags of all verbs.
+        if (!verb.equals(CompletionCommand.NAME) && all.values().stream().anyMatch(isNamed)) {
             all.values().removeIf(isNamed.negate());
         }
         var root = new CommandLine(new Spirula());
         all.keySet().forEach(root::addSubcommand);
+        var sections = new LinkedHashMap<>(root.getHelpSectionMap());
+        sections.remove(UsageMessageSpec.SECTION_KEY_COMMAND_LIST_HEADING);
+        sections.put(UsageMessageSpec.SECTION_KEY_COMMAND_LIST, help -> VerbHeading.render(HEADINGS, help));
+        root.getCommandSpec().usageMessage().sectionMap(sections);
         return root.setExpandAtFiles(false)
                 .setCaseInsensitiveEnumValuesAllowed(true)
                 .setParameterExceptionHandler((failure, _) -> reportUsage(failure))
                 .setExecutionExceptionHandler((failure, command, _) -> report(failure, command));
-    }
-
-    static String version() {
-        return Objects.requireNonNullElse(Spirula.class.getPackage().getImplementationVersion(), "unreleased");
     }
 
     private static int reportUsage(ParameterException failure) {
@@ -203,7 +224,7 @@ public final class Spirula {
     static final class Version implements IVersionProvider {
         @Override
         public String[] getVersion() {
-            return new String[] {"spirula " + version()};
+            return new String[] {"spirula " + BuildVersion.get()};
         }
     }
 }

@@ -1,4 +1,7 @@
-/** The {@code spirula} command. Each subcommand parses its flags and wires constructors. Read {@link io.spirula.cli.Spirula} first. */
+/**
+ * The entry point of the {@code spirula} command, {@link Spirula}. It lists the verbs, which live in the packages
+ * below. A verb parses its flags, calls the engine or starts a role, and prints. No package below imports this one.
+ */
 @NullMarked
 package io.spirula.cli;
 

@@ -9,25 +9,25 @@ import java.io.StringWriter;
 import java.util.List;
 
 /** Runs one verb of {@code spirula} on one store, in this process. */
-record Cli(String verb, String store) {
+public record Cli(String verb, String store) {
     private record Result(int status, String output, String errors) {}
 
-    Cli(String store) {
+    public Cli(String store) {
         this("mirror", store);
     }
 
     /** The output of words that must succeed. */
-    String run(String words) {
+    public String run(String words) {
         Result result = attempt(words);
         assertThat(result.status()).as("%s: %s", words, result.errors()).isZero();
         return result.output().strip();
     }
 
-    JsonObject json(String words) {
+    public JsonObject json(String words) {
         return JsonParser.parseString(run(words + " --format json")).getAsJsonObject();
     }
 
-    String refusal(String words) {
+    public String refusal(String words) {
         Result result = attempt(words);
         assertThat(result.status()).as(words).isNotZero();
         assertThat(result.errors()).startsWith("spirula: ").hasLineCount(1);

@@ -11,8 +11,8 @@ import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.mirror.PoolMirrorReconciler;
 import io.spirula.operator.mirror.VolumeMirrorReconciler;
 import io.spirula.operator.pool.BlockPoolReconciler;
-import io.spirula.operator.pool.StoreCalls;
-import io.spirula.operator.store.StoreKeeper;
+import io.spirula.operator.reconcile.StoreCalls;
+import io.spirula.operator.store.EmbeddedStoreController;
 import io.spirula.operator.volume.RecordUpdater;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -68,12 +68,12 @@ public final class SpirulaOperator implements AutoCloseable {
         return election.map(LeaderElection::isLeading).orElse(true);
     }
 
-    public void keepStore(StoreKeeper.Settings settings) {
-        var keeper = new StoreKeeper(kubernetes, settings, meters);
+    public void startStoreController(EmbeddedStoreController.Settings settings) {
+        var keeper = new EmbeddedStoreController(kubernetes, settings, meters);
         var _ = timer.scheduleWithFixedDelay(() -> step(keeper), 0, KEEPER_INTERVAL.toSeconds(), TimeUnit.SECONDS);
     }
 
-    public void keepPools(String driverName, Clusters clusters, ScrubSchedule.Settings scrubbing) {
+    public void startReconcilers(String driverName, Clusters clusters, ScrubSchedule.Settings scrubbing) {
         var stores = new StoreCalls(clusters);
         controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, meters));
         poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, stores, meters));
@@ -96,7 +96,7 @@ public final class SpirulaOperator implements AutoCloseable {
                 .toList();
     }
 
-    private void step(StoreKeeper keeper) {
+    private void step(EmbeddedStoreController keeper) {
         try {
             keeper.step(Instant.now());
             lastComplaint = "";

@@ -1,4 +1,7 @@
-/** The operator role. {@link SpirulaOperator} starts its two parts, which keep the pools and the embedded store. */
+/**
+ * The operator role. {@link SpirulaOperator} elects a leader, and then starts the reconcilers of the packages below and
+ * the controller of the embedded store. No package below imports this one.
+ */
 @NullMarked
 package io.spirula.operator;
 

@@ -2,12 +2,12 @@ package io.spirula.cli.device;
 
 import static java.util.Objects.requireNonNull;
 
-import io.spirula.cli.Daemons;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.process.DaemonLauncher;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.node.attach.Attacher;
 import io.spirula.csi.node.host.Attachment;
@@ -87,7 +87,7 @@ public final class MapCommand implements Runnable {
         }
         String id = System.getProperty(SLOT_ID);
         if (id == null) {
-            Output.line(command, startDaemon());
+            Printer.line(command, startDaemon());
         } else {
             map(spec, wanted, Mapping.slot(id));
         }
@@ -103,7 +103,7 @@ public final class MapCommand implements Runnable {
                 requireNonNull(command).root().commandLine().getParseResult().originalArgs();
         return HostFiles.attempt("start the device's server", () -> {
             Files.createDirectories(Mapping.HOME);
-            Process daemon = Daemons.start(List.of("-D" + SLOT_ID + "=" + id), arguments, log);
+            Process daemon = DaemonLauncher.start(List.of("-D" + SLOT_ID + "=" + id), arguments, log);
             try (var output = daemon.inputReader()) {
                 String device = output.readLine();
                 if (device != null) {
@@ -186,6 +186,6 @@ public final class MapCommand implements Runnable {
     }
 
     private void announce(KernelDevice device) {
-        Output.line(command, device.path().toString());
+        Printer.line(command, device.path().toString());
     }
 }

@@ -2,11 +2,11 @@ package io.spirula.cli.device;
 
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.csi.request.Mounter;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -17,7 +17,7 @@ public class ShowMappedCommand implements Runnable {
     private DeviceType type = new DeviceType();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     /** Devices belong to the machine, but a script may give every verb the same flags. */
     @Mixin
@@ -29,7 +29,7 @@ public class ShowMappedCommand implements Runnable {
         flags.requireAllTaken();
         boolean asRbdNbd = type.is(Mounter.NBD);
         var report = new JsonArray();
-        var table = new Table("id", "pool", "namespace", "image", "snap", "device");
+        var table = new TextTable("id", "pool", "namespace", "image", "snap", "device");
         for (Mapping mapping : Mapping.all().stream().filter(type::admits).toList()) {
             Spec spec = mapping.spec();
             Object id = asRbdNbd

@@ -1,7 +1,9 @@
 /**
- * The verbs that give an image a block device. Read {@link io.spirula.cli.device.MapCommand} first.
+ * The verbs that offer an image as a block device: {@code map} on this machine, and {@code serve} to NBD clients. Read
+ * {@link MapCommand} first.
  *
- * <p>krbd needs no process. For NBD and FUSE, one process for each device serves it until it has left the kernel.
+ * <p>A krbd device needs no process. Each NBD or FUSE device has a process of its own, which ends when the device is
+ * unmapped.
  */
 @NullMarked
 package io.spirula.cli.device;

@@ -1,5 +1,6 @@
 package io.spirula.cli.flags;
 
+import io.spirula.cli.output.ProgressBar;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
@@ -81,7 +82,7 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
         });
     }
 
-    public void change(Progress progress, String label, Consumer<Image> work) {
+    public void change(ProgressBar progress, String label, Consumer<Image> work) {
         change(image -> progress.during(label, report -> {
             image.reportProgressTo(report);
             work.accept(image);

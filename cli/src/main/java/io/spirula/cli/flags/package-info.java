@@ -1,7 +1,6 @@
 /**
- * The flags, arguments and output that commands share, as {@code rbd} has them. Read {@link
- * io.spirula.cli.flags.PoolFlags} first. A command takes all of its arguments before it opens a store, so that a slip
- * changes nothing.
+ * The flags and arguments that verbs share, as {@code rbd} has them. Read {@link PoolFlags} first. A verb parses all of
+ * its arguments before it opens a store, so that a typing mistake changes nothing.
  */
 @NullMarked
 package io.spirula.cli.flags;

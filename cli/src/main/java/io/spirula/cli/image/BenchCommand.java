@@ -2,9 +2,9 @@ package io.spirula.cli.image;
 
 import com.google.errorprone.annotations.FormatMethod;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.ImageDevice;
 import io.spirula.rbd.image.Image;
@@ -140,7 +140,7 @@ public final class BenchCommand implements Runnable {
 
     @FormatMethod
     private void print(String format, Object... values) {
-        Output.line(command, String.format(Locale.ROOT, format, values));
+        Printer.line(command, String.format(Locale.ROOT, format, values));
     }
 
     /** Keeps one I/O in flight. */

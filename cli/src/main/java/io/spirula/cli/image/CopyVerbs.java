@@ -4,12 +4,12 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 import static java.util.Objects.requireNonNullElse;
 
 import io.spirula.cli.flags.DestinationFlags;
-import io.spirula.cli.flags.Json;
 import io.spirula.cli.flags.NewImageFlags;
-import io.spirula.cli.flags.Progress;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.SparseSize;
 import io.spirula.cli.flags.Spec;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.ProgressBar;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.CloneFormat;
 import io.spirula.rbd.image.ImageCopy;
@@ -114,7 +114,7 @@ public final class CopyVerbs {
         private NewImageFlags settings = new NewImageFlags();
 
         @Mixin
-        private Progress progress = new Progress();
+        private ProgressBar progress = new ProgressBar();
 
         @Option(names = "--dest-store", paramLabel = "STORE", description = "Default: the source's store.")
         private Optional<String> otherStore = Optional.empty();

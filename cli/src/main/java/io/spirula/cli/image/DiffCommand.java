@@ -1,11 +1,11 @@
 package io.spirula.cli.image;
 
 import com.google.gson.JsonArray;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.SnapshotFlags;
-import io.spirula.cli.flags.Table;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.Extents;
 import java.util.Optional;
 import picocli.CommandLine.Command;
@@ -21,7 +21,7 @@ public final class DiffCommand implements Runnable {
     private SnapshotFlags flags = new SnapshotFlags();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     @Option(names = "--from-snap", paramLabel = "SNAPSHOT", description = "Default: the image's creation.")
     private Optional<String> from = Optional.empty();
@@ -48,7 +48,7 @@ public final class DiffCommand implements Runnable {
                                 "exists",
                                 Boolean.toString(each.exists()))));
                     } else {
-                        var table = new Table("Offset", "Length", "Type");
+                        var table = new TextTable("Offset", "Length", "Type");
                         extents.forEach(
                                 each -> table.add(each.offset(), each.length(), each.exists() ? "data" : "zero"));
                         output.print(new JsonArray(), table.lines());

@@ -1,13 +1,13 @@
 package io.spirula.cli.image;
 
 import com.google.gson.JsonArray;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.SnapshotFlags;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.DiskUsage;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Errno;
@@ -30,7 +30,7 @@ public final class DiskUsageCommand implements Runnable {
     private SnapshotFlags flags = new SnapshotFlags();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     @Option(
             names = "--from-snap",
@@ -45,7 +45,7 @@ public final class DiskUsageCommand implements Runnable {
     private boolean merge;
 
     private final JsonArray rows = new JsonArray();
-    private final Table table = new Table("NAME", ">PROVISIONED", ">USED");
+    private final TextTable table = new TextTable("NAME", ">PROVISIONED", ">USED");
     private long totalProvisioned;
     private long totalUsed;
     private int measured;

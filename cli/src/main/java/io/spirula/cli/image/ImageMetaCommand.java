@@ -4,10 +4,10 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonObject;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.store.Errno;
 import java.util.ArrayList;
@@ -27,11 +27,11 @@ public final class ImageMetaCommand {
             aliases = "ls",
             description = "List all keys with their values.",
             customSynopsis = USAGE + "IMAGE")
-    void list(@Mixin ImageFlags flags, @Mixin Output output) {
+    void list(@Mixin ImageFlags flags, @Mixin Printer output) {
         flags.on(flags.image(), target -> {
             var all = metadata(target).all();
             var json = new JsonObject();
-            var table = new Table("Key", "Value");
+            var table = new TextTable("Key", "Value");
             all.forEach(json::addProperty);
             all.forEach(table::add);
             var lines = new ArrayList<>(List.of(
@@ -50,7 +50,7 @@ public final class ImageMetaCommand {
     void get(@Mixin ImageFlags flags) {
         Spec spec = flags.image();
         String key = flags.next("a key");
-        flags.on(spec, target -> Output.line(command, value(target, key)));
+        flags.on(spec, target -> Printer.line(command, value(target, key)));
     }
 
     @Command(description = "Set a value.", customSynopsis = USAGE + "IMAGE KEY VALUE")

@@ -5,11 +5,11 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 import io.spirula.cli.flags.DestinationFlags;
 import io.spirula.cli.flags.ImageFlags;
 import io.spirula.cli.flags.NewImageFlags;
-import io.spirula.cli.flags.Progress;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.SparseSize;
 import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.ProgressBar;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
@@ -32,7 +32,7 @@ public final class ImageVerbs {
     static void create(
             @Mixin ImageFlags flags,
             @Mixin NewImageFlags settings,
-            @Mixin Progress progress,
+            @Mixin ProgressBar progress,
             @Option(
                             names = {"-s", "--size"},
                             required = true,
@@ -56,7 +56,7 @@ public final class ImageVerbs {
     @Command(name = "resize", description = "Grow or shrink an image.", customSynopsis = USAGE + "--size SIZE IMAGE")
     static void resize(
             @Mixin ImageFlags flags,
-            @Mixin Progress progress,
+            @Mixin ProgressBar progress,
             @Option(
                             names = {"-s", "--size"},
                             required = true,
@@ -83,7 +83,7 @@ public final class ImageVerbs {
     }
 
     @Command(name = "remove", aliases = "rm", description = "Delete an image.", customSynopsis = USAGE + "IMAGE")
-    static void remove(@Mixin ImageFlags flags, @Mixin Progress progress) {
+    static void remove(@Mixin ImageFlags flags, @Mixin ProgressBar progress) {
         Spec spec = flags.image();
         try (var store = flags.open()) {
             var images = new Images(store, spec.in(store));
@@ -114,12 +114,12 @@ public final class ImageVerbs {
             name = "flatten",
             description = "Give a clone its own copy of its parent's data.",
             customSynopsis = USAGE + "IMAGE")
-    static void flatten(@Mixin ImageFlags flags, @Mixin Progress progress) {
+    static void flatten(@Mixin ImageFlags flags, @Mixin ProgressBar progress) {
         flags.on(flags.image(), target -> target.change(progress, "Image flatten", Image::flatten));
     }
 
     @Command(name = "sparsify", description = "Free the blocks that hold only zeros.", customSynopsis = USAGE + "IMAGE")
-    static void sparsify(@Mixin ImageFlags flags, @Mixin Progress progress, @Mixin SparseSize sparse) {
+    static void sparsify(@Mixin ImageFlags flags, @Mixin ProgressBar progress, @Mixin SparseSize sparse) {
         flags.on(
                 flags.image(),
                 target -> target.change(progress, "Image sparsify", image -> image.sparsify(sparse.bytes())));

@@ -1,10 +1,12 @@
 package io.spirula.cli.image;
 
 import com.google.gson.JsonObject;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.group.GroupCommand;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.ObjectNames;
@@ -40,12 +42,12 @@ final class InfoReport {
         snapshot = header.snapshot(target.snapshotId());
     }
 
-    void print(Output output) {
+    void print(Printer output) {
         basics();
         Group.of(target.store(), target.ref())
                 .ifPresent(group -> add("group", GroupCommand.specOf(group).toString()));
         for (String key : List.of(Keys.CREATED, Keys.ACCESSED, Keys.MODIFIED)) {
-            stored(key).ifPresent(value -> add(key, Names.time(value.time())));
+            stored(key).ifPresent(value -> add(key, DisplayName.time(value.time())));
         }
         snapshot.map(found -> found.protection() == Snapshot.Protection.PROTECTED)
                 .ifPresent(is -> add("protected", is.toString(), "protected: " + (is ? "True" : "False")));
@@ -88,7 +90,9 @@ final class InfoReport {
         add("snapshot_count", header.snapshots().size());
         add("id", target.ref().id());
         if (header.has(Feature.DATA_POOL)) {
-            add("data_pool", Names.pool(target.store(), header.dataNamespace().poolId()));
+            add(
+                    "data_pool",
+                    DisplayName.pool(target.store(), header.dataNamespace().poolId()));
         }
         add("block_name_prefix", header.objectPrefix());
         add("format", 2);
@@ -98,7 +102,7 @@ final class InfoReport {
     }
 
     private void parent(ParentLink link) {
-        var parent = Names.of(target.store(), link.snapshot());
+        var parent = DisplayName.of(target.store(), link.snapshot());
         add(
                 "parent",
                 Json.with(

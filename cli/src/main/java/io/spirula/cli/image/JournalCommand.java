@@ -2,12 +2,13 @@ package io.spirula.cli.image;
 
 import static io.spirula.cli.flags.PoolFlags.USAGE;
 
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.journal.Events;
@@ -35,14 +36,14 @@ public final class JournalCommand {
     private @Nullable CommandSpec command;
 
     @Command(description = "Show a journal's objects and their size.", customSynopsis = ONE)
-    void info(@Mixin Named named, @Mixin Output output) {
+    void info(@Mixin Named named, @Mixin Printer output) {
         named.on(journal -> {
             var options = journal.read().options();
             String id = journal.image().id();
             String prefix = "journal_data." + journal.image().namespace().poolId() + "." + id + ".";
             var pool = Optional.of(options.poolId())
                     .filter(poolId -> poolId >= 0)
-                    .map(poolId -> Names.pool(journal.store(), poolId));
+                    .map(poolId -> DisplayName.pool(journal.store(), poolId));
             var lines = new ArrayList<>(List.of(
                     "rbd journal '" + id + "':",
                     "\theader_oid: " + journal.object().name(),
@@ -82,7 +83,7 @@ public final class JournalCommand {
                     var event = Events.decode(entry.get().event());
                     if (verbose) {
                         var position = entry.get().position();
-                        Output.line(
+                        Printer.line(
                                 command,
                                 "Entry: tag_id=" + position.tag() + ", commit_tid=" + position.entry() + ", "
                                         + describe(event));
@@ -92,7 +93,7 @@ public final class JournalCommand {
                 errors++;
                 throw e;
             } finally {
-                Output.line(command, "Summary:\n  " + entries + " entries inspected, " + errors + " errors");
+                Printer.line(command, "Summary:\n  " + entries + " entries inspected, " + errors + " errors");
             }
         });
     }

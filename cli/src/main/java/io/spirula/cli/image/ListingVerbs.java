@@ -4,15 +4,16 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.ImageLocks;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.ImageRef;
@@ -42,7 +43,7 @@ public final class ListingVerbs {
             customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
     static void list(
             @Mixin PoolFlags flags,
-            @Mixin Output output,
+            @Mixin Printer output,
             @Option(
                             names = {"-l", "--long"},
                             description = "With sizes, parents, snapshots and locks.")
@@ -56,7 +57,7 @@ public final class ListingVerbs {
                 return;
             }
             var rows = new JsonArray();
-            var table = new Table("NAME", ">SIZE", "PARENT", ">FMT", "PROT", "LOCK");
+            var table = new TextTable("NAME", ">SIZE", "PARENT", ">FMT", "PROT", "LOCK");
             Target.forEachIn(store, place, image -> describe(image, rows, table));
             output.print(rows, table.lines());
         }
@@ -66,10 +67,10 @@ public final class ListingVerbs {
             name = "info",
             description = "Show an image's size, layout, features and parent.",
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT]")
-    static void info(@Mixin SnapshotFlags flags, @Mixin ImageId id, @Mixin Output output) {
+    static void info(@Mixin SnapshotFlags flags, @Mixin ImageIdFlag id, @Mixin Printer output) {
         id.on(flags, flags::imageOrSnapshot, flags::withoutImage, target -> {
             if (target.spec().name().isEmpty()) {
-                var named = Names.of(target.store(), target.ref()).spec();
+                var named = DisplayName.of(target.store(), target.ref()).spec();
                 new InfoReport(new Target(target.store(), named, target.ref(), target.snapshotId())).print(output);
             } else {
                 // Scripts take success to mean that the image is whole.
@@ -79,7 +80,7 @@ public final class ListingVerbs {
     }
 
     @Command(name = "status", description = "Show who has an image open for writing.", customSynopsis = USAGE + "IMAGE")
-    static void status(@Mixin ImageFlags flags, @Mixin Output output) {
+    static void status(@Mixin ImageFlags flags, @Mixin Printer output) {
         flags.on(flags.image(), target -> {
             var locks = new ImageLocks(target.store(), target.ref());
             var holders = locks.state().holders().stream()
@@ -110,7 +111,7 @@ public final class ListingVerbs {
             customSynopsis = USAGE + "IMAGE[@SNAPSHOT]")
     static void children(
             @Mixin SnapshotFlags flags,
-            @Mixin Output output,
+            @Mixin Printer output,
             @Option(names = "--snap-id", paramLabel = "ID", description = "In place of the snapshot's name.")
                     Optional<Long> snapshotId,
             @Option(
@@ -120,9 +121,9 @@ public final class ListingVerbs {
             @Option(names = "--descendants", description = "Their clones too.") boolean descendants) {
         flags.on(flags.imageOrSnapshot(), target -> {
             var children = childrenOf(snapshotId.map(target::at).orElse(target), descendants)
-                    .map(child -> Names.of(target.store(), child))
+                    .map(child -> DisplayName.of(target.store(), child))
                     .filter(child -> all || !child.inTrash())
-                    .sorted(Comparator.<Names, String>comparing(
+                    .sorted(Comparator.<DisplayName, String>comparing(
                                     child -> child.spec().pool())
                             .thenComparing(child -> child.spec().namespace())
                             .thenComparing(child -> child.spec().name()))
@@ -133,7 +134,7 @@ public final class ListingVerbs {
                                     ? Json.with(child.json(), "id", child.ref().id(), "trash", child.inTrash())
                                     : child.json())
                             .toList()),
-                    children.stream().map(Names::text).toList());
+                    children.stream().map(DisplayName::text).toList());
         });
     }
 
@@ -153,13 +154,13 @@ public final class ListingVerbs {
                                 : Stream.empty()));
     }
 
-    private static void describe(Target image, JsonArray rows, Table table) {
+    private static void describe(Target image, JsonArray rows, TextTable table) {
         var header = image.header();
         String name = image.spec().name();
         var lock = Optional.of(new ImageLocks(image.store(), image.ref()).state())
                 .filter(state -> !state.holders().isEmpty())
                 .map(state -> state.type() == LockState.EXCLUSIVE);
-        var parent = header.parent().map(link -> Names.of(image.store(), link.snapshot()));
+        var parent = header.parent().map(link -> DisplayName.of(image.store(), link.snapshot()));
         rows.add(Json.object(
                 "image",
                 name,
@@ -181,7 +182,7 @@ public final class ListingVerbs {
                 "",
                 lock.map(exclusive -> exclusive ? "excl" : "shr").orElse(""));
         for (var snapshot : SnapCommand.users(header)) {
-            var above = header.parentOf(snapshot).map(link -> Names.of(image.store(), link.snapshot()));
+            var above = header.parentOf(snapshot).map(link -> DisplayName.of(image.store(), link.snapshot()));
             boolean isProtected = snapshot.protection() == Snapshot.Protection.PROTECTED;
             rows.add(Json.object(
                     "image",
@@ -210,7 +211,7 @@ public final class ListingVerbs {
         }
     }
 
-    static JsonObject parentJson(Names parent) {
+    static JsonObject parentJson(DisplayName parent) {
         return Json.with(parent.json(), "snapshot", parent.spec().snapshot());
     }
 }

@@ -4,11 +4,11 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonArray;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.ImageLocks;
 import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.store.Errno;
@@ -33,11 +33,11 @@ public final class LockCommand {
     }
 
     @Command(name = "list", aliases = "ls", description = "Show who holds the lock.", customSynopsis = USAGE + "IMAGE")
-    void list(@Mixin ImageFlags flags, @Mixin Output output) {
+    void list(@Mixin ImageFlags flags, @Mixin Printer output) {
         flags.on(flags.image(), target -> {
             var state = locks(target).state();
             var rows = new JsonArray();
-            var table = new Table("Locker", "ID", "Address");
+            var table = new TextTable("Locker", "ID", "Address");
             for (var holder : state.holders()) {
                 String locker = "client." + holder.session().id();
                 rows.add(Json.object(

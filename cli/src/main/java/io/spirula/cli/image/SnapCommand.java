@@ -3,12 +3,14 @@ package io.spirula.cli.image;
 import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import io.spirula.cli.flags.DestinationFlags;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Output;
-import io.spirula.cli.flags.Progress;
+import io.spirula.cli.flags.QuiesceFlags;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.Spec;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.ProgressBar;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.Snapshot;
@@ -37,7 +39,7 @@ public final class SnapCommand {
     }
 
     @Command(name = "create", aliases = "add", description = "Take a snapshot.", customSynopsis = ONE)
-    void create(@Mixin SnapshotFlags flags, @Mixin QuiesceFlags quiesce, @Mixin Progress progress) {
+    void create(@Mixin SnapshotFlags flags, @Mixin QuiesceFlags quiesce, @Mixin ProgressBar progress) {
         Spec spec = flags.snapshot();
         String name = spec.snapshotName();
         flags.on(
@@ -57,8 +59,8 @@ public final class SnapCommand {
             customSynopsis = USAGE + "IMAGE")
     void list(
             @Mixin ImageFlags flags,
-            @Mixin ImageId id,
-            @Mixin Output output,
+            @Mixin ImageIdFlag id,
+            @Mixin Printer output,
             @Option(
                             names = {"-a", "--all"},
                             description = "Those of groups, mirrors and the trash too.")
@@ -69,8 +71,8 @@ public final class SnapCommand {
     @Command(name = "remove", aliases = "rm", description = "Delete a snapshot.", customSynopsis = ONE)
     void remove(
             @Mixin SnapshotFlags flags,
-            @Mixin ImageId id,
-            @Mixin Progress progress,
+            @Mixin ImageIdFlag id,
+            @Mixin ProgressBar progress,
             @Option(names = "--snap-id", paramLabel = "ID", description = "In place of the snapshot's name.")
                     Optional<Long> snapshotId,
             @Option(names = "--force", description = "Flatten its clones and unprotect it first.") boolean force) {
@@ -93,7 +95,8 @@ public final class SnapCommand {
                         image.children(wanted)
                                 .forEach(child -> Target.of(
                                                 target.store(),
-                                                Names.of(target.store(), child).spec(),
+                                                DisplayName.of(target.store(), child)
+                                                        .spec(),
                                                 child)
                                         .change(Image::flatten));
                         image.unprotect(snapshot.name());
@@ -103,7 +106,7 @@ public final class SnapCommand {
     }
 
     @Command(description = "Delete all snapshots that are not protected.", customSynopsis = USAGE + "IMAGE")
-    void purge(@Mixin ImageFlags flags, @Mixin ImageId id, @Mixin Progress progress) {
+    void purge(@Mixin ImageFlags flags, @Mixin ImageIdFlag id, @Mixin ProgressBar progress) {
         id.on(
                 flags,
                 target -> target.change(
@@ -111,7 +114,7 @@ public final class SnapCommand {
                         "Removing all snapshots",
                         image -> image.purgeSnapshots(false)
                                 .forEach(name ->
-                                        Output.warn(command, "snapshot '" + name + "' stays; unprotect it first"))));
+                                        Printer.warn(command, "snapshot '" + name + "' stays; unprotect it first"))));
     }
 
     @Command(description = "Rename a snapshot.", customSynopsis = ONE + " IMAGE@NEW")
@@ -134,7 +137,7 @@ public final class SnapCommand {
             aliases = "revert",
             description = "Return an image to a snapshot. All that was written since is lost.",
             customSynopsis = ONE)
-    void rollback(@Mixin SnapshotFlags flags, @Mixin Progress progress) {
+    void rollback(@Mixin SnapshotFlags flags, @Mixin ProgressBar progress) {
         flags.on(
                 flags.snapshot(),
                 target -> target.change(

@@ -2,12 +2,14 @@ package io.spirula.cli.image;
 
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.group.GroupCommand;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.Group;
 import io.spirula.rbd.records.GroupRef;
 import io.spirula.rbd.records.MirrorSnapshot;
@@ -20,14 +22,14 @@ import java.util.Optional;
 record SnapshotsReport(Target image, boolean all) {
     private record Owner(JsonObject details, String text) {}
 
-    void print(Output output) {
+    void print(Printer output) {
         var rows = new JsonArray();
         var table = all
-                ? new Table(">SNAPID", "NAME", ">SIZE", "PROTECTED", ">TIMESTAMP", "NAMESPACE")
-                : new Table(">SNAPID", "NAME", ">SIZE", "PROTECTED", ">TIMESTAMP");
+                ? new TextTable(">SNAPID", "NAME", ">SIZE", "PROTECTED", ">TIMESTAMP", "NAMESPACE")
+                : new TextTable(">SNAPID", "NAME", ">SIZE", "PROTECTED", ">TIMESTAMP");
         for (var snapshot : all ? image.header().snapshots() : SnapCommand.users(image.header())) {
             boolean isProtected = snapshot.protection() == Snapshot.Protection.PROTECTED;
-            String time = snapshot.createdAt().equals(Instant.EPOCH) ? "" : Names.time(snapshot.createdAt());
+            String time = snapshot.createdAt().equals(Instant.EPOCH) ? "" : DisplayName.time(snapshot.createdAt());
             var owner = owner(snapshot);
             rows.add(Json.object(
                     "id",

@@ -4,16 +4,17 @@ import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
+import io.spirula.cli.flags.DisplayName;
 import io.spirula.cli.flags.ImageFlags;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Moment;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.PoolMirroring;
-import io.spirula.cli.flags.Progress;
 import io.spirula.cli.flags.Spec;
-import io.spirula.cli.flags.Table;
 import io.spirula.cli.flags.Target;
+import io.spirula.cli.flags.TimeConverter;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
+import io.spirula.cli.output.ProgressBar;
+import io.spirula.cli.output.TextTable;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.image.Trash;
@@ -44,7 +45,7 @@ public final class TrashCommand {
             @Option(
                             names = "--expires-at",
                             paramLabel = "TIME",
-                            converter = Moment.class,
+                            converter = TimeConverter.class,
                             description = "Keep it until then. " + TIME)
                     Optional<Instant> until) {
         var delay = until.map(time -> Duration.between(Instant.now(), time)).orElse(Duration.ZERO);
@@ -64,7 +65,7 @@ public final class TrashCommand {
             customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
     void list(
             @Mixin PoolFlags flags,
-            @Mixin Output output,
+            @Mixin Printer output,
             @Option(
                             names = {"-a", "--all"},
                             description = "What mirroring and removals have put there too.")
@@ -77,7 +78,7 @@ public final class TrashCommand {
         try (var store = flags.openToList()) {
             var rows = new JsonArray();
             var lines = new ArrayList<String>();
-            var table = new Table("ID", "NAME", "SOURCE", "DELETED_AT", "STATUS", "PARENT");
+            var table = new TextTable("ID", "NAME", "SOURCE", "DELETED_AT", "STATUS", "PARENT");
             trash(store, place).list().forEach((id, entry) -> {
                 if (!all
                         && entry.source() != TrashEntry.Source.USER
@@ -98,7 +99,7 @@ public final class TrashCommand {
     @Command(description = "Bring an image back.", customSynopsis = ONE)
     void restore(
             @Mixin PoolFlags flags,
-            @Mixin ImageId id,
+            @Mixin ImageIdFlag id,
             @Option(names = "--image", paramLabel = "NAME", description = "Default: the name that it had.")
                     Optional<String> name) {
         Spec spec = id.spec(flags);
@@ -112,15 +113,15 @@ public final class TrashCommand {
     @Command(name = "remove", aliases = "rm", description = "Delete an image for good.", customSynopsis = ONE)
     void remove(
             @Mixin PoolFlags flags,
-            @Mixin ImageId id,
-            @Mixin Progress progress,
+            @Mixin ImageIdFlag id,
+            @Mixin ProgressBar progress,
             @Option(names = "--force", description = "Even before it has expired.") boolean force) {
         Spec spec = id.spec(flags);
         try (var store = flags.open()) {
             Instant until = entry(store, spec).keepUntil();
             if (!force && until.isAfter(Instant.now())) {
                 throw Errno.NOT_PERMITTED.because(
-                        "the image is kept until " + Names.time(until) + "; add --force to delete it now");
+                        "the image is kept until " + DisplayName.time(until) + "; add --force to delete it now");
             }
             progress.during("Removing image", report -> trash(store, spec).remove(spec.name(), report));
         }
@@ -129,8 +130,12 @@ public final class TrashCommand {
     @Command(description = "Delete the images that have expired.", customSynopsis = USAGE + "[POOL[/NAMESPACE]]")
     void purge(
             @Mixin PoolFlags flags,
-            @Mixin Progress progress,
-            @Option(names = "--expired-before", paramLabel = "TIME", converter = Moment.class, description = TIME)
+            @Mixin ProgressBar progress,
+            @Option(
+                            names = "--expired-before",
+                            paramLabel = "TIME",
+                            converter = TimeConverter.class,
+                            description = TIME)
                     Optional<Instant> before,
             @Option(
                             names = "--threshold",
@@ -147,18 +152,18 @@ public final class TrashCommand {
         }
     }
 
-    private static void describe(ObjectStore store, ImageRef image, TrashEntry entry, JsonObject row, Table table) {
+    private static void describe(ObjectStore store, ImageRef image, TrashEntry entry, JsonObject row, TextTable table) {
         String status = (entry.keepUntil().isAfter(Instant.now()) ? "protected until " : "expired at ")
-                + Names.time(entry.keepUntil());
+                + DisplayName.time(entry.keepUntil());
         var parent = entry.state() == TrashEntry.State.REMOVING
-                ? Optional.<Names>empty()
-                : Image.describe(store, image).parent().map(link -> Names.of(store, link.snapshot()));
+                ? Optional.<DisplayName>empty()
+                : Image.describe(store, image).parent().map(link -> DisplayName.of(store, link.snapshot()));
         Json.with(
                 row,
                 "source",
                 entry.source().name(),
                 "deleted_at",
-                Names.time(entry.deletedAt()),
+                DisplayName.time(entry.deletedAt()),
                 "status",
                 status,
                 "parent",
@@ -173,7 +178,7 @@ public final class TrashCommand {
                 image.id(),
                 entry.name(),
                 entry.source(),
-                Names.time(entry.deletedAt()),
+                DisplayName.time(entry.deletedAt()),
                 status,
                 parent.map(each -> each.spec().toString()).orElse(""));
     }

@@ -1,7 +1,7 @@
 /**
- * The verbs that {@code rbd} and {@code rados} have, with their flags, JSON keys and error numbers. Read {@link
- * io.spirula.cli.image.ImageVerbs} first. The engine's calls are safe to repeat; where {@code rbd} refuses a repeat, the
- * verb does so here.
+ * The verbs for images and their snapshots, with the flags, JSON keys and error numbers of {@code rbd}. Read {@link
+ * ImageVerbs} first. The engine's calls succeed when they are repeated. Where {@code rbd} fails on a repeat, the verb
+ * checks for that itself.
  */
 @NullMarked
 package io.spirula.cli.image;

@@ -3,11 +3,11 @@ package io.spirula.cli.repair;
 import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonObject;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.SnapshotFlags;
 import io.spirula.cli.flags.Spec;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.Snapshot;
@@ -28,7 +28,7 @@ public final class LocateCommand implements Runnable {
     private SnapshotFlags flags = new SnapshotFlags();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     @Override
     public void run() {

@@ -2,11 +2,11 @@ package io.spirula.cli.repair;
 
 import static io.spirula.cli.flags.PoolFlags.USAGE;
 
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
 import io.spirula.cli.flags.Spec;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.local.IndexRebuild;
 import io.spirula.rbd.repair.Assembly;
@@ -72,7 +72,7 @@ public final class RecoverCommand implements Runnable {
     private Optional<Long> stripeCount = Optional.empty();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     @Override
     public void run() {

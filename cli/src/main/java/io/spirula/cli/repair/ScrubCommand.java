@@ -3,10 +3,10 @@ package io.spirula.cli.repair;
 import static io.spirula.cli.flags.PoolFlags.USAGE;
 
 import com.google.gson.JsonArray;
-import io.spirula.cli.flags.Json;
-import io.spirula.cli.flags.Output;
 import io.spirula.cli.flags.PoolFlags;
 import io.spirula.cli.flags.Sizes;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.Printer;
 import io.spirula.rbd.connect.StoreAddress;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.peers.RecordedPeers;
@@ -44,7 +44,7 @@ public final class ScrubCommand implements Runnable {
     private Optional<String> source = Optional.empty();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     private final JsonArray findings = new JsonArray();
 

@@ -3,9 +3,9 @@ package io.spirula.cli.volumes;
 import com.google.gson.Gson;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonParseException;
-import io.spirula.cli.flags.Json;
 import io.spirula.cli.flags.Sizes;
-import io.spirula.cli.flags.Table;
+import io.spirula.cli.output.Json;
+import io.spirula.cli.output.TextTable;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.controller.catalog.KnownVolume;
 import io.spirula.csi.request.Fields;
@@ -101,7 +101,7 @@ record VolumeReport(Optional<Set<UUID>> bound) {
     }
 
     List<String> table(List<KnownVolume> volumes) {
-        var table = new Table("NAMESPACE", "CLAIM", "STATE", ">SIZE", "CREATED", "PV", "NOTES");
+        var table = new TextTable("NAMESPACE", "CLAIM", "STATE", ">SIZE", "CREATED", "PV", "NOTES");
         volumes.forEach(volume -> table.add(
                 volume.namespace(),
                 volume.claim(),

@@ -2,7 +2,7 @@ package io.spirula.cli.volumes;
 
 import static java.util.Objects.requireNonNull;
 
-import io.spirula.cli.flags.Output;
+import io.spirula.cli.output.Printer;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.controller.catalog.KnownVolume;
 import java.util.ArrayList;
@@ -28,7 +28,7 @@ public final class VolumesCommand implements Runnable {
     private VolumeSearch search = new VolumeSearch();
 
     @Mixin
-    private Output output = new Output();
+    private Printer output = new Printer();
 
     @Option(
             names = "--pvs",
@@ -58,7 +58,7 @@ public final class VolumesCommand implements Runnable {
             }
             String text = manifests.ofVolume(volume);
             catalog.restore(volume);
-            Output.line(command, text);
+            Printer.line(command, text);
         });
     }
 
@@ -73,7 +73,7 @@ public final class VolumesCommand implements Runnable {
                     : names.stream()
                             .map(name -> VolumeSearch.one(all, name, KnownVolume.State.LIVE))
                             .toList();
-            Output.line(command, manifests.ofAll(volumes));
+            Printer.line(command, manifests.ofAll(volumes));
             volumes.stream()
                     .filter(volume -> !volume.entry().publications().isEmpty())
                     .forEach(volume -> note(volume.claimPath() + " is still published to "

@@ -1,4 +1,7 @@
-/** {@code spirula volumes}: the CSI volumes of the stores, by the claims that they had. */
+/**
+ * {@code spirula volumes}, which lists the CSI volumes in the stores by their PersistentVolumeClaims, and restores
+ * them. Read {@link VolumesCommand} first. It never calls the Kubernetes API, so it works when the cluster is lost.
+ */
 @NullMarked
 package io.spirula.cli.volumes;
 

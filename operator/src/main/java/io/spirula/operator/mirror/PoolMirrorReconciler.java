@@ -15,10 +15,10 @@ import io.spirula.csi.scrub.ScrubSchedule;
 import io.spirula.operator.api.PoolMirror;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.PoolMirrorStatus;
-import io.spirula.operator.pool.Refusal;
-import io.spirula.operator.pool.Renewal;
-import io.spirula.operator.pool.StoreCalls;
-import io.spirula.operator.pool.Verdict;
+import io.spirula.operator.reconcile.ObservedCondition;
+import io.spirula.operator.reconcile.ReconcileException;
+import io.spirula.operator.reconcile.RenewTime;
+import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.rbd.mirror.PeerConnector;
 import io.spirula.rbd.peers.RecordedPeers;
 import io.spirula.rbd.peers.Site;
@@ -40,42 +40,42 @@ import java.util.function.Function;
         maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
 public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Cleaner<PoolMirror>, AutoCloseable {
     private final StoreCalls stores;
-    private final Peers peers;
+    private final SiteConnector peers;
     private final MeterRegistry meters;
-    private final Map<String, RunningMirror> running = new ConcurrentHashMap<>();
+    private final Map<String, PoolMirrorDaemon> running = new ConcurrentHashMap<>();
 
     public PoolMirrorReconciler(KubernetesClient kubernetes, StoreCalls stores, MeterRegistry meters) {
         this.stores = stores;
         this.meters = meters;
-        peers = new Peers(kubernetes, stores.clusters());
+        peers = new SiteConnector(kubernetes, stores.clusters());
     }
 
     @Override
     public UpdateControl<PoolMirror> reconcile(PoolMirror resource, Context<PoolMirror> context) {
         PoolMirrorSpec spec = resource.getSpec();
-        var verdicts = new ArrayList<Verdict>();
+        var observed = new ArrayList<ObservedCondition>();
         try {
-            Rounds.requireOldest(
+            MirrorResources.requireOldest(
                     resource,
                     context.getPrimaryCache()
                             .list()
                             .filter(other -> other.getSpec().clusterID().equals(spec.clusterID())
                                     && other.getSpec().pool().equals(spec.pool())));
-            verdicts.addAll(run(resource));
+            observed.addAll(run(resource));
         } catch (RuntimeException e) {
-            verdicts.add(Verdict.failed("Ready", "False", e));
+            observed.add(ObservedCondition.failed("Ready", "False", e));
         }
         List<Condition> previous =
                 resource.getStatus() == null ? List.of() : resource.getStatus().conditions();
         var status = new PoolMirrorStatus(
                 resource.getMetadata().getGeneration(),
-                Rounds.conditions(resource, previous, verdicts),
-                Renewal.after(
+                MirrorResources.conditions(resource, previous, observed),
+                RenewTime.after(
                         resource.getStatus() == null
                                 ? null
                                 : resource.getStatus().renewTime(),
                         Instant.now()));
-        return Rounds.end(resource, new PoolMirror(), status, verdicts);
+        return MirrorResources.end(resource, new PoolMirror(), status, observed);
     }
 
     @Override
@@ -94,31 +94,33 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
 
     @Override
     public void close() {
-        running.values().forEach(RunningMirror::close);
+        running.values().forEach(PoolMirrorDaemon::close);
     }
 
-    private List<Verdict> run(PoolMirror resource) {
+    private List<ObservedCondition> run(PoolMirror resource) {
         PoolMirrorSpec spec = resource.getSpec();
         String siteName = onSite(spec, site -> enable(site, spec));
         // A daemon that cannot reach the pool's peers must not win the leadership from one that can.
         if (spec.peer() == null && onSite(spec, PoolMirrorReconciler::receives)) {
             stop(resource);
-            return List.of(new Verdict(
+            return List.of(new ObservedCondition(
                     "Ready",
                     "True",
                     "OtherDaemon",
                     "the pool receives from a peer, so its daemon has to run elsewhere"));
         }
-        RunningMirror mirror = running.computeIfAbsent(
-                resource.getMetadata().getUid(), _ -> new RunningMirror(spec, siteName, peers, meters));
-        Verdict ready = mirror.isLeader()
-                ? new Verdict("Ready", "True", "Leading", "the daemon of site " + siteName + " leads the pool")
-                : new Verdict("Ready", "True", "StandingBy", "the daemon runs, and waits for the pool's leadership");
+        PoolMirrorDaemon mirror = running.computeIfAbsent(
+                resource.getMetadata().getUid(), _ -> new PoolMirrorDaemon(spec, siteName, peers, meters));
+        ObservedCondition ready = mirror.isLeader()
+                ? new ObservedCondition(
+                        "Ready", "True", "Leading", "the daemon of site " + siteName + " leads the pool")
+                : new ObservedCondition(
+                        "Ready", "True", "StandingBy", "the daemon runs, and waits for the pool's leadership");
         return spec.peer() == null ? List.of(ready) : List.of(ready, meetPeer(spec, mirror));
     }
 
     private void stop(PoolMirror resource) {
-        Optional.ofNullable(running.remove(resource.getMetadata().getUid())).ifPresent(RunningMirror::close);
+        Optional.ofNullable(running.remove(resource.getMetadata().getUid())).ifPresent(PoolMirrorDaemon::close);
     }
 
     private static boolean receives(Site site) {
@@ -134,7 +136,7 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
         return site.name();
     }
 
-    private Verdict meetPeer(PoolMirrorSpec spec, RunningMirror mirror) {
+    private ObservedCondition meetPeer(PoolMirrorSpec spec, PoolMirrorDaemon mirror) {
         var direction = spec.direction() == PoolMirrorSpec.Direction.TWO_WAY
                 ? MirrorPeer.Direction.RX_TX
                 : MirrorPeer.Direction.RX;
@@ -150,16 +152,16 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
                     return peerName;
                 }
             });
-            return new Verdict("PeerReachable", "True", "Connected", "the peer is site " + name);
+            return new ObservedCondition("PeerReachable", "True", "Connected", "the peer is site " + name);
         } catch (RuntimeException e) {
-            return Verdict.failed("PeerReachable", "False", e);
+            return ObservedCondition.failed("PeerReachable", "False", e);
         }
     }
 
     private <T> T onSite(PoolMirrorSpec spec, Function<Site, T> work) {
         return stores.use(spec.clusterID(), cluster -> {
             if (!cluster.radosNamespace().isEmpty()) {
-                throw new Refusal(
+                throw new ReconcileException(
                         "Namespace", "cluster " + cluster.id() + " uses a RADOS namespace, and those are not mirrored");
             }
             return work.apply(new Site(cluster.store(), spec.pool()));

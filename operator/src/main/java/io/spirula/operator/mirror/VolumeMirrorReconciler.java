@@ -22,8 +22,8 @@ import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.VolumeMirror;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorStatus;
-import io.spirula.operator.pool.Refusal;
-import io.spirula.operator.pool.StoreCalls;
+import io.spirula.operator.reconcile.ReconcileException;
+import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.rbd.mirror.MirrorPool;
 import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.store.Pool;
@@ -70,12 +70,13 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
     @Override
     public UpdateControl<VolumeMirror> reconcile(VolumeMirror resource, Context<VolumeMirror> context) {
         if (!leading.getAsBoolean()) { // the spec may be an old one, which another replica has overtaken
-            return UpdateControl.<VolumeMirror>noUpdate().rescheduleAfter(Rounds.SOON);
+            return UpdateControl.<VolumeMirror>noUpdate().rescheduleAfter(MirrorResources.SOON);
         }
         VolumeMirrorSpec spec = resource.getSpec();
         Clusters clusters = stores.clusters();
-        var claims = new Claims(kubernetes, driverName, resource.getMetadata().getNamespace());
-        VolumeRound round;
+        var claims = new NamespaceClaims(
+                kubernetes, driverName, resource.getMetadata().getNamespace());
+        VolumeReconciliation round;
         try {
             List<VolumeMirror> ofClaim = context.getPrimaryCache()
                     .list(claims.namespace())
@@ -83,26 +84,28 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
                     .toList();
             Predicate<VolumeMirror> onThisSite =
                     other -> other.getSpec().poolMirror().equals(spec.poolMirror());
-            Rounds.requireOldest(resource, ofClaim.stream().filter(onThisSite));
+            MirrorResources.requireOldest(resource, ofClaim.stream().filter(onThisSite));
             boolean unopposed = ofClaim.stream()
                     .filter(onThisSite.negate())
                     .noneMatch(other -> other.getSpec().role() == VolumeMirrorSpec.Role.PRIMARY);
             PoolMirrorSpec site = siteOf(spec)
-                    .orElseThrow(() -> new Refusal("NoPoolMirror", "there is no PoolMirror " + spec.poolMirror()));
-            var roles = new Roles(site, () -> new Peers(kubernetes, clusters).open(site.peer()));
+                    .orElseThrow(() ->
+                            new ReconcileException("NoPoolMirror", "there is no PoolMirror " + spec.poolMirror()));
+            var roles = new RoleChanger(site, () -> new SiteConnector(kubernetes, clusters).open(site.peer()));
             round = onSite(
                     site,
-                    cluster -> new VolumeRound(resource, claims)
+                    cluster -> new VolumeReconciliation(resource, claims)
                             .run(cluster, roles, new ClusterResolver(clusters), unopposed));
         } catch (RuntimeException e) {
             LOG.debug("VolumeMirror {} is not ready", resource.getMetadata().getName(), e);
-            round = new VolumeRound(resource, claims).fail(e);
+            round = new VolumeReconciliation(resource, claims).fail(e);
         }
         measure(
                 resource,
-                Optional.of(round.verdicts().stream()
-                        .allMatch(verdict -> verdict.isGood() || verdict.type().equals("Drill"))));
-        return Rounds.end(resource, new VolumeMirror(), round.status(), round.verdicts());
+                Optional.of(round.observed().stream()
+                        .allMatch(condition ->
+                                condition.isGood() || condition.type().equals("Drill"))));
+        return MirrorResources.end(resource, new VolumeMirror(), round.status(), round.observed());
     }
 
     @Override
@@ -120,7 +123,7 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
                     "VolumeMirror {} cannot be deleted yet: {}",
                     resource.getMetadata().getName(),
                     e.getMessage());
-            return DeleteControl.noFinalizerRemoval().rescheduleAfter(Rounds.SOON);
+            return DeleteControl.noFinalizerRemoval().rescheduleAfter(MirrorResources.SOON);
         }
         measure(resource, Optional.empty());
         return DeleteControl.defaultDelete();
@@ -134,12 +137,12 @@ public final class VolumeMirrorReconciler implements Reconciler<VolumeMirror>, C
             if (new MirrorPool(cluster.store(), pool).mode() != PoolMirrorMode.IMAGE) {
                 return false; // the pool as a whole decides what is mirrored
             }
-            VolumeRound.volumeIn(cluster, pool, handle.uuid())
+            VolumeReconciliation.volumeIn(cluster, pool, handle.uuid())
                     .map(MirroredVolume::of)
                     .filter(volume -> VolumeRecords.read(volume.entry(), volume.image())
                             .claim()
                             .is(namespace, claimName))
-                    .filter(_ -> !new Claims(kubernetes, driverName, namespace).isAnothers(handle, claimName))
+                    .filter(_ -> !new NamespaceClaims(kubernetes, driverName, namespace).isAnothers(handle, claimName))
                     .ifPresent(volume -> {
                         volume.disable();
                         new ClusterResolver(stores.clusters()).settle(handle);

@@ -1,9 +1,10 @@
 /**
- * PoolMirrors, whose daemons run in the operator's process, and VolumeMirrors. Read {@link
- * io.spirula.operator.mirror.Roles} first.
+ * Reconciles PoolMirrors, whose mirror daemons run in the operator's process, and VolumeMirrors. Read {@link
+ * VolumeMirrorReconciler} first.
  *
- * <p>No status that a daemon reports ever makes the operator promote by force or resync: only a spec does. A role
- * change needs only its own site's store, so it works while the peer is down.
+ * <p>Only a spec can make the operator promote by force or resync; a daemon's report never does. A change of role needs
+ * only the store of its own site, so it works while the peer is down. The SDK reconciles a resource on one thread at a
+ * time, and that thread may block.
  */
 @NullMarked
 package io.spirula.operator.mirror;

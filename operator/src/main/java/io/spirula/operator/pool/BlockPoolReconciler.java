@@ -13,6 +13,9 @@ import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
 import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.operator.reconcile.ObservedCondition;
+import io.spirula.operator.reconcile.ReconcileException;
+import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.ObjectStore;
@@ -55,7 +58,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
 
     @Override
     public UpdateControl<BlockPool> reconcile(BlockPool resource, Context<BlockPool> context) {
-        var verdict = Verdict.READY;
+        var condition = PoolConditions.READY;
         try {
             var _ = inTime(resource, store -> {
                 managed(resource, store).apply(changesOf(resource));
@@ -64,9 +67,9 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
             classes.apply(resource, changesOf(resource));
         } catch (RuntimeException e) {
             LOG.debug("pool {} is not ready", resource.getMetadata().getName(), e);
-            verdict = Verdict.notReady(e);
+            condition = PoolConditions.notReady(e);
         }
-        report(resource, verdict);
+        report(resource, condition);
         return UpdateControl.<BlockPool>noUpdate().rescheduleAfter(INTERVAL);
     }
 
@@ -81,7 +84,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
                 });
             }
         } catch (RuntimeException e) {
-            report(resource, Verdict.deletionBlocked(e));
+            report(resource, PoolConditions.deletionBlocked(e));
             return DeleteControl.noFinalizerRemoval().rescheduleAfter(INTERVAL);
         }
         reports.forget(resource);
@@ -93,7 +96,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         var contents =
                 pools.stream().flatMap(pool -> managed.contents(pool).stream()).toList();
         if (!contents.isEmpty()) {
-            throw new Refusal(
+            throw new ReconcileException(
                     "NotEmpty", String.join("; ", contents) + "; remove them, or set deletionPolicy to Retain");
         }
         for (var pool : pools) {
@@ -102,19 +105,19 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         }
     }
 
-    private void report(BlockPool resource, Verdict outcome) {
+    private void report(BlockPool resource, ObservedCondition outcome) {
         Observation seen = null;
-        var verdicts = new ArrayList<>(List.of(outcome));
+        var observed = new ArrayList<>(List.of(outcome));
         try {
             seen = inTime(resource, store -> managed(resource, store).observe())
-                    .orElseThrow(() -> new Refusal("NoPool", "this resource has no pool"));
+                    .orElseThrow(() -> new ReconcileException("NoPool", "this resource has no pool"));
             var scrub = seen.images() == null ? Optional.<ScrubReport>empty() : lastScrub(resource);
-            verdicts.add(Verdict.health(seen));
-            scrub.map(Verdict::intact).ifPresent(verdicts::add);
+            observed.add(PoolConditions.health(seen));
+            scrub.map(PoolConditions::intact).ifPresent(observed::add);
         } catch (RuntimeException e) {
-            verdicts.add(Verdict.healthUnknown(e));
+            observed.add(PoolConditions.healthUnknown(e));
         }
-        reports.status(resource, verdicts, seen);
+        reports.status(resource, observed, seen);
     }
 
     private Optional<ScrubReport> lastScrub(BlockPool resource) {
@@ -132,7 +135,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
     private ManagedPool managed(BlockPool resource, ObjectStore store) {
         String name = resource.getMetadata().getName();
         return store instanceof RadosStore ceph
-                ? new CephPool(store, new Monitor(ceph::monitorCommand), installation, name, resource.getSpec())
+                ? new CephPool(store, new MonCommands(ceph::monitorCommand), installation, name, resource.getSpec())
                 : new EmbeddedPool(store, name, resource.getSpec());
     }
 

@@ -1,10 +1,11 @@
 package io.spirula.operator.pool;
 
-import static io.spirula.operator.pool.Monitor.objects;
-import static io.spirula.operator.pool.Monitor.text;
+import static io.spirula.operator.pool.MonCommands.objects;
+import static io.spirula.operator.pool.MonCommands.text;
 
 import io.spirula.operator.api.BlockPoolSpec;
 import io.spirula.operator.api.BlockPoolStatus.GroupStates;
+import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
@@ -25,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param installation tells this Kubernetes cluster from others that use the same Ceph
  */
-record CephPool(ObjectStore store, Monitor monitor, String installation, String name, BlockPoolSpec spec)
+record CephPool(ObjectStore store, MonCommands monitor, String installation, String name, BlockPoolSpec spec)
         implements ManagedPool {
     /** librados' name for all namespaces at once. */
     private static final String ALL_NAMESPACES = "\001";
@@ -73,7 +74,7 @@ record CephPool(ObjectStore store, Monitor monitor, String installation, String 
                 ? "to hand it over, run: ceph osd pool application set %s rbd %s %s"
                         .formatted(pool, PoolDetail.OWNER_KEY, owner())
                 : "its applications are " + found.applications();
-        throw new Refusal("NotOwned", "pool " + pool + " exists and is not this resource's; " + remedy);
+        throw new ReconcileException("NotOwned", "pool " + pool + " exists and is not this resource's; " + remedy);
     }
 
     private void requireSameCoding(PoolLayout layout, PoolDetail found) {
@@ -86,7 +87,7 @@ record CephPool(ObjectStore store, Monitor monitor, String installation, String 
         var coding = layout.placement().coding();
         String wanted = coding == null ? "replicated" : coding.dataChunks() + "+" + coding.codingChunks();
         if (!actual.equals(wanted)) {
-            throw new Refusal(
+            throw new ReconcileException(
                     "Immutable", "pool %s is %s and cannot become %s".formatted(layout.name(), actual, wanted));
         }
     }
@@ -134,7 +135,7 @@ record CephPool(ObjectStore store, Monitor monitor, String installation, String 
         });
         var left = read(layout).differences(layout);
         if (!left.isEmpty()) {
-            throw new Refusal(
+            throw new ReconcileException(
                     "NotApplied", "Ceph accepted " + left + " for pool " + layout.name() + " but does not show it");
         }
     }

@@ -1,6 +1,7 @@
 package io.spirula.operator.pool;
 
 import io.spirula.operator.api.BlockPoolSpec;
+import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
@@ -42,7 +43,7 @@ record EmbeddedPool(ObjectStore store, String name, BlockPoolSpec spec) implemen
         asked.put("compression", spec.compression() != null);
         asked.values().removeIf(set -> !set);
         if (!asked.isEmpty()) {
-            throw new Refusal(
+            throw new ReconcileException(
                     "NeedsCeph",
                     "the embedded store is one copy on one machine and cannot give " + String.join(", ", asked.keySet())
                             + "; remove that, or make a pool with a clusterID");

@@ -43,7 +43,7 @@ record PoolContents(ObjectStore store, Pool pool) {
     }
 
     /**
-     * Names what would be lost with the pool. The verdict rests on the count of objects alone, whoever wrote them.
+     * Names what would be lost with the pool. The answer rests on the count of objects alone, whoever wrote them.
      *
      * @param objects counts the objects of all namespaces
      */

@@ -1,7 +1,7 @@
 package io.spirula.operator.pool;
 
-import static io.spirula.operator.pool.Monitor.objects;
-import static io.spirula.operator.pool.Monitor.text;
+import static io.spirula.operator.pool.MonCommands.objects;
+import static io.spirula.operator.pool.MonCommands.text;
 
 import com.google.gson.JsonObject;
 import io.spirula.rbd.store.Pool;
@@ -14,7 +14,7 @@ import java.util.stream.Collectors;
 record PoolDetail(JsonObject entry, JsonObject rule) {
     static final String OWNER_KEY = "spirula.owner";
 
-    static Map<String, PoolDetail> byName(Monitor monitor) {
+    static Map<String, PoolDetail> byName(MonCommands monitor) {
         var pools = monitor.ask("osd pool ls", Map.of("detail", "detail"));
         var rules = objects(monitor.ask("osd crush rule dump"))
                 .collect(Collectors.toMap(rule -> text(rule, "rule_id"), rule -> rule));

@@ -13,7 +13,7 @@ import java.util.Map;
  *
  * @param settings by the names of {@code ceph osd pool set}, in the order in which to apply them
  */
-record PoolLayout(String name, Placement placement, Map<String, String> settings, Quota quota) {
+record PoolLayout(String name, CrushRule placement, Map<String, String> settings, Quota quota) {
     /** The value with which Ceph clears an option. */
     static final String UNSET = "unset";
 
@@ -25,16 +25,16 @@ record PoolLayout(String name, Placement placement, Map<String, String> settings
     static List<PoolLayout> of(String name, BlockPoolSpec spec) {
         String domain = requireNonNullElse(spec.failureDomain(), "host");
         String devices = requireNonNullElse(spec.deviceClass(), "");
-        var replicated = new Placement(requireNonNullElse(spec.replicas(), 3), null, domain, devices);
+        var replicated = new CrushRule(requireNonNullElse(spec.replicas(), 3), null, domain, devices);
         var coding = spec.erasureCoding();
         if (coding == null) {
             return List.of(layout(name, replicated, spec, true));
         }
-        var coded = new Placement(coding.dataChunks() + coding.codingChunks(), coding, domain, devices);
+        var coded = new CrushRule(coding.dataChunks() + coding.codingChunks(), coding, domain, devices);
         return List.of(layout(name, replicated, spec, false), layout(dataPoolOf(name), coded, spec, true));
     }
 
-    private static PoolLayout layout(String name, Placement placement, BlockPoolSpec spec, boolean holdsData) {
+    private static PoolLayout layout(String name, CrushRule placement, BlockPoolSpec spec, boolean holdsData) {
         var settings = new LinkedHashMap<String, String>();
         if (placement.coding() == null) {
             settings.put("size", String.valueOf(placement.width()));

@@ -10,10 +10,12 @@ import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
-import io.spirula.operator.ClusterEvents;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolStatus;
 import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.operator.reconcile.ClusterEvents;
+import io.spirula.operator.reconcile.ObservedCondition;
+import io.spirula.operator.reconcile.RenewTime;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.time.Instant;
@@ -36,7 +38,7 @@ final class PoolReports {
 
     private final KubernetesClient kubernetes;
     private final MultiGauge conditionGauge;
-    private final Map<String, List<Verdict>> verdictsByPool = new HashMap<>();
+    private final Map<String, List<ObservedCondition>> conditionsByPool = new HashMap<>();
 
     PoolReports(KubernetesClient kubernetes, MeterRegistry meters) {
         this.kubernetes = kubernetes;
@@ -46,15 +48,15 @@ final class PoolReports {
     }
 
     /** Writes the status, unless it would be the same. */
-    void status(BlockPool pool, List<Verdict> verdicts, @Nullable Observation seen) {
+    void status(BlockPool pool, List<ObservedCondition> observed, @Nullable Observation seen) {
         List<Condition> previous =
                 pool.getStatus() == null ? List.of() : pool.getStatus().conditions();
         long generation = pool.getMetadata().getGeneration();
-        var conditions = verdicts.stream()
-                .map(verdict -> verdict.toCondition(previous, generation, Instant.now()))
+        var conditions = observed.stream()
+                .map(condition -> condition.toCondition(previous, generation, Instant.now()))
                 .toList();
-        String renewTime =
-                Renewal.after(pool.getStatus() == null ? null : pool.getStatus().renewTime(), Instant.now());
+        String renewTime = RenewTime.after(
+                pool.getStatus() == null ? null : pool.getStatus().renewTime(), Instant.now());
         var status = seen == null
                 ? new BlockPoolStatus(generation, conditions, null, null, null, null, null, renewTime)
                 : new BlockPoolStatus(
@@ -66,7 +68,7 @@ final class PoolReports {
                         seen.images(),
                         seen.groups(),
                         renewTime);
-        measure(pool, verdicts);
+        measure(pool, observed);
         if (status.equals(pool.getStatus())) {
             return;
         }
@@ -75,22 +77,23 @@ final class PoolReports {
                 new ObjectMetaBuilder().withName(pool.getMetadata().getName()).build());
         patch.setStatus(status);
         kubernetes.resource(patch).subresource("status").patch(APPLY);
-        verdicts.stream()
-                .filter(verdict -> verdict.isNews(previous))
-                .forEach(verdict ->
-                        event(pool, verdict.isGood() ? "Normal" : "Warning", verdict.reason(), verdict.message()));
+        observed.stream()
+                .filter(condition -> condition.hasChangedFrom(previous))
+                .forEach(condition -> event(
+                        pool, condition.isGood() ? "Normal" : "Warning", condition.reason(), condition.message()));
     }
 
     void forget(BlockPool pool) {
         measure(pool, List.of());
     }
 
-    private synchronized void measure(BlockPool pool, List<Verdict> verdicts) {
-        verdictsByPool.put(pool.getMetadata().getName(), verdicts);
-        verdictsByPool.values().removeIf(List::isEmpty);
+    private synchronized void measure(BlockPool pool, List<ObservedCondition> observed) {
+        conditionsByPool.put(pool.getMetadata().getName(), observed);
+        conditionsByPool.values().removeIf(List::isEmpty);
         var rows = new ArrayList<MultiGauge.Row<?>>();
-        verdictsByPool.forEach((name, known) -> known.forEach(verdict -> rows.add(MultiGauge.Row.of(
-                Tags.of("pool", name, "type", verdict.type()), verdict.status().equals("True") ? 1 : 0))));
+        conditionsByPool.forEach((name, known) -> known.forEach(condition -> rows.add(MultiGauge.Row.of(
+                Tags.of("pool", name, "type", condition.type()),
+                condition.status().equals("True") ? 1 : 0))));
         conditionGauge.register(rows, true);
     }
 

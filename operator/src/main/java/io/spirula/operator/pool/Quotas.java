@@ -2,6 +2,7 @@ package io.spirula.operator.pool;
 
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.spirula.operator.api.BlockPoolSpec;
+import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Quota;
 import java.math.BigDecimal;
@@ -20,7 +21,7 @@ final class Quotas {
         var bytes = Quantity.parse(Objects.requireNonNullElse(limits.maxSize(), "0"))
                 .getNumericalAmount();
         if (bytes.compareTo(BigDecimal.valueOf(Long.MAX_VALUE)) > 0) {
-            throw new Refusal("InvalidSpec", "quota.maxSize " + limits.maxSize() + " is 8Ei or more");
+            throw new ReconcileException("InvalidSpec", "quota.maxSize " + limits.maxSize() + " is 8Ei or more");
         }
         return new Quota(bytes.longValue(), Objects.requireNonNullElse(limits.maxObjects(), 0L));
     }
@@ -31,7 +32,8 @@ final class Quotas {
         }
         store.setQuota(pool, wanted);
         if (!store.quota(pool).equals(wanted)) {
-            throw new Refusal("NotApplied", "the store accepted the quota of pool " + pool + " but does not show it");
+            throw new ReconcileException(
+                    "NotApplied", "the store accepted the quota of pool " + pool + " but does not show it");
         }
         report.accept("set the quota of pool %s to %d bytes and %d objects (0 is no limit)"
                 .formatted(pool, wanted.maxBytes(), wanted.maxObjects()));

@@ -8,6 +8,7 @@ import io.fabric8.kubernetes.api.model.storage.StorageClassBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.api.BlockPoolSpec.ClassTemplate;
+import io.spirula.operator.reconcile.ReconcileException;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -33,7 +34,7 @@ record StorageClasses(KubernetesClient kubernetes, String driverName) {
                 && !pool.getMetadata()
                         .getName()
                         .equals(actual.getMetadata().getLabels().get(OWNER_LABEL))) {
-            throw new Refusal(
+            throw new ReconcileException(
                     "ClassNotOwned", "StorageClass " + name + " is not this resource's; set storageClass.name");
         }
         removeOthers(pool, name, report);
@@ -67,7 +68,7 @@ record StorageClasses(KubernetesClient kubernetes, String driverName) {
         String name = pool.getMetadata().getName();
         var parameters = new TreeMap<String, String>(requireNonNullElse(template.parameters(), Map.of()));
         if (!Collections.disjoint(parameters.keySet(), OUR_PARAMETERS)) {
-            throw new Refusal("InvalidSpec", "storageClass.parameters may not set any of " + OUR_PARAMETERS);
+            throw new ReconcileException("InvalidSpec", "storageClass.parameters may not set any of " + OUR_PARAMETERS);
         }
         parameters.put("pool", name);
         parameters.put("csi.storage.k8s.io/fstype", requireNonNullElse(template.fsType(), "ext4"));

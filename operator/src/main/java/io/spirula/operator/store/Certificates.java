@@ -13,7 +13,7 @@ import java.util.stream.Collectors;
  *
  * @param authorities oldest first
  */
-record Certificates(List<Identity> authorities, Identity peer) {
+record Certificates(List<KeyedCertificate> authorities, KeyedCertificate peer) {
     /** The files that the roles need. The authorities' keys stay with the operator. */
     static final List<String> SHARED_FILES = List.of("ca.crt", "tls.crt", "tls.key");
 
@@ -23,17 +23,17 @@ record Certificates(List<Identity> authorities, Identity peer) {
 
     /** Keeps what is still good of {@code files}, and makes the rest. */
     static Certificates renew(Map<String, String> files, String host, Instant now) {
-        var authorities =
-                new ArrayList<>(Identity.parse(files.getOrDefault("ca.crt", ""), files.getOrDefault("ca.key", "")));
+        var authorities = new ArrayList<>(
+                KeyedCertificate.parse(files.getOrDefault("ca.crt", ""), files.getOrDefault("ca.key", "")));
         authorities.removeIf(authority -> !authority.expiry().isAfter(now));
         if (authorities.isEmpty() || authorities.getLast().isInLastThird(now)) {
-            authorities.add(Identity.newAuthority(now, now.plus(AUTHORITY_LIFE)));
+            authorities.add(KeyedCertificate.newAuthority(now, now.plus(AUTHORITY_LIFE)));
         }
         var signer = authorities.reversed().stream()
                 .filter(authority -> authority.start().plus(INTRODUCTION).isBefore(now))
                 .findFirst()
                 .orElse(authorities.getFirst());
-        var peer = Identity.parse(files.getOrDefault("tls.crt", ""), files.getOrDefault("tls.key", "")).stream()
+        var peer = KeyedCertificate.parse(files.getOrDefault("tls.crt", ""), files.getOrDefault("tls.key", "")).stream()
                 .filter(old -> signer.issued(old)
                         && (!old.isInLastThird(now) || old.expiry().equals(signer.expiry())))
                 .findFirst()
@@ -43,8 +43,11 @@ record Certificates(List<Identity> authorities, Identity peer) {
 
     Map<String, String> toFiles() {
         return Map.of(
-                "ca.crt", authorities.stream().map(Identity::certificatePem).collect(Collectors.joining()),
-                "ca.key", authorities.stream().map(Identity::keyPem).collect(Collectors.joining()),
+                "ca.crt",
+                        authorities.stream()
+                                .map(KeyedCertificate::certificatePem)
+                                .collect(Collectors.joining()),
+                "ca.key", authorities.stream().map(KeyedCertificate::keyPem).collect(Collectors.joining()),
                 "tls.crt", peer.certificatePem(),
                 "tls.key", peer.keyPem());
     }

@@ -1,7 +1,9 @@
 /**
- * Gives the embedded store its place in a cluster: a home node that is recorded once, an address, and certificates.
- * Read {@link StoreKeeper} first. The records are not Helm's, so rendering stays deterministic and they outlive an
- * uninstall. Nodes see them only as mounted files, and need no API access.
+ * Runs the embedded store in a cluster: chooses its home node once, points a Service at that node, and renews the TLS
+ * certificates. Read {@link EmbeddedStoreController} first; one timer thread calls it.
+ *
+ * <p>The operator writes the ConfigMap and the Secret itself, so that the chart renders the same each time and both
+ * outlive an uninstall. Nodes read them as mounted files, and need no access to the API.
  */
 @NullMarked
 package io.spirula.operator.store;

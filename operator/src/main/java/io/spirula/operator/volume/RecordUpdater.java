@@ -7,7 +7,7 @@ import io.spirula.csi.journal.Kind;
 import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.volume.VolumeRecords;
-import io.spirula.operator.pool.StoreCalls;
+import io.spirula.operator.reconcile.StoreCalls;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;

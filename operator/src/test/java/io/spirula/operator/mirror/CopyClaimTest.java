@@ -14,7 +14,8 @@ import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.Mounter;
 import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.VolumeMirror;
-import io.spirula.operator.pool.Verdict;
+import io.spirula.operator.reconcile.ObservedCondition;
+import io.spirula.operator.testing.FakeApiServer;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.testing.TwoSites;
 import java.io.IOException;
@@ -184,15 +185,15 @@ class CopyClaimTest {
         var pool = new PoolMirrorSpec(
                 "default", POOL, null, PoolMirrorSpec.Direction.TWO_WAY, PoolMirrorSpec.Mode.JOURNAL, null, null, "1d");
         try (var clusters = new Clusters(Optional.of(site.store::newSession), directory.resolve("none"), directory)) {
-            var round = new VolumeRound(resource, new Claims(cluster.client, DRIVER, namespace))
+            var round = new VolumeReconciliation(resource, new NamespaceClaims(cluster.client, DRIVER, namespace))
                     .run(
                             clusters.connect("default", Map.of()),
-                            new Roles(pool, site.store::newSession),
+                            new RoleChanger(pool, site.store::newSession),
                             new ClusterResolver(clusters),
                             true);
-            assertThat(round.verdicts())
-                    .filteredOn(verdict -> !verdict.type().equals("Healthy"))
-                    .allMatch(Verdict::isGood);
+            assertThat(round.observed())
+                    .filteredOn(condition -> !condition.type().equals("Healthy"))
+                    .allMatch(ObservedCondition::isGood);
         }
     }
 }

@@ -38,9 +38,9 @@ class EncryptedCopyTest {
             images.create("csi-vol-" + uuid, 32 << 20, ImageOptions.DEFAULT.withMetadata(metadata));
             images.create("drill", 32 << 20, ImageOptions.DEFAULT);
             ImageRef drill = images.find("drill").orElseThrow();
-            Entry source = VolumeRound.volumeIn(new Cluster("b", store, ""), pool, uuid)
+            Entry source = VolumeReconciliation.volumeIn(new Cluster("b", store, ""), pool, uuid)
                     .orElseThrow();
-            VolumeRound.shareKey(MirroredVolume.of(source), "first", drill);
+            VolumeReconciliation.shareKey(MirroredVolume.of(source), "first", drill);
 
             var copy = Encryption.of(new ImageMetadata(store, drill).all(), Optional.empty())
                     .orElseThrow();

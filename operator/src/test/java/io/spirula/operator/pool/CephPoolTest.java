@@ -31,7 +31,7 @@ class CephPoolTest extends PoolRules {
 
     @Override
     ManagedPool pool(String spec) {
-        return new CephPool(store, new Monitor(this::send), installation, name, Specs.of(SMALL + spec));
+        return new CephPool(store, new MonCommands(this::send), installation, name, Specs.of(SMALL + spec));
     }
 
     private String send(String request) {

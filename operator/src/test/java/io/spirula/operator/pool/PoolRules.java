@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
+import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.records.TrashEntry;
@@ -87,7 +88,7 @@ abstract class PoolRules {
         images.trash().remove(trashed);
 
         await().atMost(Duration.ofMinutes(2))
-                .ignoreExceptionsInstanceOf(Refusal.class)
+                .ignoreExceptionsInstanceOf(ReconcileException.class)
                 .untilAsserted(this::destroy);
         assertThat(store.pools()).doesNotContain(pool);
     }

@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.operator.api.BlockPoolStatus.GroupStates;
 import io.spirula.operator.pool.ManagedPool.Observation;
+import io.spirula.operator.reconcile.ObservedCondition;
+import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.rbd.repair.Finding;
 import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.PoolSpace;
@@ -30,8 +32,8 @@ class StatusTest {
     })
     void oneGroupDecidesTheHealth(String state, String status, String reason) {
         var groups = GroupStates.count(List.of("active+clean", state));
-        assertThat(Verdict.health(new Observation(1, new PoolSpace(1, 9, 1), Quota.NONE, 0L, groups)))
-                .extracting(Verdict::status, Verdict::reason)
+        assertThat(PoolConditions.health(new Observation(1, new PoolSpace(1, 9, 1), Quota.NONE, 0L, groups)))
+                .extracting(ObservedCondition::status, ObservedCondition::reason)
                 .containsExactly(status, reason);
     }
 
@@ -43,8 +45,8 @@ class StatusTest {
         "DAMAGE, False, DataDamaged"
     })
     void theLastScrubDecidesWhetherAPoolIsIntact(Finding.Kind found, String status, String reason) {
-        assertThat(Verdict.intact(new ScrubReport(Instant.EPOCH, 0, "", Map.of(found, 1L))))
-                .extracting(Verdict::status, Verdict::reason)
+        assertThat(PoolConditions.intact(new ScrubReport(Instant.EPOCH, 0, "", Map.of(found, 1L))))
+                .extracting(ObservedCondition::status, ObservedCondition::reason)
                 .containsExactly(status, reason);
     }
 
@@ -58,7 +60,7 @@ class StatusTest {
     @Test
     void aPoolAtItsQuotaIsFull() {
         for (var quota : List.of(new Quota(10, 0), new Quota(0, 2))) {
-            assertThat(Verdict.health(new Observation(1, new PoolSpace(10, 90, 2), quota, 0L, null))
+            assertThat(PoolConditions.health(new Observation(1, new PoolSpace(10, 90, 2), quota, 0L, null))
                             .reason())
                     .isEqualTo("Full");
         }
@@ -66,12 +68,12 @@ class StatusTest {
 
     @Test
     void aConditionKeepsItsTimeUntilItsStatusChanges() {
-        var first = List.of(Verdict.READY.toCondition(List.of(), 1, Instant.EPOCH));
+        var first = List.of(PoolConditions.READY.toCondition(List.of(), 1, Instant.EPOCH));
         var later = Instant.ofEpochSecond(60);
-        assertThat(Verdict.READY.toCondition(first, 2, later))
+        assertThat(PoolConditions.READY.toCondition(first, 2, later))
                 .extracting("lastTransitionTime", "observedGeneration")
                 .containsExactly("1970-01-01T00:00:00Z", 2L);
-        assertThat(Verdict.notReady(new Refusal("No", "no"))
+        assertThat(PoolConditions.notReady(new ReconcileException("No", "no"))
                         .toCondition(first, 2, later)
                         .getLastTransitionTime())
                 .isEqualTo("1970-01-01T00:01:00Z");
