@@ -40,7 +40,7 @@ public final class CsiControllerCommand implements Runnable {
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
             resources.add(addons.serve(driver, controller.addons(), List.of()));
             resources.add(driver.serve(controller.services()));
-            controller.startChores(events ? new DriverEvents(driver.name()) : ControllerEvents.NONE);
+            controller.startBackgroundTasks(events ? new DriverEvents(driver.name()) : ControllerEvents.NONE);
         });
     }
 }

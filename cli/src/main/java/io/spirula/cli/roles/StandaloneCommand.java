@@ -49,7 +49,7 @@ public final class StandaloneCommand implements Runnable {
                     resources.add(new ControllerService(clusters, nodeOptions.nodeId()::equals, monitoring.meters()));
             resources.add(addons.serve(driver, controller.addons(), node.addons()));
             resources.add(driver.serve(controller.services(), node));
-            controller.startChores(ControllerEvents.NONE);
+            controller.startBackgroundTasks(ControllerEvents.NONE);
             resources
                     .add(new ScrubSchedule(
                             clusters,

@@ -1,10 +1,14 @@
 package io.spirula.csi.call;
 
+import io.spirula.rbd.internal.Ticker;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 
-/** What the call on this thread is doing, for those who wait for it. Outside a call, reports go nowhere. */
+/**
+ * The deadline and current step of the CSI call on this thread. Timeouts and "busy" errors quote the step. Outside a
+ * call, reporting a step has no effect.
+ */
 public final class CallContext {
     /** The time limit of a call that has no deadline. */
     public static final Duration LONGEST_WAIT = Duration.ofMinutes(10);
@@ -14,14 +18,18 @@ public final class CallContext {
     private record Step(String doing, Instant since) {}
 
     private final String method;
-    private final Instant deadline;
+    private final Duration limit;
+    private final Ticker ticker;
+    private final long startedNanos;
     private volatile Step step = new Step("starting", Instant.now());
     private volatile String subject = "";
     private volatile String store = "";
 
-    public CallContext(String method, Duration limit) {
+    public CallContext(String method, Duration limit, Ticker ticker) {
         this.method = method;
-        this.deadline = Instant.now().plus(limit);
+        this.limit = limit;
+        this.ticker = ticker;
+        startedNanos = ticker.nanos();
     }
 
     /** Names the step that begins now, as in "creating image x". */
@@ -35,12 +43,12 @@ public final class CallContext {
     }
 
     static CallContext current() {
-        return CURRENT.isBound() ? CURRENT.get() : new CallContext("background work", LONGEST_WAIT);
+        return CURRENT.isBound() ? CURRENT.get() : new CallContext("background work", LONGEST_WAIT, Ticker.SYSTEM);
     }
 
-    void claimed(String claim) {
+    void locked(String lockedSubject) {
         if (subject.isEmpty()) {
-            subject = claim;
+            subject = lockedSubject;
         }
     }
 
@@ -53,7 +61,7 @@ public final class CallContext {
     }
 
     Duration timeLeft() {
-        return Duration.between(Instant.now(), deadline);
+        return limit.minus(ticker.since(startedNanos));
     }
 
     public String progress() {

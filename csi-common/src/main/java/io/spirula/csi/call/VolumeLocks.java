@@ -4,7 +4,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
-/** Lets one call at a time work on a volume, a snapshot or a name. */
+/** Lets one call at a time work on a volume, a snapshot or a request name. The locks exist only in this process. */
 public final class VolumeLocks {
     /** Held until closed. */
     public interface Held extends AutoCloseable {
@@ -14,21 +14,21 @@ public final class VolumeLocks {
 
     private final Map<String, CallContext> holders = new HashMap<>();
 
-    /** Claims a call's own subject, or fails at once and says what the holder is doing. */
+    /** Locks what a call is about, or fails at once and says what the holder is doing. */
     public synchronized Held lock(String subject) {
         CallContext holder = holders.get(subject);
         if (holder != null) {
             throw Fault.PENDING.because(subject + " is busy: " + holder.progress());
         }
         CallContext call = CallContext.current();
-        call.claimed(subject);
+        call.locked(subject);
         holders.put(subject, call);
         return () -> release(subject);
     }
 
     /**
-     * Claims a source that many calls may want at once, and waits for it up to the call's deadline. Nobody may wait
-     * while holding a claim that others wait for.
+     * Locks a source that many calls may want at once, and waits for it up to the call's deadline. To avoid deadlock,
+     * do not call this while holding a lock that others wait for.
      */
     public synchronized Held waitAndLock(String subject) {
         CallContext call = CallContext.current();

@@ -7,13 +7,23 @@ import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.store.StoreException;
+import java.time.InstantSource;
 import java.util.Comparator;
 import java.util.EnumSet;
 import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** A connected cluster. Its store is shared: do not close it. */
-public record Cluster(String id, ObjectStore store, String radosNamespace) {
+public record Cluster(String id, ObjectStore store, String radosNamespace, InstantSource clock) {
+    public Cluster(String id, ObjectStore store, String radosNamespace) {
+        this(id, store, radosNamespace, InstantSource.system());
+    }
+
+    /** The same cluster, reached through another session. */
+    public Cluster through(ObjectStore session) {
+        return new Cluster(id, session, radosNamespace, clock);
+    }
+
     public Namespace namespace(long poolId) {
         return new Namespace(poolId, radosNamespace);
     }
@@ -28,7 +38,10 @@ public record Cluster(String id, ObjectStore store, String radosNamespace) {
         }
     }
 
-    /** Asks each pool in the order of their ids, and passes over those that are closed to us or hold no omaps. */
+    /**
+     * Asks each pool in the order of their ids, and skips those that this user may not read or that do not support
+     * omaps.
+     */
     public <T> Stream<T> askPools(Function<Pool, T> question) {
         return store.pools().stream().sorted(Comparator.comparingLong(Pool::id)).flatMap(pool -> {
             try {

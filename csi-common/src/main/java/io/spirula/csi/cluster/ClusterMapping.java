@@ -25,7 +25,7 @@ public record ClusterMapping(Path file) {
 
     private record Json(@Nullable Map<String, @Nullable String> clusterIDMapping) {}
 
-    /** A pair holds in both directions. A bad file fails the call: to guess could report a volume as deleted. */
+    /** A pair holds in both directions. A bad file fails the call, since a guess could report a volume as deleted. */
     public List<String> partnersOf(String id) {
         var partners = new ArrayList<String>();
         for (Json entry : read()) {

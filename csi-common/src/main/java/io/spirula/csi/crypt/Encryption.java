@@ -15,7 +15,8 @@ import java.util.stream.Stream;
  * How an image is encrypted. All of it is in the image's metadata, and so travels with a mirror and waits in the trash.
  *
  * @param wrappedKey the volume's passphrase, for the KMS type {@code metadata}
- * @param wrappedFor the handle that salts it. ceph-csi does not record that, and a volume has another on a second site.
+ * @param wrappedFor the handle that salts the wrapped key. ceph-csi does not record it, and on a second site the volume
+ *     has another handle.
  * @param addedBytes by how much the image is larger than its volume; ceph-csi added nothing up to 3.14
  */
 public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<String> wrappedFor, long addedBytes) {
@@ -50,7 +51,7 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
         return Long.parseLong(bytes);
     }
 
-    /** The metadata that opens a clone too, and can be had with no Secret. */
+    /** The metadata with which a clone can be opened. Making it needs no Secret. */
     public Map<String, String> forClone(String sourceHandle) {
         var metadata = prepared(kmsId, addedBytes);
         wrappedKey.ifPresent(
@@ -63,7 +64,10 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
         return addedBytes > 0 ? addedBytes : HEADER_BYTES;
     }
 
-    /** For ceph-csi's sake. This driver asks the device. */
+    /**
+     * Sets the key from which ceph-csi learns that the image has a LUKS header. This driver looks at the device
+     * instead.
+     */
     public static void markFormatted(ImageMetadata metadata) {
         if (!metadata.get(STATE).equals(Optional.of(FORMATTED))) {
             metadata.set(STATE, FORMATTED);
@@ -71,9 +75,10 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
     }
 
     /**
-     * Gives the metadata of a new image by its handle, which is not known yet. Whatever can be refused is refused now.
+     * Returns a function from a new volume's handle, which is not known yet, to its image's metadata. All checks happen
+     * now, before anything is created.
      *
-     * @param source that of the image whose LUKS header the new one inherits
+     * @param source the encryption of the image whose LUKS header the new one inherits
      * @param sourceHandles the handles that the source is known by
      */
     public static Function<String, Map<String, String>> prepare(
@@ -92,7 +97,7 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
             return _ -> metadata;
         }
         String secret = UserText.clean(secret(secrets));
-        // The last spelling is the one as given, from which the node derives the others again.
+        // The last candidate is the passphrase exactly as given. The node derives the cleaned one from it again.
         String passphrase = source.map(
                         from -> from.passphrases(kms, secrets, sourceHandles).getLast())
                 .orElseGet(KeyWrap::newPassphrase);
@@ -104,7 +109,7 @@ public record Encryption(String kmsId, Optional<String> wrappedKey, Optional<Str
         };
     }
 
-    /** What may open the device. A new header takes the first. */
+    /** The passphrases to try on the device, in order. A new LUKS header gets the first. */
     public List<String> passphrases(KmsConfig kms, Map<String, String> secrets, List<String> handles) {
         KmsConfig.Type type = kms.typeOf(kmsId);
         List<String> given = spellings(secret(secrets));

@@ -16,7 +16,9 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** ceph-csi's file of key managers by id. It is read at each use, and the name of a type is an id that needs no entry. */
+/**
+ * ceph-csi's file of key managers by id. It is read at each use, and the name of a type is an id that needs no entry.
+ */
 public record KmsConfig(Path file) {
     private static final Path CEPH_CSI_FILE = Path.of("/etc/ceph-csi-encryption-kms-config/config.json");
     private static final int MAX_BYTES = 1 << 20;

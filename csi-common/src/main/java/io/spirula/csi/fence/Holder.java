@@ -49,7 +49,10 @@ public record Holder(String node, String service, String staging, Mounter mounte
         return new Holder(node, service, staging, mounter, use, newAddress);
     }
 
-    /** True if it keeps the image's exclusive lock. krbd has to pass that on, or nobody could take a snapshot. */
+    /**
+     * True if the node never hands over the image's exclusive lock. krbd has to hand it over, or nobody could take a
+     * snapshot.
+     */
     public boolean keepsLock() {
         return use == Use.WRITER && mounter != Mounter.KRBD;
     }

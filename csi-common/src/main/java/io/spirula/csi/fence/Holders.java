@@ -35,7 +35,7 @@ public record Holders(ObjectStore store, ImageRef image) {
     /** A lost node may come back at any time, with its caches. */
     private static final Duration FOR_A_LOST_NODE = Duration.ofDays(365);
 
-    /** Only what a closed session had already sent can still arrive. */
+    /** A closed session is blocklisted only against the writes that it had already sent. */
     private static final Duration FOR_A_CLOSED_SESSION = Duration.ofHours(1);
 
     public List<Holder> all() {
@@ -52,8 +52,8 @@ public record Holders(ObjectStore store, ImageRef image) {
     }
 
     /**
-     * Fails with BUSY if a node has the image staged or published. The lock would not show it: krbd passes that on, and
-     * a node service that restarts lets go of it.
+     * Fails with BUSY if a node has the image staged or published. The exclusive lock is no test of that: krbd hands it
+     * over, and a node service that restarts releases it.
      */
     public void requireNone(Set<String> published) {
         var nodes = new TreeSet<>(published);
@@ -64,7 +64,7 @@ public record Holders(ObjectStore store, ImageRef image) {
         }
     }
 
-    /** Completes with false if this is no longer what the record says. */
+    /** Completes with false if the image's metadata no longer has this holder. */
     public CompletableFuture<Boolean> confirm(Holder holder) {
         String key = Keys.metadata(key(holder.node()));
         return store.read(ObjectNames.header(image), new Query.OmapValues(List.of(key)))
@@ -87,7 +87,9 @@ public record Holders(ObjectStore store, ImageRef image) {
         return change(holder.node(), holder.encode(), RbdCalls.removeMetadata(key(holder.node())));
     }
 
-    /** For a node's own earlier session. It spares the wait for the store to notice that the session is dead. */
+    /**
+     * Blocklists a node's own earlier session, so that the node need not wait for the store to notice that it is dead.
+     */
     public void retire(Holder holder) {
         cutOff(holder, FOR_A_CLOSED_SESSION);
     }

@@ -23,12 +23,15 @@ import java.util.TreeMap;
 import java.util.UUID;
 import java.util.stream.Stream;
 
-/** The volumes or the snapshots of one pool. Each write is durable on return, and only listing scans. */
+/**
+ * Maps the request names of one pool's volumes, or of its snapshots, to UUIDs and entries. Each write is durable on
+ * return, and only listing scans.
+ */
 public record CsiJournal(Cluster cluster, long poolId, Kind kind) {
     private static final int UUID_LENGTH = 36;
     private static final String ABANDONED = "spirula.abandoned";
 
-    /** A place in the directory, and what is there. A name whose entry was never written has none. */
+    /** A name in the directory. Its entry is empty if a crash kept that from being written. */
     public record Listed(String name, Optional<Entry> entry) {}
 
     public ObjectStore store() {
@@ -58,7 +61,9 @@ public record CsiJournal(Cluster cluster, long poolId, Kind kind) {
         return directoryValue(name).flatMap(this::follow);
     }
 
-    /** Gives a name that has no entry a UUID and an entry. */
+    /**
+     * Reserves a UUID for a request name that has no entry yet, and writes the entry with what the request asks for.
+     */
     public Entry reserve(String name, String imagePrefix, Map<String, String> intent) {
         UUID uuid = uuidOf(name).orElseGet(() -> addName(name, UUID.randomUUID()));
         var values = new TreeMap<>(intent);
@@ -73,14 +78,20 @@ public record CsiJournal(Cluster cluster, long poolId, Kind kind) {
         return entry;
     }
 
-    /** Gives an entry to an image or a snapshot that came without one. Its own name stands in for the request's. */
+    /**
+     * Writes an entry for an image or snapshot that was mirrored or copied here. Its RBD name serves as the request
+     * name.
+     */
     Entry adopt(UUID uuid, String imageName, Map<String, String> known) {
         var values = new TreeMap<>(known);
         values.put(Entry.IMAGE_NAME, imageName);
         return enter(uuid, imageName, values);
     }
 
-    /** Writes the entry of something that exists. If another has its name by now, its UUID stands in for that. */
+    /**
+     * Writes the entry of an existing volume or snapshot. If its request name is taken by now, its UUID serves as the
+     * name.
+     */
     public Entry enter(UUID uuid, String wantedName, Map<String, String> known) {
         String name = uuidOf(wantedName).orElse(uuid).equals(uuid) ? wantedName : uuid.toString();
         var values = new TreeMap<>(known);
@@ -139,7 +150,7 @@ public record CsiJournal(Cluster cluster, long poolId, Kind kind) {
         uuidOf(name).filter(uuid -> find(uuid).isEmpty()).ifPresent(uuid -> removeName(name, uuid));
     }
 
-    /** The next names after this one, in order. Only the end of the directory gives none. */
+    /** The next names after this one, in order. The list is empty only at the end of the directory. */
     public List<Listed> listAfter(String name, int limit) {
         CallContext.step("listing " + directory());
         var range =
@@ -168,7 +179,7 @@ public record CsiJournal(Cluster cluster, long poolId, Kind kind) {
         return uuid;
     }
 
-    /** After a crash, the name may belong to a newer entry, which keeps it. */
+    /** Removes the name only if it still maps to this UUID: after a crash, a newer entry may have taken it. */
     void removeName(String name, UUID uuid) {
         CallContext.step("releasing the name " + Fields.quote(name));
         directoryValue(name).filter(value -> uuid(value).equals(uuid)).ifPresent(value -> {

@@ -14,7 +14,10 @@ import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.UUID;
 
-/** What the journal said about one volume or snapshot. Keys that start with {@code spirula.} are ours alone. */
+/**
+ * The journal's entry for one volume or snapshot, as it was when it was read. Keys that start with {@code spirula.} are
+ * ours alone.
+ */
 public record Entry(CsiJournal journal, UUID uuid, SortedMap<String, String> values) {
     /** A volume's image, or the RBD snapshot's name. */
     public static final String IMAGE_NAME = "csi.imagename";
@@ -89,7 +92,7 @@ public record Entry(CsiJournal journal, UUID uuid, SortedMap<String, String> val
         return get(SOURCE_NAME).filter(_ -> !isImageOfItsOwn()).orElseGet(this::imageName);
     }
 
-    /** What CSI calls it. */
+    /** The id of the volume or snapshot in CSI calls. */
     public String id() {
         return get(STATIC_ID).orElseGet(() -> handle().toString());
     }
@@ -134,12 +137,14 @@ public record Entry(CsiJournal journal, UUID uuid, SortedMap<String, String> val
                         subject() + " does not exist: its image " + imageName() + " has been deleted"));
     }
 
-    /** The values that say that something is encrypted, if it is. */
+    /** The keys that mark an entry as encrypted. Empty if there is no KMS id. */
     public static Map<String, String> encryptedBy(Optional<String> kmsId) {
         return kmsId.map(id -> Map.of(KMS_ID, id, ENCRYPTION_TYPE, "block")).orElse(Map.of());
     }
 
-    /** The part of its image that a user neither asked for nor sees. Only an encrypted volume costs a read. */
+    /**
+     * The bytes that the LUKS header adds to the image. For a volume that is not encrypted it is 0, and costs no read.
+     */
     public long addedBytes(ImageRef image) {
         return values.containsKey(KMS_ID) ? Encryption.addedBytes(new ImageMetadata(journal.store(), image).all()) : 0;
     }

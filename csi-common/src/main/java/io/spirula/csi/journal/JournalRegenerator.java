@@ -20,7 +20,10 @@ import java.util.UUID;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** A mirror or a copy brings images but no journal. Their names end in their UUIDs, which is enough to rebuild it. */
+/**
+ * Rebuilds the journal entries of images that were mirrored or copied into a pool, as ceph-csi's RegenerateJournal
+ * does. The name of each image and snapshot ends in its UUID, and that is all that is needed.
+ */
 public final class JournalRegenerator {
     /** Followed by the new volume's UUID: the snapshot that a clone of a volume starts from. */
     public static final String CLONE_SNAPSHOT_PREFIX = "spirula-clone-";
@@ -49,11 +52,13 @@ public final class JournalRegenerator {
     public static Optional<Entry> volume(Cluster cluster, Pool pool, UUID uuid) {
         return new CsiJournal(cluster, pool.id(), Kind.VOLUME)
                 .find(uuid)
-                .or(() -> onlyOne(Kind.VOLUME, uuid, inPool(cluster, pool, Kind.VOLUME, uuid))
+                .or(() -> atMostOne(Kind.VOLUME, uuid, inPool(cluster, pool, Kind.VOLUME, uuid))
                         .map(FoundImage::adopt));
     }
 
-    /** The volumes that a mirror has brought into a pool, with entries that may not be written yet. It writes nothing. */
+    /**
+     * The volumes that a mirror has brought into a pool, with entries that may not be written yet. It writes nothing.
+     */
     public static List<Entry> mirroredVolumes(Cluster cluster, Pool pool) {
         var journal = new CsiJournal(cluster, pool.id(), Kind.VOLUME);
         return new MirrorPool(cluster.store(), pool)
@@ -61,8 +66,8 @@ public final class JournalRegenerator {
                         .filter(image -> image.namespace().equals(journal.namespace()))
                         .flatMap(image -> journal.images().nameOf(image).stream())
                         .flatMap(name -> named(journal, name).stream())
-                        .map(arrival -> journal.find(arrival.uuid())
-                                .orElseGet(() -> unwritten(journal, arrival.uuid(), arrival.name(), arrival.values())))
+                        .map(found -> journal.find(found.uuid())
+                                .orElseGet(() -> unwritten(journal, found.uuid(), found.name(), found.values())))
                         .toList();
     }
 
@@ -83,7 +88,7 @@ public final class JournalRegenerator {
         return new Entry(journal, uuid, values);
     }
 
-    /** What a snapshot's entry says of its volume. */
+    /** The keys by which a snapshot's entry refers to its volume. */
     private static Map<String, String> source(Entry volume, ImageRef image) {
         var source = new HashMap<>(Map.of(
                 Entry.SOURCE_NAME, volume.imageName(),
@@ -94,7 +99,10 @@ public final class JournalRegenerator {
         return source;
     }
 
-    /** Gives each snapshot of a volume an entry that finds the image as it is now, even once that is in the trash. */
+    /**
+     * Writes or updates the entry of each snapshot of a volume. It records the image's current id, which still finds
+     * the image once that is in the trash.
+     */
     public static void recordSnapshots(Entry volume, ImageRef image) {
         var journal =
                 new CsiJournal(volume.journal().cluster(), volume.journal().poolId(), Kind.SNAPSHOT);
@@ -113,7 +121,7 @@ public final class JournalRegenerator {
     /** Scans for the image that is this volume, or that has this snapshot. It writes nothing. */
     public static Optional<FoundImage> find(Cluster cluster, Kind kind, UUID uuid) {
         CallContext.step("searching for an image of " + kind.subject(uuid));
-        return onlyOne(
+        return atMostOne(
                 kind,
                 uuid,
                 cluster.askPools(pool -> inPool(cluster, pool, kind, uuid))
@@ -121,7 +129,7 @@ public final class JournalRegenerator {
                         .toList());
     }
 
-    private static Optional<FoundImage> onlyOne(Kind kind, UUID uuid, List<FoundImage> found) {
+    private static Optional<FoundImage> atMostOne(Kind kind, UUID uuid, List<FoundImage> found) {
         if (found.size() > 1) {
             throw Fault.NOT_READY.because(
                     kind.subject(uuid) + " has no journal entry, and several images bear its UUID: "
@@ -143,8 +151,8 @@ public final class JournalRegenerator {
         return journal.images().list().keySet().stream()
                 .filter(name -> kind == Kind.SNAPSHOT || name.endsWith(uuid.toString()))
                 .flatMap(name -> named(journal, name).stream())
-                .filter(arrival -> kind == Kind.VOLUME
-                        || snapshots(journal, arrival.image()).containsKey(uuid))
+                .filter(found ->
+                        kind == Kind.VOLUME || snapshots(journal, found.image()).containsKey(uuid))
                 .toList();
     }
 

@@ -31,7 +31,7 @@ public enum Kind {
         };
     }
 
-    /** How messages and claims name one. */
+    /** The text that names a volume or snapshot in messages, and that is the key of its lock. */
     public String subject(UUID uuid) {
         return noun() + " " + uuid;
     }

@@ -8,8 +8,8 @@ import java.util.regex.Pattern;
 
 /**
  * ceph-csi lists a volume of {@code topologyConstrainedPools} in the class's {@code pool}, and writes its entry there
- * or beside the image, depending on the release. Such an entry is moved to its image's pool at first sight. That is a
- * layout which ceph-csi reads too, and the only one that the rest of this driver has to know.
+ * or beside the image, depending on the release. Such an entry is moved to its image's pool when it is first read. That
+ * is a layout which ceph-csi reads too, and the only one that the rest of this driver has to know.
  */
 final class SplitEntries {
     private static final String JOURNAL_POOL = "csi.journalpool";
@@ -17,7 +17,7 @@ final class SplitEntries {
 
     private SplitEntries() {}
 
-    /** The key that marks the entry as split goes last, so that the next sight finishes the move. */
+    /** Removes the key that marks the entry as split last, so that after a crash the next read finishes the move. */
     static Entry join(Entry entry) {
         Optional<CsiJournal> listing =
                 entry.get(JOURNAL_POOL).flatMap(SplitEntries::poolIn).map(entry.journal()::inPool);

@@ -73,13 +73,13 @@ public record MirroredVolume(Entry entry, ImageRef image) {
         }
     }
 
-    /** A forced promotion gives the time of the last write that the volume holds. */
+    /** After a forced promotion, returns the time of the last write that the volume holds. */
     public Optional<Instant> promote(boolean force) {
         CallContext.step("promoting " + entry.subject());
         if (info().role() == MirrorInfo.Role.PRIMARY) {
             return mirror().promote(false); // finishes one that was cut short
         }
-        // While another site was primary, the calls that would have cleared these went there.
+        // Publications recorded here are stale: while another site was primary, the unpublish calls went there.
         forgetPublications();
         Optional<Instant> point = mirror().promote(force);
         JournalRegenerator.recordSnapshots(entry, image);
@@ -113,7 +113,10 @@ public record MirroredVolume(Entry entry, ImageRef image) {
         }
     }
 
-    /** How far behind the copies are: this one, or of a primary's peers the worst. Empty before any peer has reported. */
+    /**
+     * On a replica, its own status. On a primary, the status of the peer that is furthest behind. Empty before any peer
+     * has reported.
+     */
     public Optional<MirrorStatus> progress() {
         if (isReplica()) {
             return Optional.of(mirror().status());
@@ -123,7 +126,7 @@ public record MirroredVolume(Entry entry, ImageRef image) {
                         .thenComparing(status -> status.lag().orElse(Duration.ZERO)));
     }
 
-    /** The most that a copy which is well may be behind. */
+    /** The most that a healthy copy may lag behind. */
     public Duration usualLag() {
         return mirror().schedule().orElse(Duration.ZERO).multipliedBy(2).plusMinutes(1);
     }

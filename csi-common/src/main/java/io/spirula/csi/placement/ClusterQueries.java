@@ -2,19 +2,19 @@ package io.spirula.csi.placement;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.spirula.rbd.internal.TimeLimit;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 
-/** Puts questions to one cluster, each on a thread of its own, and stops waiting when the cluster is slow. */
+/** Runs queries on one cluster, each on a thread of its own, and reports the cluster as silent if it is slow. */
 final class ClusterQueries {
-    private static final Duration PATIENCE = Duration.ofSeconds(5);
+    private static final Duration TIMEOUT = Duration.ofSeconds(5);
 
-    /** For a cluster that still owes the answer to an earlier question. */
-    private static final Duration BRIEF_PATIENCE = Duration.ofSeconds(1);
+    /** Applies while an earlier query of the cluster is overdue. */
+    private static final Duration SHORT_TIMEOUT = Duration.ofSeconds(1);
 
     private static final Duration TIME_TO_CONNECT = Duration.ofMinutes(1);
     private static final int MAX_OVERDUE = 8;
@@ -29,31 +29,32 @@ final class ClusterQueries {
     /** @param question gives nothing if there are no credentials to ask with */
     <T> CompletableFuture<ClusterAccess.Answer<T>> ask(Supplier<Optional<T>> question) {
         ClusterAccess.Answer<T> tooSlow =
-                new ClusterAccess.Answer.Silent<>("no answer in " + PATIENCE.toSeconds() + " s");
+                new ClusterAccess.Answer.Silent<>("no answer in " + TIMEOUT.toSeconds() + " s");
         int owed = overdue.get();
         if (owed >= MAX_OVERDUE) {
             return completedFuture(tooSlow);
         }
         var answer = new CompletableFuture<ClusterAccess.Answer<T>>();
         Thread asking =
-                Thread.ofPlatform().daemon().name("ask-" + clusterId).start(() -> answer.complete(put(question)));
-        // The thread outlives our patience, so that a slow connection is there for the caller's retry.
-        var _ = answer.copy()
-                .orTimeout(TIME_TO_CONNECT.toSeconds(), TimeUnit.SECONDS)
-                .exceptionally(_ -> {
-                    asking.interrupt();
-                    return tooSlow;
-                });
-        var _ = answer.copy().orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS).exceptionally(_ -> {
+                Thread.ofPlatform().daemon().name("ask-" + clusterId).start(() -> answer.complete(answerTo(question)));
+        // The thread goes on after the timeout, so that a slow connection is ready by the time the caller retries.
+        ifLate(answer, TIME_TO_CONNECT, asking::interrupt);
+        ifLate(answer, TIMEOUT, () -> {
             overdue.incrementAndGet();
             var _ = answer.thenRun(overdue::decrementAndGet);
-            return tooSlow;
         });
-        return answer.copy()
-                .completeOnTimeout(tooSlow, (owed > 0 ? BRIEF_PATIENCE : PATIENCE).toMillis(), TimeUnit.MILLISECONDS);
+        return TimeLimit.on(answer, owed > 0 ? SHORT_TIMEOUT : TIMEOUT).thenApply(given -> given.orElse(tooSlow));
     }
 
-    private static <T> ClusterAccess.Answer<T> put(Supplier<Optional<T>> question) {
+    private static void ifLate(CompletableFuture<?> answer, Duration limit, Runnable action) {
+        var _ = TimeLimit.on(answer, limit).thenAccept(given -> {
+            if (given.isEmpty()) {
+                action.run();
+            }
+        });
+    }
+
+    private static <T> ClusterAccess.Answer<T> answerTo(Supplier<Optional<T>> question) {
         try {
             return question.get()
                     .<ClusterAccess.Answer<T>>map(ClusterAccess.Answer.Given::new)

@@ -16,7 +16,7 @@ import java.util.Optional;
 public record ClusterReport(
         String clusterId,
         String storeId,
-        ImageState standing,
+        ImageState imageState,
         Optional<String> adoptedFrom,
         Promotion promotion,
         Optional<Move> movedTo,
@@ -43,7 +43,7 @@ public record ClusterReport(
     public record Move(String clusterId, long generation) {}
 
     public boolean isWritable() {
-        return standing.isWritable();
+        return imageState.isWritable();
     }
 
     public long generation() {
@@ -54,7 +54,9 @@ public record ClusterReport(
     public boolean mayHaveMoved() {
         // Ceph's images are also mirrored by csi-addons, to clusters that this install never promotes in.
         boolean mirroredByUs = clusterId.equals(Clusters.DEFAULT_ID)
-                && (standing == ImageState.PRIMARY || standing == ImageState.DEMOTED || standing == ImageState.COPY);
+                && (imageState == ImageState.PRIMARY
+                        || imageState == ImageState.DEMOTED
+                        || imageState == ImageState.COPY);
         return mirroredByUs || confirmedAt.isPresent() || movedTo.isPresent() || movingTo.isPresent();
     }
 }

@@ -17,6 +17,7 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -39,20 +40,32 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
     private final ClusterMapping mapping;
     private final KmsConfig kms;
     private final Path secretsDirectory;
+    private final InstantSource clock;
     private final Map<String, SharedSession> sessions = new ConcurrentHashMap<>();
     private final Map<String, Credentials> lastGoodCredentials = new ConcurrentHashMap<>();
 
-    private final Map<String, ClusterQueries> inquiries = new ConcurrentHashMap<>();
+    private final Map<String, ClusterQueries> queries = new ConcurrentHashMap<>();
 
     private record Connected(Cluster cluster, SharedSession session) {}
 
     /** @param defaultStore opens a session that this object then owns; it is called again after a failure */
     public Clusters(Optional<Supplier<ObjectStore>> defaultStore, Path configFile, Path secretsDirectory) {
+        this(defaultStore, configFile, secretsDirectory, InstantSource.system());
+    }
+
+    /** @param clock tells the time to all work on these clusters, such as when a deleted volume is due to be purged */
+    public Clusters(
+            Optional<Supplier<ObjectStore>> defaultStore, Path configFile, Path secretsDirectory, InstantSource clock) {
+        this.clock = clock;
         this.defaultStore = defaultStore;
         this.config = new ClusterConfig(configFile);
         this.mapping = new ClusterMapping(configFile.resolveSibling("cluster-mapping.json"));
         this.kms = new KmsConfig(configFile.resolveSibling("kms.json"));
         this.secretsDirectory = secretsDirectory;
+    }
+
+    public InstantSource clock() {
+        return clock;
     }
 
     public KmsConfig kms() {
@@ -66,7 +79,7 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
         return ids;
     }
 
-    /** For a command, which has no last good configuration to go on with. */
+    /** Fails if the configuration cannot be read. A server goes on with its last good one, but a command has none. */
     public void requireReadableConfig() {
         config.requireReadable();
     }
@@ -93,8 +106,8 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
     }
 
     /**
-     * For chores and for the calls that CSI gives no Secret. These may borrow the credentials of an earlier call. Empty
-     * if there are none to be had.
+     * For background tasks and for the calls that CSI gives no Secret. These may borrow the credentials of an earlier
+     * call. Empty if there are none to be had.
      */
     public <T> Optional<T> useUnattended(String id, Function<Cluster, T> work) {
         if (isDefaultStore(id)) {
@@ -110,7 +123,7 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
 
     @Override
     public <T> CompletableFuture<Answer<T>> ask(String id, Function<Cluster, T> question) {
-        return inquiries.computeIfAbsent(id, ClusterQueries::new).ask(() -> useUnattended(id, question));
+        return queries.computeIfAbsent(id, ClusterQueries::new).ask(() -> useUnattended(id, question));
     }
 
     @Override
@@ -124,20 +137,28 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
     }
 
     private <T> T use(String id, Supplier<Credentials> credentials, Function<Cluster, T> work) {
-        for (boolean first = true; ; first = false) {
-            Connected connected = connect(id, credentials);
-            try {
-                return work.apply(connected.cluster());
-            } catch (StoreException e) {
-                if (!isLostSession(e)) {
-                    throw e;
-                }
-                LOG.warn("the session with cluster '{}' is lost: {}", id, e.getMessage());
-                connected.session().discard(connected.cluster().store());
-                if (!first) {
-                    throw e;
-                }
+        Connected first = connect(id, credentials);
+        try {
+            return useSession(first, work);
+        } catch (StoreException e) {
+            if (!isLostSession(e)) {
+                throw e;
             }
+        }
+        return useSession(connect(id, credentials), work);
+    }
+
+    /** Discards the session if the work finds it lost, so that the next use connects anew. */
+    private static <T> T useSession(Connected connected, Function<Cluster, T> work) {
+        Cluster cluster = connected.cluster();
+        try {
+            return work.apply(cluster);
+        } catch (StoreException e) {
+            if (isLostSession(e)) {
+                LOG.warn("the session with cluster '{}' is lost: {}", cluster.id(), e.getMessage());
+                connected.session().discard(cluster.store());
+            }
+            throw e;
         }
     }
 
@@ -175,7 +196,7 @@ public final class Clusters implements ClusterAccess, AutoCloseable {
         SharedSession session = sessions.computeIfAbsent(id + "/" + user, _ -> new SharedSession());
         ObjectStore store = session.get(settings, connector);
         CallContext.usesStore(store.description());
-        return new Connected(new Cluster(id, store, radosNamespace), session);
+        return new Connected(new Cluster(id, store, radosNamespace, clock), session);
     }
 
     private boolean isDefaultStore(String id) {

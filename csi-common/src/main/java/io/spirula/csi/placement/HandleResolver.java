@@ -15,17 +15,18 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 
 /**
- * Finds what a handle stands for, even if it has moved to another pool or cluster since the handle was made.
+ * Resolves a handle to its journal entry, even if the volume has moved to another pool or cluster since the handle was
+ * made.
  *
- * <p>A mirror or a copy brings an image without its entry. Calls that use a volume adopt such an image by the UUID in its
- * name. Deleting never does, or a repeated delete would take somebody's backup for the volume.
+ * <p>A mirror or a copy brings an image without its entry. Calls that use a volume adopt such an image by the UUID in
+ * its name. Deleting never does, or a repeated delete would take somebody's backup for the volume.
  */
 public record HandleResolver(Clusters clusters, boolean deleting) {
     public HandleResolver(Clusters clusters) {
         this(clusters, false);
     }
 
-    /** One that needs more proof before it follows a volume to another cluster. */
+    /** A resolver for deletions. It needs more proof before it follows a volume to another cluster. */
     public HandleResolver forDeletion() {
         return new HandleResolver(clusters, true);
     }
@@ -51,7 +52,10 @@ public record HandleResolver(Clusters clusters, boolean deleting) {
                                         .orElseThrow(() -> missing(Kind.VOLUME, handle)))));
     }
 
-    /** Comes first in the calls that start to use a volume, since only they bring a static PV's attributes. */
+    /**
+     * Gives a static PV its journal entry. Publishing and staging call this first, since only their requests carry the
+     * PV's attributes.
+     */
     public void admit(String volumeId, Map<String, String> context, Map<String, String> secrets) {
         if (Handle.isStatic(context)) {
             new StaticVolumes(clusters).admit(volumeId, UserText.clean(context), secrets);
@@ -76,7 +80,7 @@ public record HandleResolver(Clusters clusters, boolean deleting) {
                 .map(Entry::requireSupported);
     }
 
-    /** Scans the pools' image names if, and only if, there is no entry. */
+    /** As {@link #find}, but if there is no entry, it scans the pools' image names and rebuilds the entry. */
     public static Optional<Entry> findOrAdopt(Cluster cluster, Kind kind, Handle handle) {
         return find(cluster, kind, handle)
                 .or(() -> JournalRegenerator.find(cluster, kind, handle.uuid())

@@ -12,9 +12,9 @@ import java.util.SortedMap;
  * @param unasked the clusters for which the driver has no credentials of its own
  */
 public record PlacementFacts(
-        String homeId, List<ClusterReport> sightings, SortedMap<String, String> silent, Set<String> unasked) {
+        String homeId, List<ClusterReport> reports, SortedMap<String, String> silent, Set<String> unasked) {
     public Optional<ClusterReport> at(String clusterId) {
-        return sightings.stream()
+        return reports.stream()
                 .filter(seen -> seen.clusterId().equals(clusterId))
                 .findFirst();
     }
@@ -33,7 +33,7 @@ public record PlacementFacts(
 
     /** The highest generation that any cluster has made or heard of. */
     public long lastGeneration() {
-        return sightings.stream()
+        return reports.stream()
                 .mapToLong(seen -> Math.max(
                         seen.generation(),
                         seen.movedTo().map(ClusterReport.Move::generation).orElse(0L)))

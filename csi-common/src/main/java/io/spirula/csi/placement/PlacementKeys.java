@@ -8,7 +8,9 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** The keys of a volume's entry that say where the volume is primary. They stay in their store, and are not mirrored. */
+/**
+ * The keys of a volume's entry that say where the volume is primary. They stay in their store, and are not mirrored.
+ */
 public record PlacementKeys(Entry entry) {
     /** The last promotion here. */
     private static final String PROMOTED = "spirula.promoted";
@@ -24,14 +26,14 @@ public record PlacementKeys(Entry entry) {
     /** In milliseconds. */
     private static final String CONFIRMED_AT = "spirula.confirmed";
 
-    ClusterReport report(ClusterReport.ImageState standing, Optional<String> adoptedFrom) {
+    ClusterReport report(ClusterReport.ImageState imageState, Optional<String> adoptedFrom) {
         Cluster cluster = entry.journal().cluster();
         return new ClusterReport(
                 cluster.id(),
                 cluster.store().id(),
-                standing,
+                imageState,
                 adoptedFrom,
-                promotion(standing == ClusterReport.ImageState.PRIMARY),
+                promotion(imageState == ClusterReport.ImageState.PRIMARY),
                 movedTo(),
                 entry.get(MOVING_TO),
                 number(CONFIRMED_AT).map(Instant::ofEpochMilli));
@@ -48,7 +50,10 @@ public record PlacementKeys(Entry entry) {
         put(Map.of(PROMOTING, promotion.toText()));
     }
 
-    /** For an image that is primary here. It must come before the role ends, since only a finished one counts after that. */
+    /**
+     * Records a begun promotion as made. Call it while the image is primary here: after a demotion, a promotion that
+     * was only begun no longer counts.
+     */
     public void finishPromotion() {
         entry.get(PROMOTING).ifPresent(text -> put(Map.of(PROMOTED, text)));
     }
@@ -72,12 +77,18 @@ public record PlacementKeys(Entry entry) {
         remove(MOVING_TO);
     }
 
-    /** The epoch confirms nothing, but keeps the handle from trusting this cluster alone. */
+    /**
+     * Records when the operator last found that no other site was meant to be primary. {@code Instant.EPOCH} confirms
+     * nothing, but still makes the resolver ask the other clusters.
+     */
     void confirm(Instant time) {
         put(Map.of(CONFIRMED_AT, Long.toString(time.toEpochMilli())));
     }
 
-    /** Comes before mirroring ends here, since a copy may have been promoted without this store's knowledge. */
+    /**
+     * Makes the resolver go on asking the other clusters. Call it before mirroring ends here, since a copy may have
+     * been promoted without this store's knowledge.
+     */
     public void keepAsking() {
         if (entry.journal().cluster().id().equals(Clusters.DEFAULT_ID)
                 && entry.get(CONFIRMED_AT).isEmpty()) {

@@ -25,24 +25,24 @@ record PlacementQuery(ClusterAccess clusters, Kind kind, Handle handle) {
         return Futures.await(clusters.ask(clusterId, this::reportOf));
     }
 
-    /** Asks all at once, but for those whose answers are at hand. */
+    /** Asks all clusters in parallel, except those whose answers the caller already has. */
     PlacementFacts askAll(Map<String, ClusterAccess.Answer<ClusterReport>> known) {
         var answers = new TreeMap<String, CompletableFuture<ClusterAccess.Answer<ClusterReport>>>();
         for (String id : clusters.ids()) {
             var answer = known.get(id);
             answers.put(id, answer == null ? clusters.ask(id, this::reportOf) : completedFuture(answer));
         }
-        var sightings = new ArrayList<ClusterReport>();
+        var reports = new ArrayList<ClusterReport>();
         var silent = new TreeMap<String, String>();
         var unasked = new TreeSet<String>();
         answers.forEach((id, answer) -> {
             switch (Futures.await(answer)) {
-                case ClusterAccess.Answer.Given<ClusterReport>(ClusterReport seen) -> sightings.add(seen);
+                case ClusterAccess.Answer.Given<ClusterReport>(ClusterReport seen) -> reports.add(seen);
                 case ClusterAccess.Answer.Silent<ClusterReport>(String reason) -> silent.put(id, reason);
                 case ClusterAccess.Answer.NotAsked<ClusterReport>() -> unasked.add(id);
             }
         });
-        return new PlacementFacts(handle.clusterId(), sightings, silent, unasked);
+        return new PlacementFacts(handle.clusterId(), reports, silent, unasked);
     }
 
     ClusterReport reportOf(Cluster cluster) {
@@ -50,14 +50,14 @@ record PlacementQuery(ClusterAccess clusters, Kind kind, Handle handle) {
         Optional<ImageRef> image = entry.isEmpty()
                 ? JournalRegenerator.find(cluster, kind, handle.uuid()).map(JournalRegenerator.FoundImage::image)
                 : entry.flatMap(known -> known.journal().images().find(known.holderName()));
-        ClusterReport.ImageState standing = image.map(ref -> standingOf(new MirroredImage(cluster.store(), ref)))
+        ClusterReport.ImageState imageState = image.map(ref -> stateOf(new MirroredImage(cluster.store(), ref)))
                 .orElse(entry.isPresent() ? ClusterReport.ImageState.IMAGELESS : ClusterReport.ImageState.UNKNOWN);
         Optional<String> adoptedFrom = entry.flatMap(known -> known.get(Entry.ADOPTED_FROM));
-        return entry.map(known -> new PlacementKeys(volumeOf(known)).report(standing, adoptedFrom))
+        return entry.map(known -> new PlacementKeys(volumeOf(known)).report(imageState, adoptedFrom))
                 .orElseGet(() -> new ClusterReport(
                         cluster.id(),
                         cluster.store().id(),
-                        standing,
+                        imageState,
                         adoptedFrom,
                         Promotion.NONE,
                         Optional.empty(),
@@ -76,7 +76,7 @@ record PlacementQuery(ClusterAccess clusters, Kind kind, Handle handle) {
                 .orElse(entry);
     }
 
-    private static ClusterReport.ImageState standingOf(MirroredImage image) {
+    private static ClusterReport.ImageState stateOf(MirroredImage image) {
         return image.info()
                 .map(info -> switch (info.role()) {
                     case PRIMARY -> ClusterReport.ImageState.PRIMARY;

@@ -8,11 +8,13 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /**
- * Where a handle leads. The latest promotion wins, and a silent cluster that could hold a later one means waiting.
+ * Decides in which cluster a handle lives. The latest promotion wins. If a cluster that has not answered could hold a
+ * later one, the caller has to wait for it.
  *
- * @param deleting asks for more proof that a copy is this install's, since it could belong to another Kubernetes cluster
+ * @param deleting asks for more proof that a copy is this install's, since it could belong to another Kubernetes
+ *     cluster
  */
-public record PlacementRules(PlacementFacts survey, boolean deleting, Instant now) {
+public record PlacementRules(PlacementFacts facts, boolean deleting, Instant now) {
     /** How long an operator's confirmation stands in for the answers of silent clusters. */
     public static final Duration CONFIRMATION_LASTS = Duration.ofSeconds(30);
 
@@ -29,14 +31,14 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
 
     /** True if the home's answer is enough, as it is for a volume that was never mirrored. */
     public static boolean isSettledBy(ClusterReport home) {
-        return (home.standing() == ClusterReport.ImageState.UNMIRRORED
-                        || home.standing() == ClusterReport.ImageState.PRIMARY)
+        return (home.imageState() == ClusterReport.ImageState.UNMIRRORED
+                        || home.imageState() == ClusterReport.ImageState.PRIMARY)
                 && !home.mayHaveMoved();
     }
 
     public Placement decide() {
-        if (deleting && survey.silent().containsKey(survey.homeId())) {
-            return new Placement.Awaiting(survey.homeId());
+        if (deleting && facts.silent().containsKey(facts.homeId())) {
+            return new Placement.Awaiting(facts.homeId());
         }
         Optional<ClusterReport> leader = leader();
         Optional<ClusterReport> rival = leader.filter(ClusterReport::isWritable).flatMap(this::rivalOf);
@@ -50,7 +52,7 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
             boolean tied = leader.filter(seen -> seen.isWritable()
                             && seen.generation() == unchecked.get().generation())
                     .isPresent();
-            return tied ? new Placement.Awaiting(target) : unlessAwaiting(target, id -> !id.equals(survey.homeId()));
+            return tied ? new Placement.Awaiting(target) : unlessAwaiting(target, id -> !id.equals(facts.homeId()));
         }
         if (leader.isPresent()) {
             return unlessAwaiting(leader.get().clusterId(), id -> couldSupersede(id, leader.get()));
@@ -58,34 +60,34 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
         return withoutLeader();
     }
 
-    /** The answering cluster with the best claim, whatever the silent ones hold. */
+    /** Of the clusters that answered, the one with the latest promotion. */
     public Optional<ClusterReport> leader() {
-        List<ClusterReport> ours =
-                survey.sightings().stream().filter(this::isOurs).toList();
+        List<ClusterReport> ours = facts.reports().stream().filter(this::isOurs).toList();
         boolean anyWritable = ours.stream().anyMatch(ClusterReport::isWritable);
         return ours.stream()
-                .filter(seen -> switch (seen.standing()) {
+                .filter(seen -> switch (seen.imageState()) {
                     case UNMIRRORED, PRIMARY -> true;
-                    // It holds the newest writes until it follows another site, which makes it a copy.
+                    // A demoted image holds the newest writes until it follows another site, and then it is a COPY.
                     case DEMOTED -> seen.generation() > 0;
-                    // A resync and the end of mirroring also take an image away.
+                    // The image may have been deleted here, but a resync and the end of mirroring remove it too. So a
+                    // writable image elsewhere wins.
                     case IMAGELESS -> !anyWritable;
                     case UNKNOWN, COPY -> false;
                 })
                 .max(Comparator.comparingLong(ClusterReport::generation)
                         .thenComparing(ClusterReport::isWritable)
-                        .thenComparing(seen -> !seen.clusterId().equals(survey.homeId())));
+                        .thenComparing(seen -> !seen.clusterId().equals(facts.homeId())));
     }
 
     /** A copy elsewhere counts only if a driver with this same home has asked for its promotion. */
     private boolean isOurs(ClusterReport seen) {
-        if (seen.clusterId().equals(survey.homeId()) || !survey.isHomeConfigured()) {
+        if (seen.clusterId().equals(facts.homeId()) || !facts.isHomeConfigured()) {
             return true;
         }
         boolean ownStore = seen.clusterId().equals(Clusters.DEFAULT_ID) && seen.generation() > 0;
         return ownStore
                 || seen.adoptedFrom()
-                        .filter(id -> survey.home()
+                        .filter(id -> facts.home()
                                         .map(home -> id.equals(home.storeId()))
                                         .orElse(true)
                                 || (id.equals(ClusterReport.UNKNOWN_HOME) && !deleting))
@@ -93,7 +95,7 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
     }
 
     private Optional<ClusterReport> rivalOf(ClusterReport leader) {
-        return survey.sightings().stream()
+        return facts.reports().stream()
                 .filter(seen -> seen.isWritable() && isOurs(seen) && seen.generation() == leader.generation())
                 .filter(seen -> !seen.storeId().equals(leader.storeId()))
                 .findFirst();
@@ -102,10 +104,10 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
     /** The latest recorded move to a cluster that has not answered, unless the leader's promotion came after it. */
     public Optional<ClusterReport.Move> uncheckedMove(Optional<ClusterReport> leader) {
         long toMatch = leader.map(ClusterReport::generation).orElse(0L);
-        return survey.sightings().stream()
+        return facts.reports().stream()
                 .filter(this::isOurs)
                 .flatMap(seen -> seen.movedTo().stream())
-                .filter(move -> survey.isUnanswered(move.clusterId()) && move.generation() >= toMatch)
+                .filter(move -> facts.isUnanswered(move.clusterId()) && move.generation() >= toMatch)
                 .max(Comparator.comparingLong(ClusterReport.Move::generation));
     }
 
@@ -113,41 +115,42 @@ public record PlacementRules(PlacementFacts survey, boolean deleting, Instant no
         if (leader.movingTo().equals(Optional.of(silentId))) {
             return true;
         }
-        // A volume that has left its home must outlive it. The home can take it back only by force, or after a
-        // demotion.
+        // A volume that has left its home must stay usable when the home is dead, so never wait for the home. It can
+        // take the volume back only by force, or after a demotion here.
         boolean givenUp =
-                silentId.equals(survey.homeId()) || leader.promotion().without().contains(silentId);
+                silentId.equals(facts.homeId()) || leader.promotion().without().contains(silentId);
         boolean confirmed = leader.confirmedAt()
                 .filter(time -> Duration.between(time, now).abs().compareTo(CONFIRMATION_LASTS) < 0)
                 .isPresent();
-        boolean mirroredAway = leader.generation() > 0 && leader.standing() == ClusterReport.ImageState.PRIMARY;
+        boolean mirroredAway = leader.generation() > 0 && leader.imageState() == ClusterReport.ImageState.PRIMARY;
         return (leader.mayHaveMoved() || mirroredAway) && !givenUp && !confirmed;
     }
 
     private Placement withoutLeader() {
-        boolean homeLacksIt = !survey.isHomeConfigured()
-                || survey.home()
-                        .filter(home -> home.standing() == ClusterReport.ImageState.UNKNOWN)
+        boolean homeLacksIt = !facts.isHomeConfigured()
+                || facts.home()
+                        .filter(home -> home.imageState() == ClusterReport.ImageState.UNKNOWN)
                         .isPresent();
-        if (deleting && homeLacksIt && survey.isHomeConfigured()) {
-            return new Placement.In(survey.homeId());
+        if (deleting && homeLacksIt && facts.isHomeConfigured()) {
+            return new Placement.In(facts.homeId());
         }
         // A copy that was brought by hand has no record of a promotion.
-        Optional<String> found = survey.sightings().stream()
-                .filter(seen -> homeLacksIt && seen.standing() != ClusterReport.ImageState.UNKNOWN)
+        Optional<String> found = facts.reports().stream()
+                .filter(seen -> homeLacksIt && seen.imageState() != ClusterReport.ImageState.UNKNOWN)
                 .map(ClusterReport::clusterId)
                 .findFirst();
-        // Had the wrong cluster taken the call, an unpublish would count as done and never reach the primary.
+        // Wait if a silent cluster may have the volume. An unpublish in the wrong cluster would count as done, and
+        // never reach the primary.
         boolean open = homeLacksIt
-                ? found.isEmpty() && survey.isHomeConfigured()
-                : survey.home()
+                ? found.isEmpty() && facts.isHomeConfigured()
+                : facts.home()
                         .map(ClusterReport::mayHaveMoved)
-                        .orElse(!survey.unasked().contains(survey.homeId()));
-        return unlessAwaiting(found.orElse(survey.homeId()), _ -> open);
+                        .orElse(!facts.unasked().contains(facts.homeId()));
+        return unlessAwaiting(found.orElse(facts.homeId()), _ -> open);
     }
 
     private Placement unlessAwaiting(String chosen, Predicate<String> matters) {
-        return survey.silent().keySet().stream()
+        return facts.silent().keySet().stream()
                 .filter(id -> !id.equals(chosen) && matters.test(id))
                 .findFirst()
                 .<Placement>map(Placement.Awaiting::new)

@@ -10,8 +10,8 @@ import java.util.stream.Stream;
 /**
  * A promotion that this install made in one cluster.
  *
- * @param generation orders the promotions of a volume. It is the time in milliseconds, or one more than the highest that
- *     could be read if that is later, so it also orders promotions that could not see each other.
+ * @param generation orders the promotions of a volume. It is the time in milliseconds, or one more than the highest
+ *     that could be read if that is later, so it also orders promotions that could not see each other.
  * @param without the clusters that were silent at the time, and so were given up
  */
 public record Promotion(long generation, Set<String> without) {

@@ -7,33 +7,33 @@ import io.spirula.csi.journal.Entry;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.request.Handle;
 import io.spirula.csi.volume.Replicas;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
-/** Tells those who still use a volume in one store that it has been promoted in another. */
-public record PromotionWatch(HandleResolver locator) {
+/** Notices that a volume which is still in use in one store has been promoted in another. */
+public record PromotionWatch(HandleResolver handles) {
     private static final Duration FIRST_CHECK = Duration.ofSeconds(5);
     private static final Duration NEXT_CHECK = Duration.ofSeconds(2);
 
-    /** The cluster that the handle leads to now, if that is another store and has the volume as its primary. */
+    /** The cluster in which the volume is primary now. Empty unless that is a different store from the given one. */
     public Optional<String> awayFrom(String clusterId, String storeId, Handle handle) {
-        if (handle.isStatic() || locator.clusters().ids().size() < 2) {
+        if (handle.isStatic() || handles.clusters().ids().size() < 2) {
             return Optional.empty();
         }
-        return Optional.of(locator.clusterOf(Kind.VOLUME, handle))
+        return Optional.of(handles.clusterOf(Kind.VOLUME, handle))
                 .filter(now -> !now.equals(clusterId))
-                .filter(now -> locator.clusters()
+                .filter(now -> handles.clusters()
                         .useUnattended(now, cluster -> !cluster.store().id().equals(storeId) && leads(cluster, handle))
                         .orElse(false));
     }
 
     /**
      * Runs a call's work on a volume, and interrupts it if the volume is promoted elsewhere meanwhile. Work that waits
-     * for a dead store would otherwise keep the volume claimed for minutes.
+     * for a dead store would otherwise hold the volume's lock for minutes.
      */
     <T> T unlessMoved(Cluster cluster, Handle handle, Supplier<T> work) {
         var guard = new Guard(cluster, handle, Thread.currentThread());
@@ -56,7 +56,7 @@ public record PromotionWatch(HandleResolver locator) {
         private final Cluster cluster;
         private final Handle handle;
         private final Thread worker;
-        private volatile boolean ended;
+        private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
         private Optional<String> movedTo = Optional.empty();
 
         Guard(Cluster cluster, Handle handle, Thread worker) {
@@ -66,12 +66,11 @@ public record PromotionWatch(HandleResolver locator) {
         }
 
         void checkAfter(Duration delay) {
-            CompletableFuture.delayedExecutor(delay.toMillis(), TimeUnit.MILLISECONDS, Runnable::run)
-                    .execute(() -> {
-                        if (!ended) {
-                            Thread.ofPlatform().name("moved").daemon().start(this::check);
-                        }
-                    });
+            var _ = TimeLimit.on(ended, delay).thenAccept(inTime -> {
+                if (inTime.isEmpty()) {
+                    Thread.ofPlatform().name("moved").daemon().start(this::check);
+                }
+            });
         }
 
         private void check() {
@@ -84,14 +83,14 @@ public record PromotionWatch(HandleResolver locator) {
         }
 
         private synchronized void interrupt(String now) {
-            if (!ended) {
+            if (!ended.isDone()) {
                 movedTo = Optional.of(now);
                 worker.interrupt();
             }
         }
 
         synchronized Optional<String> end() {
-            ended = true;
+            ended.complete(true);
             movedTo.ifPresent(_ -> Thread.interrupted());
             return movedTo;
         }

@@ -13,7 +13,9 @@ final class SharedSession implements AutoCloseable {
 
     private record Open(Object settings, ObjectStore store) {}
 
-    /** If new settings do not work, the session with the old ones stays for those who still use them. */
+    /**
+     * If connecting with new settings fails, the old session stays open for callers that still pass the old settings.
+     */
     ObjectStore get(Object settings, Supplier<ObjectStore> connector) {
         Open open = current.get();
         if (open != null && open.settings().equals(settings)) {

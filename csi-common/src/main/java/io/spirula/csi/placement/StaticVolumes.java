@@ -39,7 +39,10 @@ record StaticVolumes(Clusters clusters) {
         });
     }
 
-    /** For a call that brings no attributes. If no cluster has the entry, any of them will say so. */
+    /**
+     * Finds the cluster for a call that carries no attributes. If none has the entry, it gives any cluster, where the
+     * look-up then finds nothing.
+     */
     String clusterOf(Handle handle) {
         if (!handle.clusterId().equals(Handle.ANY_CLUSTER)) {
             return handle.clusterId();

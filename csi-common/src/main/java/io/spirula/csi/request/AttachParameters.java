@@ -38,11 +38,11 @@ public record AttachParameters(List<Mounter> order, List<String> krbdOptions, bo
             "(no)?(crc|tcp_nodelay|cephx_require_signatures|cephx_sign_messages)",
             "lock_on_read|notrim|rxbounce|abort_on_full"));
 
-    /** These ask for what is done anyway. */
+    /** Map options that ask for what the driver does anyway. */
     private static final Set<String> USUAL =
             Set.of("krbd:noshare", "krbd:noudev", "krbd:rw", "nbd:try-netlink", "nbd:io-timeout=0");
 
-    /** A volume is as safe without these, and has the same data. */
+    /** Map options that can be ignored: without them a volume is as safe, and has the same data. */
     private static final Pattern DISPENSABLE = Pattern.compile(
             "krbd:(exclusive|share|udev)|nbd:(force|(timeout|io-timeout|reattach-timeout|nbds_max|max_part)=\\d{1,9})");
 
@@ -54,7 +54,10 @@ public record AttachParameters(List<Mounter> order, List<String> krbdOptions, bo
         return parse(values, _ -> false);
     }
 
-    /** Nobody can edit the attributes of a PV that ceph-csi made, so to refuse what is dispensable would strand it. */
+    /**
+     * Nobody can edit the attributes of a PV that ceph-csi made, so options that can be ignored are ignored. Refusing
+     * them would make the PV unusable.
+     */
     public static AttachParameters ofVolume(Map<String, String> context) {
         return parse(context, DISPENSABLE.asMatchPredicate());
     }

@@ -21,7 +21,7 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
         ONE_NODE,
         READERS_ON_ONE_NODE,
         READERS,
-        /** Raw block on many nodes, whose users keep order among themselves. */
+        /** Raw block on many nodes, whose users coordinate their writes themselves. */
         WRITERS
     }
 
@@ -90,7 +90,7 @@ public record Capability(Sharing sharing, boolean block, String fsType, List<Str
         }
     }
 
-    /** False only for what is surely refused. The fields may be missing. */
+    /** False only if CreateVolume would surely refuse the capability. Missing fields are allowed. */
     public static boolean couldBeServed(VolumeCapability wanted) {
         var mode = wanted.getAccessMode().getMode();
         return FS_TYPES.contains(wanted.getMount().getFsType())

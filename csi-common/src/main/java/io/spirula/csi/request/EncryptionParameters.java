@@ -29,7 +29,7 @@ public final class EncryptionParameters {
                 .or(() -> Optional.of("default"));
     }
 
-    /** Whoever names a KMS and forgets the switch would get plain text. */
+    /** Refuses a class that names a KMS but does not set {@code encrypted}, since its volumes would be plain text. */
     static Optional<String> ofClass(Map<String, String> values) {
         var given = UserText.clean(values);
         for (String key : List.of(TYPE, KMS_ID)) {

@@ -32,7 +32,7 @@ public record Handle(String clusterId, long poolId, UUID uuid) {
     private static final Pattern FORM = Pattern.compile("0001-(\\p{XDigit}{4})-(.{1,64})-(\\p{XDigit}{16})"
             + "-(\\p{XDigit}{8}(?:-\\p{XDigit}{4}){3}-\\p{XDigit}{12})");
 
-    /** Empty if this is no handle, in which case nothing has that id. */
+    /** Empty if the text is not a handle. No volume or snapshot of this driver has such an id. */
     public static Optional<Handle> parse(String text) {
         Matcher parts = FORM.matcher(text);
         if (!parts.matches()
@@ -50,7 +50,7 @@ public record Handle(String clusterId, long poolId, UUID uuid) {
                         kind + " " + Fields.quote(text) + " does not exist: this driver gives out no such ids"));
     }
 
-    /** Any id that is no handle is taken for that of a static PV, which is the name of its image. */
+    /** An id that is not a handle is taken as the id of a static PV, which is the name of its image. */
     public static Handle ofVolume(String id, Map<String, String> context) {
         return parse(id)
                 .orElseGet(() -> new Handle(

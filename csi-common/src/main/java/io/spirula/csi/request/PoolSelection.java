@@ -24,7 +24,7 @@ public record PoolSelection(Optional<Choice> usual, List<Choice> constrained, Op
 
     /** A pool, and where it may be used: with no domains, everywhere. */
     public record Choice(String pool, Optional<String> dataPool, Map<String, String> domains) {
-        /** This choice, with the whole keys of a topology that lies within its domains. */
+        /** If the topology lies within this choice's domains, the choice with the topology's full label keys. */
         Optional<Choice> within(Map<String, String> topology) {
             var shared = new TreeMap<>(topology);
             shared.entrySet().removeIf(segment -> !segment.getValue().equals(domains.get(label(segment.getKey()))));

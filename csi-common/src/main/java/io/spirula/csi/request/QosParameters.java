@@ -71,7 +71,10 @@ public record QosParameters(Map<String, Long> inputs) {
         return result;
     }
 
-    /** The inputs, and after them the limits that the engine and librbd obey. Other rates are left to their owners. */
+    /**
+     * The image metadata to write, in order: the inputs, then the limits that the engine and librbd obey. Rates with no
+     * input are left as they are.
+     */
     public SequencedMap<String, String> metadata(long sizeBytes) {
         var metadata = new LinkedHashMap<String, String>();
         inputs.forEach((key, value) -> metadata.put(key, value.toString()));

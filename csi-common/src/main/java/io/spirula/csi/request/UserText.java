@@ -12,7 +12,10 @@ import java.util.Map;
 import java.util.SortedMap;
 import java.util.TreeMap;
 
-/** Takes off what editors, shells and web pages leave on the text that people write. */
+/**
+ * Cleans text that people write of what editors, shells and web pages add, such as stray white space and byte-order
+ * marks.
+ */
 public final class UserText {
     /** White space, with the no-break and zero-width kinds and the byte-order mark. */
     private static final String BLANKS = "\u00a0\u2007\u200b\u202f\ufeff";

@@ -97,7 +97,7 @@ public record VolumeParameters(
         return options.isEmpty() ? List.of() : List.of(options.split("\\s+", -1));
     }
 
-    /** What a repeated request must agree on. */
+    /** The parameters that a repeated CreateVolume must match, as text. */
     public String fingerprint() {
         return "%s features=%d order=%d stripe=%dx%d dataPool=%s mkfs=%s%s"
                 .formatted(

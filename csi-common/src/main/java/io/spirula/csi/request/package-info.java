@@ -1,4 +1,7 @@
-/** The parts of CSI requests, as records that are valid once they exist. Parsing touches no store. */
+/**
+ * The parts of CSI requests, as immutable records that are valid once they exist. Read
+ * {@link io.spirula.csi.request.VolumeParameters} first. Parsing touches no store.
+ */
 @NullMarked
 package io.spirula.csi.request;
 

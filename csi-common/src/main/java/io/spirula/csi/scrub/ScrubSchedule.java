@@ -39,7 +39,7 @@ import org.slf4j.event.Level;
 public final class ScrubSchedule implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ScrubSchedule.class);
 
-    /** A process has just started for a reason, and its volumes come first. */
+    /** After a start, the store's I/O goes to bringing volumes back first. */
     private static final Duration FIRST_DELAY = Duration.ofMinutes(10);
 
     private static final Duration RETRY_DELAY = Duration.ofHours(1);
@@ -92,9 +92,10 @@ public final class ScrubSchedule implements AutoCloseable {
     public ScrubSchedule start() {
         if (!settings.interval.isZero()) {
             long period = LOOK_INTERVAL.toSeconds();
-            var _ = timer.scheduleWithFixedDelay(() -> look(Instant.now()), period, period, TimeUnit.SECONDS);
             var _ = timer.scheduleWithFixedDelay(
-                    () -> scrubNext(Instant.now()), FIRST_DELAY.toSeconds(), period, TimeUnit.SECONDS);
+                    () -> look(clusters.clock().instant()), period, period, TimeUnit.SECONDS);
+            var _ = timer.scheduleWithFixedDelay(
+                    () -> scrubNext(clusters.clock().instant()), FIRST_DELAY.toSeconds(), period, TimeUnit.SECONDS);
         }
         return this;
     }
@@ -140,7 +141,7 @@ public final class ScrubSchedule implements AutoCloseable {
                 .map(Map.Entry::getKey)
                 .ifPresent(target -> {
                     scrub(target);
-                    notBefore.put(target, Instant.now().plus(RETRY_DELAY));
+                    notBefore.put(target, clusters.clock().instant().plus(RETRY_DELAY));
                 });
     }
 
@@ -215,7 +216,10 @@ public final class ScrubSchedule implements AutoCloseable {
                 .log(message);
     }
 
-    /** A store that is away has an alert of its own. Its pools keep what was last known. */
+    /**
+     * A failure is only logged, since an unreachable store has an alert of its own. Its pools keep their last known
+     * state.
+     */
     private static void attempt(Runnable work) {
         try {
             work.run();

@@ -12,6 +12,8 @@ import io.micrometer.core.instrument.Timer;
 import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
+import io.spirula.rbd.internal.Ticker;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
@@ -23,7 +25,6 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
@@ -42,6 +43,7 @@ public final class CallRunner {
             .toArray(Duration[]::new);
 
     private final MeterRegistry meters;
+    private final Ticker ticker;
 
     // Platform threads: a native call that waits for a store would pin a carrier that the data path needs.
     private final Executor threads = new ThreadPoolExecutor(
@@ -53,7 +55,12 @@ public final class CallRunner {
             Thread.ofPlatform().name("call-", 1).daemon().factory());
 
     public CallRunner(MeterRegistry meters) {
+        this(meters, Ticker.SYSTEM);
+    }
+
+    public CallRunner(MeterRegistry meters, Ticker ticker) {
         this.meters = meters;
+        this.ticker = ticker;
     }
 
     /** Answers a call that needs no work. */
@@ -64,33 +71,40 @@ public final class CallRunner {
 
     public <T> void run(String method, StreamObserver<T> caller, Supplier<T> work) {
         Duration limit = limit(Context.current().getDeadline());
-        var call = new CallContext(method, limit);
-        long started = System.nanoTime();
+        var call = new CallContext(method, limit, ticker);
+        long started = ticker.nanos();
         CompletableFuture<T> result = start(call, work);
-        var _ = result.copy().orTimeout(limit.toNanos(), TimeUnit.NANOSECONDS).whenComplete((response, wrapped) -> {
-            if (wrapped == null) {
+        var _ = TimeLimit.on(result, limit).whenComplete((response, failure) -> {
+            if (failure != null) {
+                fail(call, started, caller, Futures.cause(failure));
+            } else if (response.isPresent()) {
                 record(call, started, Status.OK);
-                answer(caller, response);
-                return;
-            }
-            Throwable failure = Futures.cause(wrapped);
-            if (failure instanceof TimeoutException) {
-                failure = Fault.TIMED_OUT.because(call.progress() + "; it goes on, and a retry will find its result");
+                answer(caller, response.get());
+            } else {
                 var _ = result.whenComplete((_, late) -> logLateEnd(call, late));
-            } else if (!(failure instanceof CsiException || failure instanceof StoreException)) {
-                LOG.error("{} failed unexpectedly", method, failure);
+                fail(
+                        call,
+                        started,
+                        caller,
+                        Fault.TIMED_OUT.because(call.progress() + "; it goes on, and a retry will find its result"));
             }
-            Status status = StatusCodes.of(failure);
-            record(call, started, status);
-            caller.onError(status.asRuntimeException());
         });
+    }
+
+    private void fail(CallContext call, long started, StreamObserver<?> caller, Throwable failure) {
+        if (!(failure instanceof CsiException || failure instanceof StoreException)) {
+            LOG.error("{} failed unexpectedly", call.method(), failure);
+        }
+        Status status = StatusCodes.of(failure);
+        record(call, started, status);
+        caller.onError(status.asRuntimeException());
     }
 
     /** For a call with many replies. The work only reads, and is cut off at its next reply once the call has ended. */
     public <T> void stream(String method, StreamObserver<T> caller, Consumer<Consumer<T>> work) {
-        var outbox = new ResponseStream<>((ServerCallStreamObserver<T>) caller);
-        run(method, outbox, () -> {
-            work.accept(outbox::send);
+        var responses = new ResponseStream<>((ServerCallStreamObserver<T>) caller);
+        run(method, responses, () -> {
+            work.accept(responses::send);
             return true;
         });
     }
@@ -104,7 +118,9 @@ public final class CallRunner {
         }
     }
 
-    /** Ends a little early, so that the caller hears our reason in place of its own bare timeout. */
+    /**
+     * A little less than the caller's deadline, so that the caller gets our explanation and not its own bare timeout.
+     */
     private static Duration limit(@Nullable Deadline deadline) {
         if (deadline == null) {
             return CallContext.LONGEST_WAIT;
@@ -114,14 +130,14 @@ public final class CallRunner {
     }
 
     private void record(CallContext call, long started, Status status) {
-        Duration took = Duration.ofNanos(System.nanoTime() - started);
+        Duration took = ticker.since(started);
         Timer.builder("spirula.csi.call")
                 .description("CSI calls, until their answer")
                 .tags("method", call.method(), "code", status.getCode().name())
                 .serviceLevelObjectives(BUCKETS)
                 .register(meters)
                 .record(took);
-        // Calls that claim nothing only read, and Kubernetes repeats them all day.
+        // Calls that lock nothing only read, and Kubernetes repeats them all day.
         Level usual = call.subject().isEmpty() ? Level.DEBUG : Level.INFO;
         LOG.atLevel(status.isOk() ? usual : Level.WARN)
                 .addKeyValue("method", call.method())

@@ -79,8 +79,8 @@ public record CsiEndpoint(Path socket) {
     }
 
     /**
-     * Greets one connection on a socket that nobody else knows. Kubernetes' sidecars exit if theirs takes over a second,
-     * and on a busy node the first one does, for the classes that it loads.
+     * Accepts one connection on a private socket, to load gRPC's classes. On a busy node the first connection takes
+     * over a second for that, and Kubernetes' sidecars exit if theirs takes so long.
      */
     public static void warmUp() {
         try {

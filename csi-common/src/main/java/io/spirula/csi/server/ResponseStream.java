@@ -33,7 +33,7 @@ final class ResponseStream<T> implements StreamObserver<Boolean> {
         caller.onNext(reply);
     }
 
-    /** The work's own result is no reply. */
+    /** Ignores the work's result, which only says that it has finished. */
     @Override
     public void onNext(Boolean done) {}
 

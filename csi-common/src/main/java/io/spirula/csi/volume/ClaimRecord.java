@@ -6,8 +6,8 @@ import io.spirula.csi.request.Parameters;
 import java.util.Map;
 
 /**
- * Whose a volume is in Kubernetes. What is not known is empty: CSI tells a driver only the three names, and the operator
- * adds the rest from the PV.
+ * The claim and PV of a volume in Kubernetes. Unknown fields are empty: CSI tells a driver only the three names, and
+ * the operator adds the rest from the PV.
  *
  * @param secrets by the field of the PV that refers to each, such as {@code nodeStageSecretRef}
  */

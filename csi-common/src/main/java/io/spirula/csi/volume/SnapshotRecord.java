@@ -13,7 +13,7 @@ public record SnapshotRecord(String namespace, String name, String contentName) 
         requireNonNull(contentName);
     }
 
-    /** What the request said, which only the journal of the site that took the snapshot has. */
+    /** The names from the CreateSnapshot request. Only the journal of the site that took the snapshot has them. */
     static SnapshotRecord requested(Entry snapshot) {
         return new SnapshotRecord(
                 snapshot.get(Entry.OWNER).orElse(""),

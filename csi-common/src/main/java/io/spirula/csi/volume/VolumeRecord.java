@@ -8,8 +8,8 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * All that describes a volume, apart from its image. {@link VolumeRecords} stores it as JSON, so the names of its fields,
- * and of their fields, are a stored format.
+ * All that describes a volume, apart from its image. {@link VolumeRecords} stores it as JSON, so the names of its
+ * fields, and of their fields, are a stored format.
  *
  * @param version of the format; a later one may add fields, and is then read but never rewritten
  * @param handle as the PV has it, wherever the volume is now
@@ -45,7 +45,7 @@ public record VolumeRecord(
         return Duration.ofSeconds(retentionSeconds);
     }
 
-    /** The same volume, as a PV describes it. */
+    /** This record, with the handle, claim and attach options of a PV. */
     public VolumeRecord boundAs(String pvHandle, ClaimRecord pvClaim, AttachRecord pvAttach) {
         return new VolumeRecord(version, pvHandle, classClusterId, pvClaim, pvAttach, retentionSeconds, maxOvercommit);
     }

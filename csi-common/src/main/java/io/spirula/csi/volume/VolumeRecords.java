@@ -75,7 +75,7 @@ public final class VolumeRecords {
         }
     }
 
-    /** Takes the image that has the snapshot. */
+    /** Reads a snapshot's names from the image that has the snapshot. */
     public static SnapshotRecord readSnapshot(Entry snapshot, ImageRef image) {
         return metadata(snapshot, image)
                 .get(snapshotKey(snapshot.uuid()))
@@ -83,7 +83,7 @@ public final class VolumeRecords {
                 .orElseGet(() -> SnapshotRecord.requested(snapshot));
     }
 
-    /** Comes before the snapshot is taken, so that a mirror's copy never has the snapshot without its name. */
+    /** Call it before the snapshot is taken, so that a mirror's copy never has the snapshot without its name. */
     public static void addSnapshot(Entry snapshot, ImageRef image) {
         var record = SnapshotRecord.requested(snapshot);
         if (!record.isEmpty() && !Replicas.isReplica(snapshot.journal().store(), image)) {

@@ -68,17 +68,17 @@ class PlacementRulesTest {
         assertThat(PlacementRules.isSettledBy(home(ImageState.PRIMARY))).isFalse();
     }
 
-    private static Placement decide(Set<String> silent, ClusterReport... sightings) {
+    private static Placement decide(Set<String> silent, ClusterReport... reports) {
         var reasons = new TreeMap<String, String>();
         silent.forEach(id -> reasons.put(id, "no answer"));
-        return new PlacementRules(new PlacementFacts(HOME, List.of(sightings), reasons, Set.of()), false, NOW).decide();
+        return new PlacementRules(new PlacementFacts(HOME, List.of(reports), reasons, Set.of()), false, NOW).decide();
     }
 
-    private static ClusterReport home(ImageState standing) {
+    private static ClusterReport home(ImageState imageState) {
         return new ClusterReport(
                 HOME,
                 "embedded",
-                standing,
+                imageState,
                 Optional.empty(),
                 Promotion.NONE,
                 Optional.empty(),
@@ -102,7 +102,7 @@ class PlacementRulesTest {
         return new ClusterReport(
                 HOME,
                 home.storeId(),
-                home.standing(),
+                home.imageState(),
                 Optional.empty(),
                 home.promotion(),
                 Optional.of(new ClusterReport.Move("prod", generation)),
@@ -110,11 +110,11 @@ class PlacementRulesTest {
                 home.confirmedAt());
     }
 
-    private static ClusterReport adopted(ImageState standing, long generation) {
+    private static ClusterReport adopted(ImageState imageState, long generation) {
         return new ClusterReport(
                 "prod",
                 "ceph",
-                standing,
+                imageState,
                 Optional.of("embedded"),
                 new Promotion(generation, Set.of()),
                 Optional.empty(),

@@ -55,60 +55,66 @@ import io.spirula.proto.csi.ListVolumesRequest;
 import io.spirula.proto.csi.ListVolumesResponse;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesRequest;
 import io.spirula.proto.csi.ValidateVolumeCapabilitiesResponse;
-import java.time.Instant;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
 
-/** Puts the controller together, and hands each call to the class that serves it. */
+/** Wires the controller together, and hands each call to the class that serves it. */
 public final class ControllerService extends ControllerGrpc.ControllerImplBase implements AutoCloseable {
     private static final Set<RPC.Type> CAPABILITIES =
             EnumSet.complementOf(EnumSet.of(RPC.Type.UNKNOWN, RPC.Type.UNRECOGNIZED));
 
     private final CallRunner calls;
-    private final LockingResolver subjects;
+    private final LockingResolver resolver;
     private final Flattener flattener;
     private final VolumeCalls volumes;
     private final PublishCalls publishing;
     private final SnapshotCalls snapshots;
     private final GroupSnapshotter groups;
-    private final ReportCalls inventory;
+    private final ReportCalls reports;
     private final SpaceGauges gauges;
     private final SpaceWarnings warnings;
-    private final FailureReporter troubles;
-    private final List<PeriodicTask> chores;
+    private final FailureReporter failures;
+    private final List<PeriodicTask> tasks;
 
     /** Volumes are published only to the node ids that {@code isNode} accepts. */
     public ControllerService(Clusters clusters, Predicate<String> isNode, MeterRegistry meters) {
-        var claims = new VolumeLocks();
-        var capacity = new Capacity(claims);
+        var locks = new VolumeLocks();
+        var capacity = new Capacity(locks);
         calls = new CallRunner(meters);
-        subjects = new LockingResolver(claims, new HandleResolver(clusters));
-        troubles = new FailureReporter(meters);
-        flattener = new Flattener(clusters, troubles);
+        resolver = new LockingResolver(locks, new HandleResolver(clusters));
+        failures = new FailureReporter(meters, clusters.clock());
+        flattener = new Flattener(clusters, failures);
         volumes = new VolumeCalls(
-                subjects, new Provisioner(claims, flattener, capacity), new Volumes(flattener, capacity));
-        publishing = new PublishCalls(subjects, isNode);
-        var single = new Snapshotter(claims, flattener);
-        groups = new GroupSnapshotter(claims, single);
-        snapshots = new SnapshotCalls(subjects, single, groups);
-        inventory = new ReportCalls(subjects);
+                resolver, new Provisioner(locks, flattener, capacity), new Volumes(flattener, capacity));
+        publishing = new PublishCalls(resolver, isNode);
+        var single = new Snapshotter(locks, flattener);
+        groups = new GroupSnapshotter(locks, single);
+        snapshots = new SnapshotCalls(resolver, single, groups);
+        reports = new ReportCalls(resolver);
         gauges = new SpaceGauges(clusters, meters);
-        var reaper = new TrashReaper(troubles, meters);
-        warnings = new SpaceWarnings(troubles::tellClaim);
-        chores = List.of(
+        var reaper = new TrashReaper(failures, meters);
+        warnings = new SpaceWarnings(failures::tellClaim);
+        tasks = List.of(
                 new PeriodicTask(
-                        SpaceWarnings.TASK, clusters, troubles, cluster -> warnings.run(cluster, Instant.now())),
-                new PeriodicTask("measuring", clusters, troubles, gauges),
-                new PeriodicTask(TrashReaper.TASK, clusters, troubles, cluster -> reaper.run(cluster, Instant.now())));
+                        SpaceWarnings.TASK,
+                        clusters,
+                        failures,
+                        cluster -> warnings.run(cluster, cluster.clock().instant())),
+                new PeriodicTask("measuring", clusters, failures, gauges),
+                new PeriodicTask(
+                        TrashReaper.TASK,
+                        clusters,
+                        failures,
+                        cluster -> reaper.run(cluster, cluster.clock().instant())));
     }
 
     /** Starts to flatten deep clones, to purge deleted volumes and to measure the stores, in the background. */
-    public ControllerService startChores(ControllerEvents events) {
-        troubles.tell(events);
+    public ControllerService startBackgroundTasks(ControllerEvents events) {
+        failures.tell(events);
         gauges.publish();
-        chores.forEach(PeriodicTask::start);
+        tasks.forEach(PeriodicTask::start);
         flattener.start();
         return this;
     }
@@ -117,19 +123,19 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
     public List<BindableService> services() {
         return List.of(
                 this,
-                new GroupControllerService(calls, subjects, groups),
-                new SnapshotMetadataService(calls, subjects.locator()));
+                new GroupControllerService(calls, resolver, groups),
+                new SnapshotMetadataService(calls, resolver.handles()));
     }
 
-    /** The services of csi-addons, which share this one's claims on volumes. */
+    /** The services of csi-addons, which share this service's locks on volumes. */
     public List<BindableService> addons() {
         return List.of(
-                new ReclaimSpaceService(calls, subjects),
-                new NetworkFenceService(calls, subjects.locator().clusters()),
-                new ReplicationService(calls, subjects.claims(), subjects.locator()));
+                new ReclaimSpaceService(calls, resolver),
+                new NetworkFenceService(calls, resolver.handles().clusters()),
+                new ReplicationService(calls, resolver.locks(), resolver.handles()));
     }
 
-    /** The next round of warnings looks at every volume. */
+    /** Makes the next round of space warnings look at every volume. */
     private <T> T sizeChanged(T response) {
         warnings.volumesChanged();
         return response;
@@ -137,7 +143,7 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     @Override
     public void close() {
-        chores.forEach(PeriodicTask::close);
+        tasks.forEach(PeriodicTask::close);
         flattener.close();
     }
 
@@ -192,30 +198,30 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     @Override
     public void listVolumes(ListVolumesRequest request, StreamObserver<ListVolumesResponse> caller) {
-        calls.run("ListVolumes", caller, () -> inventory.list(request));
+        calls.run("ListVolumes", caller, () -> reports.list(request));
     }
 
     @Override
     public void controllerGetVolume(
             ControllerGetVolumeRequest request, StreamObserver<ControllerGetVolumeResponse> caller) {
-        calls.run("ControllerGetVolume", caller, () -> inventory.get(request));
+        calls.run("ControllerGetVolume", caller, () -> reports.get(request));
     }
 
     @Override
     public void controllerGetVolumeHealth(
             ControllerGetVolumeHealthRequest request, StreamObserver<ControllerGetVolumeHealthResponse> caller) {
-        calls.run("ControllerGetVolumeHealth", caller, () -> inventory.health(request));
+        calls.run("ControllerGetVolumeHealth", caller, () -> reports.health(request));
     }
 
     @Override
     public void controllerListVolumeHealth(
             ControllerListVolumeHealthRequest request, StreamObserver<ControllerListVolumeHealthResponse> caller) {
-        calls.run("ControllerListVolumeHealth", caller, () -> inventory.listHealth(request));
+        calls.run("ControllerListVolumeHealth", caller, () -> reports.listHealth(request));
     }
 
     @Override
     public void getCapacity(GetCapacityRequest request, StreamObserver<GetCapacityResponse> caller) {
-        calls.run("GetCapacity", caller, () -> inventory.capacity(request));
+        calls.run("GetCapacity", caller, () -> reports.capacity(request));
     }
 
     @Override

@@ -55,7 +55,7 @@ final class CsiMessages {
                         : Optional.empty());
     }
 
-    /** A volume that was promoted here for a handle of another cluster goes by that handle, as its PV does. */
+    /** A volume that has failed over to this cluster is reported under its original handle, which its PV has. */
     static Volume volume(StoredVolume volume) {
         Entry entry = volume.entry();
         VolumeRecord record = entry.findImage()

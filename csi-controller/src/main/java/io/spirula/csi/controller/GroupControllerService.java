@@ -37,12 +37,12 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
     private static final String ID = "group_snapshot_id";
 
     private final CallRunner calls;
-    private final LockingResolver subjects;
+    private final LockingResolver resolver;
     private final GroupSnapshotter groups;
 
-    GroupControllerService(CallRunner calls, LockingResolver subjects, GroupSnapshotter groups) {
+    GroupControllerService(CallRunner calls, LockingResolver resolver, GroupSnapshotter groups) {
         this.calls = calls;
-        this.subjects = subjects;
+        this.resolver = resolver;
         this.groups = groups;
     }
 
@@ -64,11 +64,11 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
             String name = Fields.name("name", request.getName());
             var parameters = SnapshotParameters.parseForGroup(request.getParametersMap());
             List<Handle> sources = sources(request.getSourceVolumeIdsList());
-            try (var _ = subjects.claims().lock("group snapshot name " + Fields.quote(name))) {
+            try (var _ = resolver.locks().lock("group snapshot name " + Fields.quote(name))) {
                 parameters
                         .clusterId()
-                        .ifPresent(id -> sources.forEach(source -> subjects.requireIn(id, Kind.VOLUME, source)));
-                VolumeGroupSnapshot group = subjects.clusters()
+                        .ifPresent(id -> sources.forEach(source -> resolver.requireIn(id, Kind.VOLUME, source)));
+                VolumeGroupSnapshot group = resolver.clusters()
                         .use(
                                 clusterOf(sources),
                                 request.getSecretsMap(),
@@ -84,7 +84,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
     public void deleteVolumeGroupSnapshot(
             DeleteVolumeGroupSnapshotRequest request, StreamObserver<DeleteVolumeGroupSnapshotResponse> caller) {
         calls.run("DeleteVolumeGroupSnapshot", caller, () -> {
-            subjects.delete(
+            resolver.delete(
                     Kind.GROUP_SNAPSHOT,
                     request.getGroupSnapshotId(),
                     request.getSecretsMap(),
@@ -98,7 +98,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
             GetVolumeGroupSnapshotRequest request, StreamObserver<GetVolumeGroupSnapshotResponse> caller) {
         calls.run("GetVolumeGroupSnapshot", caller, () -> {
             Handle handle = Handle.of("group snapshot", Fields.required(ID, request.getGroupSnapshotId()));
-            VolumeGroupSnapshot group = subjects.locator()
+            VolumeGroupSnapshot group = resolver.handles()
                     .use(
                             Kind.GROUP_SNAPSHOT,
                             handle,
@@ -114,7 +114,7 @@ final class GroupControllerService extends GroupControllerGrpc.GroupControllerIm
 
     private String clusterOf(List<Handle> sources) {
         List<String> ids = sources.stream()
-                .map(source -> subjects.locator().clusterOf(Kind.VOLUME, source))
+                .map(source -> resolver.handles().clusterOf(Kind.VOLUME, source))
                 .distinct()
                 .toList();
         if (ids.size() > 1) {

@@ -15,7 +15,10 @@ import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Pages through the journals of every cluster and pool. A token names the last entry given, so deletes do not shift it. */
+/**
+ * Pages through the journals of every cluster and pool. A token names the last entry returned, so deletions between two
+ * pages do not make it skip any.
+ */
 record JournalPager(Clusters clusters, Kind kind) {
     private static final Pattern TOKEN = Pattern.compile("(?s)([\\w.-]+)/([0-9]{1,18})/(.+)");
 
@@ -45,7 +48,7 @@ record JournalPager(Clusters clusters, Kind kind) {
         }
         int limit = maxEntries == 0 ? Integer.MAX_VALUE : maxEntries;
         Position start = token.isEmpty() ? new Position("", 0, "") : Position.parse(token);
-        // One more than the page holds tells whether another page follows.
+        // Read one entry more than the page holds, to learn whether another page follows.
         var found = new ArrayList<Found<T>>();
         for (String id : clusters.ids().tailSet(start.clusterId())) {
             long wanted = limit + 1L - found.size();

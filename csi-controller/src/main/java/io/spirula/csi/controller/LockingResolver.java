@@ -16,10 +16,10 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 
-/** Finds what a call is about, and claims it for the length of the work. */
-record LockingResolver(VolumeLocks claims, HandleResolver locator) {
+/** Locks the volume or snapshot that a call is about, resolves its handle, and runs the call's work on its entry. */
+record LockingResolver(VolumeLocks locks, HandleResolver handles) {
     Clusters clusters() {
-        return locator.clusters();
+        return handles.clusters();
     }
 
     <T> T withVolume(String id, Map<String, String> secrets, Function<Entry, T> work) {
@@ -27,8 +27,8 @@ record LockingResolver(VolumeLocks claims, HandleResolver locator) {
     }
 
     <T> T withVolume(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {
-        try (var _ = claims.lock(Kind.VOLUME.subject(handle.uuid()))) {
-            return locator.useVolume(handle, secrets, volume -> {
+        try (var _ = locks.lock(Kind.VOLUME.subject(handle.uuid()))) {
+            return handles.useVolume(handle, secrets, volume -> {
                 T result = work.apply(volume);
                 VolumeRecords.migrate(volume); // afterwards, so that a lost node has been fenced by now
                 return result;
@@ -36,38 +36,39 @@ record LockingResolver(VolumeLocks claims, HandleResolver locator) {
         }
     }
 
-    /** For the calls that only look, and so claim nothing. */
+    /** For the calls that only read, and so take no lock. */
     <T> T looking(String volumeId, Map<String, String> secrets, Function<Entry, T> work) {
-        return locator.useVolume(volume(volumeId), secrets, work);
+        return handles.useVolume(volume(volumeId), secrets, work);
     }
 
     /** For the calls that undo something, and so have nothing to do if it does not exist. */
     void ifExists(Kind kind, Handle handle, Map<String, String> secrets, Consumer<Entry> work) {
-        try (var _ = claims.lock(kind.subject(handle.uuid()))) {
-            var _ = locator.use(kind, handle, secrets, entry -> {
+        try (var _ = locks.lock(kind.subject(handle.uuid()))) {
+            var _ = handles.use(kind, handle, secrets, entry -> {
                 entry.ifPresent(work);
                 return entry;
             });
         }
     }
 
-    /** An id that is no handle names nothing, or a static PV, which is never deleted. */
+    /** Does nothing for an id that is not a handle: it names either nothing or a static PV, which is never deleted. */
     void delete(Kind kind, String id, Map<String, String> secrets, Consumer<Entry> work) {
         Handle.parse(Fields.required(kind.noun().replace(' ', '_') + "_id", id))
                 .ifPresent(handle ->
-                        new LockingResolver(claims, locator.forDeletion()).ifExists(kind, handle, secrets, work));
+                        new LockingResolver(locks, handles.forDeletion()).ifExists(kind, handle, secrets, work));
     }
 
     /**
-     * A clone shares its source's data, so it is made where the source is now. That has to be the cluster of the clone's
-     * class, unless the source's own class names that cluster too: a claim cannot change its class when its volume moves.
+     * A clone shares its source's data, so it is made where the source is now. That has to be the cluster of the
+     * clone's class, unless the source's own class names that cluster too: a claim cannot change its class when its
+     * volume moves.
      */
     String clusterForClone(String classClusterId, ContentSource source) {
         Handle handle = source.handle();
         if (!clusters().ids().contains(handle.clusterId())) {
             return classClusterId;
         }
-        String current = locator.clusterOf(source.kind(), handle);
+        String current = handles.clusterOf(source.kind(), handle);
         if (!current.equals(classClusterId)
                 && !handle.clusterId().equals(classClusterId)
                 && !clusters()
@@ -82,7 +83,7 @@ record LockingResolver(VolumeLocks claims, HandleResolver locator) {
     void requireIn(String clusterId, Kind kind, Handle source) {
         if (!source.clusterId().equals(clusterId)
                 && clusters().ids().contains(source.clusterId())
-                && !locator.clusterOf(kind, source).equals(clusterId)) {
+                && !handles.clusterOf(kind, source).equals(clusterId)) {
             throw otherCluster(kind, source.clusterId(), clusterId);
         }
     }

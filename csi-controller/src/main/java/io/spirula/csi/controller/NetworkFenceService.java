@@ -87,7 +87,8 @@ final class NetworkFenceService extends FenceControllerGrpc.FenceControllerImplB
                 throw Fault.INVALID.because("clusterID must name a Ceph: the embedded store knows its clients by"
                         + " session and not by address, and fences a node when a volume is detached from it");
             }
-            // A range may cover this process, whose other calls would then close the shared session.
+            // Use a session of its own. A range may cover this process, and its other calls would then close the shared
+            // one.
             try (RadosStore session = ceph.newSession()) {
                 return work.apply(new NetworkBlocklist(session));
             }

@@ -17,7 +17,7 @@ import java.util.Set;
 import java.util.function.Predicate;
 
 /** ControllerPublishVolume and its reverse. Volumes are published only to the node ids that {@code isNode} accepts. */
-public record PublishCalls(LockingResolver subjects, Predicate<String> isNode) {
+public record PublishCalls(LockingResolver resolver, Predicate<String> isNode) {
     private static final String SHARED_READER = "ro readers";
     private static final String SHARED_WRITER = "rw writers";
 
@@ -26,8 +26,8 @@ public record PublishCalls(LockingResolver subjects, Predicate<String> isNode) {
         String node = Fields.name("node_id", request.getNodeId());
         Capability capability = Capability.from(request.getVolumeCapability());
         boolean readOnly = request.getReadonly() || capability.readOnly();
-        subjects.locator().admit(id, request.getVolumeContextMap(), request.getSecretsMap());
-        return subjects.withVolume(
+        resolver.handles().admit(id, request.getVolumeContextMap(), request.getSecretsMap());
+        return resolver.withVolume(
                 Handle.ofVolume(id, request.getVolumeContextMap()), request.getSecretsMap(), volume -> {
                     if (!isNode.test(node)) {
                         throw Fault.NOT_FOUND.because("node " + Fields.quote(node) + " does not exist");
@@ -41,12 +41,15 @@ public record PublishCalls(LockingResolver subjects, Predicate<String> isNode) {
 
     public ControllerUnpublishVolumeResponse unpublish(ControllerUnpublishVolumeRequest request) {
         Handle handle = Handle.ofVolume(Fields.required("volume_id", request.getVolumeId()), Map.of());
-        subjects.ifExists(
+        resolver.ifExists(
                 Kind.VOLUME, handle, request.getSecretsMap(), volume -> unpublish(volume, request.getNodeId()));
         return ControllerUnpublishVolumeResponse.getDefaultInstance();
     }
 
-    /** Records that a node may stage the volume, once no node that may not still has it. */
+    /**
+     * Records that a node may stage the volume. First it fences each node that still has the volume without a
+     * publication.
+     */
     private static void record(Entry volume, String node, Capability capability, boolean readOnly) {
         if (MirroredVolume.of(volume).isReplica()) {
             throw Fault.NOT_READY.because(volume.subject() + " is not primary on this site; promote it first");
@@ -71,7 +74,7 @@ public record PublishCalls(LockingResolver subjects, Predicate<String> isNode) {
         volume.journal().put(volume, Entry.NODE_PREFIX + node, use);
     }
 
-    /** A node that has unstaged the volume is no holder, so only one that was lost is ever fenced. */
+    /** A node removes its holder record when it unstages the volume, so only a lost node is ever fenced. */
     private static void fence(Entry volume, Predicate<String> nodes) {
         volume.findImage()
                 .ifPresent(image ->

@@ -20,11 +20,11 @@ import io.spirula.rbd.store.ObjectStore;
 /** csi-addons' ReclaimSpace for a volume that nobody uses: its blocks of zeros go back to the pool. */
 final class ReclaimSpaceService extends ReclaimSpaceControllerGrpc.ReclaimSpaceControllerImplBase {
     private final CallRunner calls;
-    private final LockingResolver subjects;
+    private final LockingResolver resolver;
 
-    ReclaimSpaceService(CallRunner calls, LockingResolver subjects) {
+    ReclaimSpaceService(CallRunner calls, LockingResolver resolver) {
         this.calls = calls;
-        this.subjects = subjects;
+        this.resolver = resolver;
     }
 
     @Override
@@ -33,7 +33,7 @@ final class ReclaimSpaceService extends ReclaimSpaceControllerGrpc.ReclaimSpaceC
         calls.run(
                 "ControllerReclaimSpace",
                 caller,
-                () -> subjects.withVolume(
+                () -> resolver.withVolume(
                         request.getVolumeId(), request.getSecretsMap(), ReclaimSpaceService::reclaim));
     }
 

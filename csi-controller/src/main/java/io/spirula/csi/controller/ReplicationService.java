@@ -30,21 +30,21 @@ import io.spirula.proto.addons.replication.ResyncVolumeResponse;
 import io.spirula.rbd.mirror.MirrorInfo;
 import io.spirula.rbd.mirror.MirrorStatus;
 import java.time.Instant;
-import java.time.InstantSource;
 import java.util.Map;
 import java.util.function.Function;
 
 /** csi-addons' Replication, for single volumes. */
 final class ReplicationService extends ControllerGrpc.ControllerImplBase {
     private final CallRunner calls;
-    private final VolumeLocks claims;
-    private final HandleResolver locator;
-    private final UnforcedPromotions unforced = new UnforcedPromotions(InstantSource.system());
+    private final VolumeLocks locks;
+    private final HandleResolver handles;
+    private final UnforcedPromotions unforced;
 
-    ReplicationService(CallRunner calls, VolumeLocks claims, HandleResolver locator) {
+    ReplicationService(CallRunner calls, VolumeLocks locks, HandleResolver handles) {
         this.calls = calls;
-        this.claims = claims;
-        this.locator = locator;
+        this.locks = locks;
+        this.handles = handles;
+        unforced = new UnforcedPromotions(handles.clusters().clock());
     }
 
     @Override
@@ -52,7 +52,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
             EnableVolumeReplicationRequest request, StreamObserver<EnableVolumeReplicationResponse> caller) {
         calls.run("EnableVolumeReplication", caller, () -> {
             var settings = ReplicationParameters.parse(request.getParametersMap());
-            return claimed(
+            return locked(
                     handle(request.getVolumeId(), request.getReplicationSource()), request.getSecretsMap(), entry -> {
                         MirroredVolume.of(entry).enable(settings);
                         return EnableVolumeReplicationResponse.getDefaultInstance();
@@ -65,9 +65,10 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
             DisableVolumeReplicationRequest request, StreamObserver<DisableVolumeReplicationResponse> caller) {
         calls.run("DisableVolumeReplication", caller, () -> {
             Handle handle = handle(request.getVolumeId(), request.getReplicationSource());
-            try (var _ = claims.lock(Kind.VOLUME.subject(handle.uuid()))) {
-                // It sends the copies to the trash, and so may reach no further than a deletion does.
-                return locator.forDeletion().use(Kind.VOLUME, handle, request.getSecretsMap(), entry -> {
+            try (var _ = locks.lock(Kind.VOLUME.subject(handle.uuid()))) {
+                // Ending mirroring sends the copies to the trash, so the handle is resolved as cautiously as for a
+                // deletion.
+                return handles.forDeletion().use(Kind.VOLUME, handle, request.getSecretsMap(), entry -> {
                     entry.ifPresent(
                             known -> known.findImage().ifPresent(image -> new MirroredVolume(known, image).disable()));
                     return DisableVolumeReplicationResponse.getDefaultInstance();
@@ -81,11 +82,11 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
         calls.run("PromoteVolume", caller, () -> {
             Handle handle = handle(request.getVolumeId(), request.getReplicationSource());
             var settings = ReplicationParameters.parse(request.getParametersMap());
-            return claimed(handle, request.getSecretsMap(), entry -> {
-                boolean awayFromHome = locator.clusters().ids().contains(handle.clusterId())
+            return locked(handle, request.getSecretsMap(), entry -> {
+                boolean awayFromHome = handles.clusters().ids().contains(handle.clusterId())
                         && !handle.clusterId().equals(entry.journal().cluster().id());
                 var volume = MirroredVolume.of(
-                        awayFromHome ? new ClusterResolver(locator.clusters()).adopt(entry, handle) : entry);
+                        awayFromHome ? new ClusterResolver(handles.clusters()).adopt(entry, handle) : entry);
                 if (request.getForce()) {
                     volume.promote(true);
                 } else {
@@ -104,7 +105,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
         calls.run(
                 "DemoteVolume",
                 caller,
-                () -> claimed(
+                () -> locked(
                         handle(request.getVolumeId(), request.getReplicationSource()),
                         request.getSecretsMap(),
                         entry -> {
@@ -113,13 +114,16 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
                         }));
     }
 
-    /** csi-addons calls this on every secondary. Only {@code force} shows intent, and only a split brain needs it. */
+    /**
+     * csi-addons calls this routinely on every secondary. So it resyncs only if {@code force} is set and there is a
+     * split brain.
+     */
     @Override
     public void resyncVolume(ResyncVolumeRequest request, StreamObserver<ResyncVolumeResponse> caller) {
         calls.run(
                 "ResyncVolume",
                 caller,
-                () -> claimed(
+                () -> locked(
                         handle(request.getVolumeId(), request.getReplicationSource()),
                         request.getSecretsMap(),
                         entry -> {
@@ -137,7 +141,7 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
             GetVolumeReplicationInfoRequest request, StreamObserver<GetVolumeReplicationInfoResponse> caller) {
         calls.run("GetVolumeReplicationInfo", caller, () -> {
             Handle handle = handle(request.getVolumeId(), request.getReplicationSource());
-            Instant synced = locator.useVolume(
+            Instant synced = handles.useVolume(
                     handle,
                     request.getSecretsMap(),
                     entry -> MirroredVolume.of(entry)
@@ -165,9 +169,9 @@ final class ReplicationService extends ControllerGrpc.ControllerImplBase {
         return !status.isSplitBrain() && (awaitsPromotion || MirroredVolume.isFollowing(status));
     }
 
-    private <T> T claimed(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {
-        try (var _ = claims.lock(Kind.VOLUME.subject(handle.uuid()))) {
-            return locator.useVolume(handle, secrets, work);
+    private <T> T locked(Handle handle, Map<String, String> secrets, Function<Entry, T> work) {
+        try (var _ = locks.lock(Kind.VOLUME.subject(handle.uuid()))) {
+            return handles.useVolume(handle, secrets, work);
         }
     }
 

@@ -26,8 +26,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
 
-/** The calls that report on volumes and space. They claim nothing. */
-record ReportCalls(LockingResolver subjects) {
+/** The calls that report on volumes and space. They take no locks. */
+record ReportCalls(LockingResolver resolver) {
     /** Leaves out a mirror's copies, so that each volume is listed once, with the nodes that really have it. */
     ListVolumesResponse list(ListVolumesRequest request) {
         var page = volumes()
@@ -51,7 +51,7 @@ record ReportCalls(LockingResolver subjects) {
     }
 
     ControllerGetVolumeResponse get(ControllerGetVolumeRequest request) {
-        return subjects.looking(request.getVolumeId(), Map.of(), entry -> {
+        return resolver.looking(request.getVolumeId(), Map.of(), entry -> {
             StoredVolume volume =
                     StoredVolume.find(entry).orElseThrow(() -> HandleResolver.missing(Kind.VOLUME, entry.handle()));
             var response = ControllerGetVolumeResponse.newBuilder()
@@ -64,22 +64,22 @@ record ReportCalls(LockingResolver subjects) {
 
     ControllerGetVolumeHealthResponse health(ControllerGetVolumeHealthRequest request) {
         VolumeHealth health =
-                subjects.looking(request.getVolumeId(), request.getSecretsMap(), new VolumeHealthCheck()::of);
+                resolver.looking(request.getVolumeId(), request.getSecretsMap(), new VolumeHealthCheck()::of);
         return ControllerGetVolumeHealthResponse.newBuilder()
                 .setVolumeHealth(health.toBuilder().setVolumeId(request.getVolumeId()))
                 .build();
     }
 
     ControllerListVolumeHealthResponse listHealth(ControllerListVolumeHealthRequest request) {
-        var checkup = new VolumeHealthCheck();
+        var check = new VolumeHealthCheck();
         var page = volumes()
                 .page(
                         request.getStartingToken(),
                         request.getMaxEntries(),
                         entry -> Optional.of(entry)
                                 .filter(Entry::isComplete)
-                                .map(checkup::of)
-                                .filter(health -> health.getHealthStatusesCount() > 0));
+                                .map(check::of)
+                                .filter(found -> found.getHealthStatusesCount() > 0));
         return ControllerListVolumeHealthResponse.newBuilder()
                 .addAllEntries(page.items())
                 .setNextToken(page.nextToken())
@@ -100,12 +100,12 @@ record ReportCalls(LockingResolver subjects) {
         String clusterId = parameters.clusterId().orElse(Clusters.DEFAULT_ID);
         Function<Cluster, GetCapacityResponse> measure =
                 cluster -> Capacity.of(cluster, choices.getFirst(), placement.maxOvercommit());
-        return subjects.clusters()
+        return resolver.clusters()
                 .useUnattended(clusterId, measure)
-                .orElseGet(() -> subjects.clusters().use(clusterId, Map.of(), measure));
+                .orElseGet(() -> resolver.clusters().use(clusterId, Map.of(), measure));
     }
 
     private JournalPager volumes() {
-        return new JournalPager(subjects.clusters(), Kind.VOLUME);
+        return new JournalPager(resolver.clusters(), Kind.VOLUME);
     }
 }

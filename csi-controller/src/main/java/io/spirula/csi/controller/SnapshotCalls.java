@@ -22,17 +22,17 @@ import java.util.Optional;
 import java.util.function.Predicate;
 
 /** The calls on single snapshots. */
-record SnapshotCalls(LockingResolver subjects, Snapshotter snapshots, GroupSnapshotter groups) {
+record SnapshotCalls(LockingResolver resolver, Snapshotter snapshots, GroupSnapshotter groups) {
     /** A snapshot can be restored into any pool of its cluster, so it meets every demand on its topology. */
     CreateSnapshotResponse create(CreateSnapshotRequest request) {
         String name = Fields.name("name", request.getName());
         var parameters = SnapshotParameters.parse(request.getParametersMap());
         Handle source = Handle.of("volume", Fields.required("source_volume_id", request.getSourceVolumeId()));
-        try (var _ = subjects.claims().lock("snapshot name " + Fields.quote(name))) {
-            parameters.clusterId().ifPresent(id -> subjects.requireIn(id, Kind.VOLUME, source));
-            StoredSnapshot snapshot = subjects.clusters()
+        try (var _ = resolver.locks().lock("snapshot name " + Fields.quote(name))) {
+            parameters.clusterId().ifPresent(id -> resolver.requireIn(id, Kind.VOLUME, source));
+            StoredSnapshot snapshot = resolver.clusters()
                     .use(
-                            subjects.locator().clusterOf(Kind.VOLUME, source),
+                            resolver.handles().clusterOf(Kind.VOLUME, source),
                             request.getSecretsMap(),
                             cluster -> snapshots.create(cluster, name, source, parameters));
             return CreateSnapshotResponse.newBuilder()
@@ -42,7 +42,7 @@ record SnapshotCalls(LockingResolver subjects, Snapshotter snapshots, GroupSnaps
     }
 
     DeleteSnapshotResponse delete(DeleteSnapshotRequest request) {
-        subjects.delete(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), groups::deleteAlone);
+        resolver.delete(Kind.SNAPSHOT, request.getSnapshotId(), request.getSecretsMap(), groups::deleteAlone);
         return DeleteSnapshotResponse.getDefaultInstance();
     }
 
@@ -58,7 +58,7 @@ record SnapshotCalls(LockingResolver subjects, Snapshotter snapshots, GroupSnaps
         Predicate<String> isSource = id -> source.isEmpty() || Handle.uuidOf(id).equals(Handle.uuidOf(source));
         var response = ListSnapshotsResponse.newBuilder();
         if (request.getSnapshotId().isEmpty()) {
-            var page = new JournalPager(subjects.clusters(), Kind.SNAPSHOT)
+            var page = new JournalPager(resolver.clusters(), Kind.SNAPSHOT)
                     .page(
                             request.getStartingToken(),
                             request.getMaxEntries(),
@@ -79,7 +79,7 @@ record SnapshotCalls(LockingResolver subjects, Snapshotter snapshots, GroupSnaps
     /** It answers with the id that was asked for, even if the snapshot has moved since. */
     private Optional<Snapshot> find(String id, Map<String, String> secrets) {
         return Handle.parse(id)
-                .flatMap(handle -> subjects.locator()
+                .flatMap(handle -> resolver.handles()
                         .use(Kind.SNAPSHOT, handle, secrets, entry -> entry.flatMap(StoredSnapshot::find)))
                 .map(found -> CsiMessages.snapshot(found).toBuilder()
                         .setSnapshotId(id)

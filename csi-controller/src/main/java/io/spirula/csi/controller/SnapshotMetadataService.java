@@ -34,14 +34,14 @@ final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadat
     private static final int MAX_RANGES_IN_A_REPLY = 4096;
 
     private final CallRunner calls;
-    private final HandleResolver locator;
+    private final HandleResolver handles;
 
-    /** A question whose snapshots exist. The volume's users see its image from {@code origin} on. */
+    /** The extents to report. The volume's data begins at {@code origin} in the image, after any LUKS header. */
     private record Scan(Extents extents, long origin, long capacityBytes) {}
 
-    SnapshotMetadataService(CallRunner calls, HandleResolver locator) {
+    SnapshotMetadataService(CallRunner calls, HandleResolver handles) {
         this.calls = calls;
-        this.locator = locator;
+        this.handles = handles;
     }
 
     @Override
@@ -90,9 +90,9 @@ final class SnapshotMetadataService extends SnapshotMetadataGrpc.SnapshotMetadat
         });
     }
 
-    /** The replies are sent outside of this, since work on a lost session is repeated and they must not be. */
+    /** Prepares a scan in the snapshot's cluster. It sends no replies, since it is repeated if the session is lost. */
     private Scan within(Handle snapshot, Map<String, String> secrets, Function<Cluster, Scan> work) {
-        return locator.clusters().use(locator.clusterOf(Kind.SNAPSHOT, snapshot), secrets, work);
+        return handles.clusters().use(handles.clusterOf(Kind.SNAPSHOT, snapshot), secrets, work);
     }
 
     private static Scan delta(StoredSnapshot base, StoredSnapshot target) {

@@ -27,10 +27,10 @@ final class UnforcedPromotions {
     private static final Duration FORGET_AFTER = Duration.ofHours(1);
 
     private final InstantSource clock;
-    private final Map<UUID, Sign> signs = new HashMap<>();
+    private final Map<UUID, Progress> progressByVolume = new HashMap<>();
 
-    /** What a copy showed at the last try, and since when. */
-    private record Sign(List<Object> shown, Instant since, Instant lastTry) {}
+    /** What a copy's status showed at the last attempt, and since when that has not changed. */
+    private record Progress(List<Object> shown, Instant since, Instant lastTry) {}
 
     UnforcedPromotions(InstantSource clock) {
         this.clock = clock;
@@ -46,14 +46,14 @@ final class UnforcedPromotions {
             throw e;
         }
         synchronized (this) {
-            signs.remove(volume.entry().uuid());
+            progressByVolume.remove(volume.entry().uuid());
         }
     }
 
     private boolean mayYetSucceed(MirroredVolume volume) {
         MirrorStatus status = volume.mirror().status();
         if (volume.info().role() != MirrorInfo.Role.COPY) {
-            // The peer may hold newer writes, so only the daemon's word that it cannot be reached allows force.
+            // The peer may hold newer writes, so allow force only if the daemon reports that the peer is unreachable.
             return !(status.up() && status.isPeerUnreachable());
         }
         if (!status.up() || status.isPeerUnreachable()) {
@@ -80,14 +80,16 @@ final class UnforcedPromotions {
                 volume.mirror().peerStatuses().keySet().stream()
                         .map(MirrorPeer::lastSeen)
                         .toList());
-        Duration patience = volume.usualLag();
+        Duration usualLag = volume.usualLag();
         Instant now = clock.instant();
         synchronized (this) {
-            signs.values().removeIf(sign -> sign.lastTry().plus(FORGET_AFTER).isBefore(now));
-            Sign last = signs.get(volume.entry().uuid());
+            progressByVolume
+                    .values()
+                    .removeIf(sign -> sign.lastTry().plus(FORGET_AFTER).isBefore(now));
+            Progress last = progressByVolume.get(volume.entry().uuid());
             Instant since = last != null && last.shown().equals(shown) ? last.since() : now;
-            signs.put(volume.entry().uuid(), new Sign(shown, since, now));
-            return now.isBefore(since.plus(patience));
+            progressByVolume.put(volume.entry().uuid(), new Progress(shown, since, now));
+            return now.isBefore(since.plus(usualLag));
         }
     }
 }

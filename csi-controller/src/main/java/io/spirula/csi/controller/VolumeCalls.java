@@ -29,17 +29,17 @@ import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
 
 /** The calls that make, change and delete a volume. */
-record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes volumes) {
+record VolumeCalls(LockingResolver resolver, Provisioner provisioner, Volumes volumes) {
     CreateVolumeResponse create(CreateVolumeRequest request) {
         VolumeSpec wanted = CsiMessages.volumeSpec(request);
 
-        try (var _ = subjects.claims().lock("volume name " + Fields.quote(wanted.name()))) {
+        try (var _ = resolver.locks().lock("volume name " + Fields.quote(wanted.name()))) {
             String clusterId = wanted.source()
-                    .map(from -> subjects.clusterForClone(wanted.classClusterId(), from))
+                    .map(from -> resolver.clusterForClone(wanted.classClusterId(), from))
                     .orElse(wanted.classClusterId());
-            return subjects.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
+            return resolver.clusters().use(clusterId, request.getSecretsMap(), cluster -> {
                 var made = provisioner.create(
-                        cluster, wanted, new VolumeKeys(subjects.clusters().kms(), request.getSecretsMap()));
+                        cluster, wanted, new VolumeKeys(resolver.clusters().kms(), request.getSecretsMap()));
                 return CreateVolumeResponse.newBuilder()
                         .setVolume(CsiMessages.volume(made.volume(), wanted.source(), made.attach()))
                         .build();
@@ -51,7 +51,7 @@ record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes vo
     }
 
     DeleteVolumeResponse delete(DeleteVolumeRequest request) {
-        subjects.delete(Kind.VOLUME, request.getVolumeId(), request.getSecretsMap(), volumes::delete);
+        resolver.delete(Kind.VOLUME, request.getVolumeId(), request.getSecretsMap(), volumes::delete);
         return DeleteVolumeResponse.getDefaultInstance();
     }
 
@@ -64,7 +64,7 @@ record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes vo
         }
         SizeRange wanted = SizeRange.from(request.getCapacityRange());
         return ControllerExpandVolumeResponse.newBuilder()
-                .setCapacityBytes(subjects.withVolume(
+                .setCapacityBytes(resolver.withVolume(
                         request.getVolumeId(), request.getSecretsMap(), volume -> volumes.expand(volume, wanted)))
                 .setNodeExpansionRequired(true) // even a raw device has to be told
                 .build();
@@ -72,7 +72,7 @@ record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes vo
 
     ControllerModifyVolumeResponse modify(ControllerModifyVolumeRequest request) {
         QosParameters change = QosParameters.parse(request.getModifiableParametersMap());
-        return subjects.withVolume(request.getVolumeId(), request.getSecretsMap(), volume -> {
+        return resolver.withVolume(request.getVolumeId(), request.getSecretsMap(), volume -> {
             volumes.throttle(volume, change);
             return ControllerModifyVolumeResponse.getDefaultInstance();
         });
@@ -80,7 +80,7 @@ record VolumeCalls(LockingResolver subjects, Provisioner provisioner, Volumes vo
 
     ValidateVolumeCapabilitiesResponse validate(ValidateVolumeCapabilitiesRequest request) {
         Capability.requireComplete(request.getVolumeCapabilitiesList());
-        return subjects.looking(request.getVolumeId(), request.getSecretsMap(), volume -> {
+        return resolver.looking(request.getVolumeId(), request.getSecretsMap(), volume -> {
             var _ = volume.image();
             var response = ValidateVolumeCapabilitiesResponse.newBuilder();
             objection(request, volume)

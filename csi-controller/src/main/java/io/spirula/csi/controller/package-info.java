@@ -1,9 +1,10 @@
 /**
- * The controller's gRPC services: they parse a request, claim its subject and hand it to the packages below. Read
- * {@link io.spirula.csi.controller.ControllerService} first.
+ * The controller's gRPC services: they parse a request, lock its volume or snapshot, and hand it to the packages below.
+ * Read {@link io.spirula.csi.controller.ControllerService} first.
  *
- * <p>A call first claims its own subject, and may then wait for the volumes that it reads from, in the order of their
- * UUIDs. The space of a pool is claimed last. So there is no deadlock.
+ * <p>A call first locks the volume, snapshot or name that it is about, and may then wait for the volumes that it reads
+ * from, in the order of their UUIDs. The space of a pool is locked last. So there is no deadlock. Each call has a
+ * thread of its own, and may block.
  */
 @NullMarked
 package io.spirula.csi.controller;

@@ -57,7 +57,7 @@ class CloneChainTest extends ControllerRig {
 
     @Test
     void depthStaysBoundedThroughDeletedAncestors() {
-        service.startChores(ControllerEvents.NONE);
+        service.startBackgroundTasks(ControllerEvents.NONE);
         settleAndCheck(descend(GENERATIONS), GENERATIONS);
     }
 
@@ -65,7 +65,7 @@ class CloneChainTest extends ControllerRig {
     void callsSucceedWhileTheBackgroundDoesNothingAndANewProcessCatchesUp() throws Exception {
         Volume last = descend(Flattener.HARD_DEPTH + 6);
         restart();
-        service.startChores(ControllerEvents.NONE);
+        service.startBackgroundTasks(ControllerEvents.NONE);
         settleAndCheck(last, Flattener.HARD_DEPTH + 6);
     }
 
@@ -75,12 +75,12 @@ class CloneChainTest extends ControllerRig {
         for (int crashPoint = 0; ; crashPoint += 1 + crashPoint / 8) {
             Volume last = descend(Flattener.SOFT_DEPTH + 1);
             faulty.dieAfterWrites(crashPoint);
-            service.startChores(ControllerEvents.NONE);
+            service.startBackgroundTasks(ControllerEvents.NONE);
             await().pollInterval(Duration.ofMillis(2))
                     .until(() -> faulty.isDead() || omap("spirula.flatten").isEmpty());
             boolean crashed = faulty.isDead();
             restart();
-            service.startChores(ControllerEvents.NONE);
+            service.startBackgroundTasks(ControllerEvents.NONE);
             settleAndCheck(last, Flattener.SOFT_DEPTH + 1);
             if (!crashed) {
                 return;
@@ -97,7 +97,7 @@ class CloneChainTest extends ControllerRig {
                 .mapToObj(i -> client.cloneOf("c" + i, 0, source))
                 .toList();
         assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.HARD_HIDDEN);
-        service.startChores(ControllerEvents.NONE);
+        service.startBackgroundTasks(ControllerEvents.NONE);
         await().atMost(Duration.ofMinutes(3))
                 .until(() -> omap("spirula.flatten").isEmpty());
         assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.SOFT_HIDDEN);
@@ -110,7 +110,7 @@ class CloneChainTest extends ControllerRig {
         Volume last = descend(Flattener.SOFT_DEPTH + 1);
         faulty.failReads(Errno.IO);
         var events = new CopyOnWriteArrayList<String>();
-        service.startChores((reason, message) -> events.add(reason + ": " + message));
+        service.startBackgroundTasks((reason, message) -> events.add(reason + ": " + message));
         await().atMost(Duration.ofMinutes(1))
                 .until(() -> events.stream().anyMatch(event -> event.startsWith("BackgroundWorkFailed: flattening")));
         assertThat(meters.get("spirula.background.failures")

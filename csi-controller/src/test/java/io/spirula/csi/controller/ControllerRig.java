@@ -152,7 +152,7 @@ abstract class ControllerRig {
 
     /** Purges what has been deleted for longer than its retention, as if so much time had passed. */
     void reapAfter(Duration time) {
-        new TrashReaper(new FailureReporter(meters), meters)
+        new TrashReaper(new FailureReporter(meters, clusters.clock()), meters)
                 .run(
                         clusters.connect(Clusters.DEFAULT_ID, Map.of()),
                         Instant.now().plus(time));

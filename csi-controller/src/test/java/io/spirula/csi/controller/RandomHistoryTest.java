@@ -28,7 +28,7 @@ class RandomHistoryTest extends ControllerRig {
     @ParameterizedTest
     @ValueSource(longs = {1, 2, 3})
     void everyVolumeKeepsItsDataAndDeletingAllLeavesNothing(long seed) {
-        service.startChores(ControllerEvents.NONE);
+        service.startBackgroundTasks(ControllerEvents.NONE);
         var random = new Random(seed);
         boolean keepDeleted = seed % 2 == 0;
         client = withParameters("keepDeletedFor", keepDeleted ? "1h" : "0");

@@ -53,7 +53,7 @@ class SpaceWarningsTest extends ControllerRig {
     void aClaimFarLargerThanItsPoolIsWarned() {
         claim("thin", 16 * MIB);
         claim("huge", 1024 * MIB);
-        service.startChores(new ControllerEvents() {
+        service.startBackgroundTasks(new ControllerEvents() {
             @Override
             public void warn(String reason, String message) {}
 

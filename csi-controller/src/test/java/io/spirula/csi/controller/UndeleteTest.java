@@ -122,7 +122,7 @@ class UndeleteTest extends ControllerRig {
         client.delete(big);
         store.setQuota(pool, new Quota(8 * MIB, 0));
         var events = new CopyOnWriteArrayList<String>();
-        service.startChores((reason, message) -> events.add(reason + ": " + message));
+        service.startBackgroundTasks((reason, message) -> events.add(reason + ": " + message));
         await().untilAsserted(() -> assertThat(events)
                 .singleElement()
                 .asString()
@@ -146,10 +146,10 @@ class UndeleteTest extends ControllerRig {
         ImageRef ref = imageOf(volume);
         client.delete(volume);
         var events = new ArrayList<String>();
-        var troubles = new FailureReporter(meters);
-        troubles.tell((reason, message) -> events.add(reason + ": " + message));
+        var failures = new FailureReporter(meters, clusters.clock());
+        failures.tell((reason, message) -> events.add(reason + ": " + message));
         try (var _ = Image.open(store, ref, Access.SHARED)) {
-            new TrashReaper(troubles, meters)
+            new TrashReaper(failures, meters)
                     .run(
                             clusters.connect(Clusters.DEFAULT_ID, Map.of()),
                             Instant.now().plusSeconds(2));

@@ -3,7 +3,7 @@ package io.spirula.csi.controller.background;
 import io.spirula.csi.volume.ClaimRecord;
 
 /**
- * What a volume's owner should hear.
+ * A Kubernetes event for a volume's claim.
  *
  * @param reason one CamelCase word
  */

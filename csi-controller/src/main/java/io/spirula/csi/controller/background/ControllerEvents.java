@@ -1,12 +1,12 @@
 package io.spirula.csi.controller.background;
 
-/** Where the controller tells the cluster's operators about what no caller will hear. */
+/** Publishes Kubernetes events about background work, which has no caller to report to. */
 public interface ControllerEvents {
     ControllerEvents NONE = (_, _) -> {};
 
     /** The reason is one CamelCase word. */
     void warn(String reason, String message);
 
-    /** Tells the owner of one volume. */
+    /** Publishes an event on a claim. */
     default void tellClaim(ClaimEvent event) {}
 }

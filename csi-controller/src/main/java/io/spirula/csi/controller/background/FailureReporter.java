@@ -4,6 +4,7 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.slf4j.Logger;
@@ -15,11 +16,13 @@ public final class FailureReporter {
     private static final Duration TIME_BETWEEN_EVENTS = Duration.ofMinutes(10);
 
     private final MeterRegistry meters;
+    private final InstantSource clock;
     private final Map<String, Instant> lastTold = new ConcurrentHashMap<>();
     private volatile ControllerEvents events = ControllerEvents.NONE;
 
-    public FailureReporter(MeterRegistry meters) {
+    public FailureReporter(MeterRegistry meters, InstantSource clock) {
         this.meters = meters;
+        this.clock = clock;
     }
 
     public void tell(ControllerEvents listener) {
@@ -31,14 +34,14 @@ public final class FailureReporter {
     }
 
     /** Starts a task's series at zero, so that its first failure shows as an increase. */
-    public Counter failures(String task, String clusterId) {
+    public Counter counter(String task, String clusterId) {
         return Counter.builder("spirula.background.failures")
                 .tags("task", task, "cluster", clusterId)
                 .register(meters);
     }
 
     public void failed(String task, String clusterId, String cause) {
-        failures(task, clusterId).increment();
+        counter(task, clusterId).increment();
         warn(
                 "BackgroundWorkFailed",
                 task + " in cluster '" + clusterId + "'",
@@ -47,7 +50,7 @@ public final class FailureReporter {
 
     public void warn(String reason, String subject, String news) {
         LOG.warn("{} {}", subject, news);
-        Instant now = Instant.now();
+        Instant now = clock.instant();
         if (lastTold.getOrDefault(subject, Instant.EPOCH)
                 .plus(TIME_BETWEEN_EVENTS)
                 .isBefore(now)) {

@@ -21,15 +21,15 @@ public final class PeriodicTask implements AutoCloseable {
 
     private final String name;
     private final Clusters clusters;
-    private final FailureReporter troubles;
+    private final FailureReporter failures;
     private final Consumer<Cluster> work;
     private final ThreadFactory threads;
     private final ScheduledExecutorService timer;
     private final Map<String, Executor> workers = new ConcurrentHashMap<>();
     private volatile boolean started;
 
-    public PeriodicTask(String name, Clusters clusters, FailureReporter troubles, Consumer<Cluster> work) {
-        this.troubles = troubles;
+    public PeriodicTask(String name, Clusters clusters, FailureReporter failures, Consumer<Cluster> work) {
+        this.failures = failures;
         this.name = name;
         this.clusters = clusters;
         this.work = work;
@@ -42,7 +42,7 @@ public final class PeriodicTask implements AutoCloseable {
         var _ = timer.scheduleAtFixedRate(this::runSoon, 0, PERIOD.toSeconds(), TimeUnit.SECONDS);
     }
 
-    /** Each cluster gets one more run, after the one that it may be in. */
+    /** Queues one run for each cluster. It starts once the cluster's current run, if any, has ended. */
     public void runSoon() {
         if (!started) {
             return;
@@ -72,7 +72,7 @@ public final class PeriodicTask implements AutoCloseable {
     }
 
     private void run(String id) {
-        var _ = troubles.failures(name, id);
+        var _ = failures.counter(name, id);
         try {
             if (!isClosed()) {
                 var _ = clusters.useUnattended(id, cluster -> {
@@ -84,7 +84,7 @@ public final class PeriodicTask implements AutoCloseable {
             }
         } catch (RuntimeException e) {
             if (!isClosed()) {
-                troubles.failed(name, id, Objects.requireNonNullElse(e.getMessage(), e.toString()));
+                failures.failed(name, id, Objects.requireNonNullElse(e.getMessage(), e.toString()));
             }
         }
     }

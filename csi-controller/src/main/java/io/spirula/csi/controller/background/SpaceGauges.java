@@ -44,7 +44,7 @@ public final class SpaceGauges implements Consumer<Cluster> {
                         Tags.of("cluster", cluster.id(), "pool", pool.name()),
                         cluster.store().space(pool.id())))
                 .toList();
-        readings.put(cluster.id(), new Reading(Instant.now(), pools));
+        readings.put(cluster.id(), new Reading(clusters.clock().instant(), pools));
         publish();
     }
 
@@ -70,6 +70,7 @@ public final class SpaceGauges implements Consumer<Cluster> {
 
     private boolean isUp(String id) {
         Reading reading = readings.get(id);
-        return reading != null && reading.at().plus(TIME_TO_ANSWER).isAfter(Instant.now());
+        return reading != null
+                && reading.at().plus(TIME_TO_ANSWER).isAfter(clusters.clock().instant());
     }
 }

@@ -23,8 +23,9 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 
 /**
- * Tells claims about their pool's space. A thin volume's filesystem shows room that the pool may not have, so a pod's
- * owner has no other way to know. Volumes are listed only when there may be news.
+ * Publishes events on claims when their pool runs out of space. A thin volume's filesystem shows room that the pool may
+ * not have, so a pod's owner has no other way to know. Volumes are listed only if a pool's level or a volume's size has
+ * changed, or the events are due to be repeated.
  */
 public final class SpaceWarnings {
     public static final String TASK = "warning of space";

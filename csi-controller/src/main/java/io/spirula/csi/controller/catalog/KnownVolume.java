@@ -61,7 +61,7 @@ public record KnownVolume(
                     stored.snapshot().createdAt());
         }
 
-        /** Of the VolumeSnapshot. */
+        /** The name of the VolumeSnapshot. */
         public String name() {
             return known(record.name()).orElseGet(() -> "snapshot-" + entry.uuid());
         }
@@ -110,8 +110,8 @@ public record KnownVolume(
                 List.of());
     }
 
-    /** This one, standing for what the other stores have of the volume too. */
-    KnownVolume standingFor(List<KnownVolume> others) {
+    /** This volume, merged with what the other stores have of it. */
+    KnownVolume mergedWith(List<KnownVolume> others) {
         // The PV's handle is sure to lead here only while the store that it names knows where the volume went.
         Handle pvHandle = Handle.parse(record.handle())
                 .filter(recorded ->
@@ -152,7 +152,7 @@ public record KnownVolume(
                 .orElse("default");
     }
 
-    /** ceph-csi records it only with --setmetadata, so the PV's name may have to do. */
+    /** The claim's name, or else the PV's: ceph-csi records the claim only with {@code --setmetadata}. */
     public String claim() {
         return known(record.claim().name()).orElseGet(this::pvName);
     }

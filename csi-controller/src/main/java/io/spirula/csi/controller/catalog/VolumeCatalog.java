@@ -44,7 +44,8 @@ public record VolumeCatalog(Clusters clusters) {
             Provisioner.abandon(volume.entry());
             return;
         }
-        try (var flattener = new Flattener(clusters, new FailureReporter(new SimpleMeterRegistry()))) {
+        try (var flattener =
+                new Flattener(clusters, new FailureReporter(new SimpleMeterRegistry(), clusters.clock()))) {
             new Volumes(flattener, new Capacity(new VolumeLocks())).delete(live(volume), GRACE);
         }
     }
@@ -56,7 +57,7 @@ public record VolumeCatalog(Clusters clusters) {
                 .purge();
     }
 
-    /** Takes a volume from the nodes of a cluster that is gone. */
+    /** Unpublishes a volume from all nodes and fences them, for when their Kubernetes cluster is gone. */
     public void detach(KnownVolume volume) {
         PublishCalls.unpublish(live(volume), "");
     }

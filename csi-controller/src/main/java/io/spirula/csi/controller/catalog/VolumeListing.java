@@ -23,7 +23,7 @@ import java.util.stream.Stream;
 
 /** Lists the volumes of all stores, each once, however many stores have a copy or a trace of it. It writes nothing. */
 record VolumeListing(Clusters clusters) {
-    /** Which of the stores' views of one volume stands for it, best first. */
+    /** If several stores know a volume, the listing shows the view with the first of these ranks. */
     private enum Rank {
         WRITABLE,
         DELETED,
@@ -42,7 +42,7 @@ record VolumeListing(Clusters clusters) {
                 .toList();
     }
 
-    /** Writable images between which the driver would not choose are all listed, since the user has to. */
+    /** If the driver cannot choose between several writable images, all are listed, so that the user can. */
     private Stream<KnownVolume> merge(List<KnownVolume> views) {
         List<KnownVolume> ranked = views.stream()
                 .filter(view -> !isTraceOfCopy(view))
@@ -53,7 +53,7 @@ record VolumeListing(Clusters clusters) {
         Stream<KnownVolume> chosen = writable.size() > 1
                 ? served(writable).stream()
                 : ranked.stream().limit(1);
-        return chosen.map(view -> view.standingFor(
+        return chosen.map(view -> view.mergedWith(
                 views.stream().filter(other -> !other.equals(view)).toList()));
     }
 
@@ -80,7 +80,7 @@ record VolumeListing(Clusters clusters) {
         };
     }
 
-    /** The entry that stays where a volume has moved away, or where its copy was dropped. */
+    /** True for the entry that stays behind when a volume moves away, or when its copy is dropped. */
     private boolean isTraceOfCopy(KnownVolume view) {
         Entry entry = view.entry();
         boolean moved = entry.get(Entry.MOVED_TO)

@@ -10,7 +10,6 @@ import io.spirula.rbd.image.Trash;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.TrashEntry;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.Optional;
 import java.util.stream.Stream;
 
@@ -22,15 +21,16 @@ public final class CephCsiLeftovers {
     private CephCsiLeftovers() {}
 
     /**
-     * ceph-csi leaves a deleted parent in the trash for a manager's task to remove, and the task may be lost. Such a
-     * parent is made to go with its last clone. One that has a journal entry was put there by somebody else.
+     * ceph-csi leaves a deleted parent in the trash for a manager's task to remove, and the task may be lost. This
+     * marks such parents so that the engine purges each with its last clone. A parent that has a journal entry is left
+     * alone, since somebody else put it in the trash.
      */
     public static void takeOverAncestors(Cluster cluster, ImageRef image) {
         IdempotentRbd.withAncestors(cluster.store(), image).stream().skip(1).forEach(ancestor -> {
             Trash trash = new Images(cluster.store(), ancestor.namespace()).trash();
             trash.find(ancestor.id())
-                    .filter(entry ->
-                            entry.source() == TrashEntry.Source.USER && !IdempotentRbd.isRetained(entry, Instant.now()))
+                    .filter(entry -> entry.source() == TrashEntry.Source.USER
+                            && !IdempotentRbd.isRetained(entry, cluster.clock().instant()))
                     .flatMap(entry -> JournalRegenerator.uuidIn(entry.name().replaceFirst(TEMP + "$", "")))
                     .filter(uuid -> Stream.of(Kind.VOLUME, Kind.SNAPSHOT)
                             .allMatch(kind -> new CsiJournal(
@@ -41,7 +41,10 @@ public final class CephCsiLeftovers {
         });
     }
 
-    /** A clone of a volume has a second image between it and its source. Newer releases keep that image's snapshot. */
+    /**
+     * Removes the {@code -temp} image that ceph-csi puts between a cloned volume and its source, and the snapshot that
+     * its newer releases keep on that image.
+     */
     public static void retireTemp(Entry volume) {
         CsiJournal journal = volume.journal();
         String name = volume.imageName() + TEMP;
@@ -54,7 +57,7 @@ public final class CephCsiLeftovers {
                 .ifPresent(temp -> {
                     IdempotentRbd.removeSnapshot(journal.store(), temp, volume.imageName());
                     IdempotentRbd.moveToTrash(journal.images(), name, Duration.ZERO);
-                    IdempotentRbd.purgeIfUnneeded(journal.store(), temp);
+                    IdempotentRbd.purgeIfUnneeded(journal.cluster(), temp);
                 });
     }
 }

@@ -25,41 +25,45 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
 /**
- * Keeps chains of clones short, and hidden snapshots few. When a deep image gets a clone, it is the parent that is flattened: that helps all of
- * its clones at once, and leaves the new volume alone while its pod starts. The queue is an omap in the image's pool.
+ * Keeps chains of clones short, and hidden snapshots few. When a deep image gets a clone, it is the parent that is
+ * flattened: that helps all of its clones at once, and leaves the new volume alone while its pod starts. The queue is
+ * an omap in the image's pool.
  */
 public final class Flattener implements AutoCloseable {
     /** An image with this many ancestors is flattened in the background once it has a clone. */
     public static final int SOFT_DEPTH = 4;
 
-    /** With this many the engine makes no clone, so the call that wants one does what the background has not. */
+    /** The engine refuses to clone an image with this many ancestors, so CreateVolume then flattens it itself. */
     public static final int HARD_DEPTH = Images.MAX_DEPTH;
 
     /** Past so many deleted snapshots that clones keep alive, the oldest clones are flattened in the background. */
     public static final int SOFT_HIDDEN = 250;
 
-    /** The same as the hard depth. The kernel maps no image with more than 510 snapshots. */
+    /**
+     * At this many, CreateVolume flattens the oldest clones itself. The kernel maps no image with more than 510
+     * snapshots.
+     */
     public static final int HARD_HIDDEN = 450;
 
     private static final String TASK = "flattening";
     private static final String QUEUE = "spirula.flatten";
 
-    private final PeriodicTask chore;
-    private final FailureReporter troubles;
-    private final List<ImageRef> keptOff = new ArrayList<>();
+    private final PeriodicTask task;
+    private final FailureReporter failures;
+    private final List<ImageRef> paused = new ArrayList<>();
 
     /** Each flatten has a session of its own, and closing that is what stops it. */
     private final Map<ImageRef, ObjectStore> running = new ConcurrentHashMap<>();
 
     private boolean postponed;
 
-    public Flattener(Clusters clusters, FailureReporter troubles) {
-        this.troubles = troubles;
-        chore = new PeriodicTask(TASK, clusters, troubles, this::drain);
+    public Flattener(Clusters clusters, FailureReporter failures) {
+        this.failures = failures;
+        task = new PeriodicTask(TASK, clusters, failures, this::drain);
     }
 
     public void start() {
-        chore.start();
+        task.start();
     }
 
     public void makeRoomForClone(Cluster cluster, ImageRef parent) {
@@ -84,7 +88,7 @@ public final class Flattener implements AutoCloseable {
      * Stops any flattening of an image and its ancestors until the result is closed. A delete may purge them all, and
      * cannot purge one that is open.
      */
-    public VolumeLocks.Held keepOff(ObjectStore store, ImageRef image) {
+    public VolumeLocks.Held pauseFor(ObjectStore store, ImageRef image) {
         List<ImageRef> line = IdempotentRbd.withAncestors(store, image);
         stop(line);
         return () -> allow(line);
@@ -92,13 +96,13 @@ public final class Flattener implements AutoCloseable {
 
     @Override
     public void close() {
-        chore.close();
+        task.close();
         stop(List.copyOf(running.keySet()));
     }
 
     private void flattenNow(Cluster cluster, ImageRef image) {
         CallContext.step("flattening " + image);
-        try (var _ = keepOff(cluster.store(), image)) {
+        try (var _ = pauseFor(cluster.store(), image)) {
             flatten(cluster, image);
         }
     }
@@ -109,14 +113,14 @@ public final class Flattener implements AutoCloseable {
                         image.namespace().object(QUEUE), new Change.SetOmap(Map.of(image.id(), new byte[0]))))
                 .toList()));
         if (!images.isEmpty()) {
-            chore.runSoon();
+            task.runSoon();
         }
     }
 
     private void stop(List<ImageRef> images) {
         List<ObjectStore> sessions;
         synchronized (this) {
-            keptOff.addAll(images);
+            paused.addAll(images);
             sessions = images.stream()
                     .flatMap(image -> Stream.ofNullable(running.remove(image)))
                     .toList();
@@ -126,10 +130,10 @@ public final class Flattener implements AutoCloseable {
     }
 
     private synchronized void allow(List<ImageRef> images) {
-        images.forEach(keptOff::remove);
+        images.forEach(paused::remove);
         if (postponed) {
             postponed = false;
-            chore.runSoon();
+            task.runSoon();
         }
     }
 
@@ -144,11 +148,11 @@ public final class Flattener implements AutoCloseable {
         for (ImageRef image : queued) {
             try (ObjectStore session = cluster.store().newSession()) {
                 if (begin(image, session)) {
-                    finish(new Cluster(cluster.id(), session, cluster.radosNamespace()), image);
+                    finish(cluster.through(session), image);
                 }
             } catch (StoreException e) {
                 if (running.containsKey(image)) { // or else it was stopped on purpose
-                    troubles.failed(TASK, cluster.id(), image + ": " + e.getMessage());
+                    failures.failed(TASK, cluster.id(), image + ": " + e.getMessage());
                 }
             } finally {
                 running.remove(image);
@@ -157,7 +161,7 @@ public final class Flattener implements AutoCloseable {
     }
 
     private synchronized boolean begin(ImageRef image, ObjectStore session) {
-        if (chore.isClosed() || keptOff.contains(image)) {
+        if (task.isClosed() || paused.contains(image)) {
             postponed = true;
             return false;
         }
@@ -167,11 +171,11 @@ public final class Flattener implements AutoCloseable {
 
     private static void finish(Cluster cluster, ImageRef image) {
         ObjectStore session = cluster.store();
-        IdempotentRbd.purgeIfUnneeded(session, image);
+        IdempotentRbd.purgeIfUnneeded(cluster, image);
         if (IdempotentRbd.describe(session, image).isPresent()) {
             flatten(cluster, image);
             // If another client removed its last clone meanwhile, our watch kept it from being purged.
-            IdempotentRbd.purgeIfUnneeded(session, image);
+            IdempotentRbd.purgeIfUnneeded(cluster, image);
         }
         Futures.await(session.write(image.namespace().object(QUEUE), new Change.RemoveOmap(List.of(image.id()))));
     }
@@ -186,7 +190,7 @@ public final class Flattener implements AutoCloseable {
         }
     }
 
-    /** The clones of the oldest hidden snapshots, as far as there are more of those than this. */
+    /** The clones to flatten, oldest first, so that no more than {@code allowed} hidden snapshots remain. */
     private static List<ImageRef> surplusClones(ObjectStore store, ImageRef ref, int allowed) {
         List<Snapshot> hidden = IdempotentRbd.describe(store, ref).stream()
                 .flatMap(header -> header.snapshots().stream())

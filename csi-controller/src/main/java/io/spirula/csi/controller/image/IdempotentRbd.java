@@ -1,6 +1,7 @@
 package io.spirula.csi.controller.image;
 
 import io.spirula.csi.call.CallContext;
+import io.spirula.csi.cluster.Cluster;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Freeze;
@@ -8,6 +9,7 @@ import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.image.Quiesce;
 import io.spirula.rbd.image.Trash;
+import io.spirula.rbd.internal.Retry;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.TrashEntry;
@@ -21,16 +23,13 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /** Steps on images that are safe to repeat, because they take "already done" for success. */
 public final class IdempotentRbd {
-    /** The removal of a clone has the parent open for a moment. */
-    private static final int BUSY_ATTEMPTS = 20;
-
-    private static final Duration BUSY_PAUSE = Duration.ofMillis(50);
+    /** An image can be busy for a moment, because removing one of its clones opens it. */
+    private static final Retry WHILE_BUSY = Retry.every(Duration.ofMillis(50)).attempts(20);
 
     private IdempotentRbd() {}
 
@@ -115,18 +114,18 @@ public final class IdempotentRbd {
         remove(() -> images.remove(name), () -> images.find(name));
     }
 
-    /** From there, the engine purges it along with its last clone, once the retention has passed. */
+    /** The engine purges the image from the trash along with its last clone, once the retention has passed. */
     public static void moveToTrash(Images images, String name, Duration retention) {
         CallContext.step("moving image " + name + " to the trash");
         remove(() -> images.trash().move(name, TrashEntry.Source.USER_PARENT, retention), () -> images.find(name));
     }
 
     /** Removes a deleted volume's image, unless snapshots, clones or its retention need it. */
-    public static void purgeIfUnneeded(ObjectStore store, ImageRef image) {
-        purgeIfUnneeded(store, image, Instant.now());
+    public static void purgeIfUnneeded(Cluster cluster, ImageRef image) {
+        purgeIfUnneeded(cluster.store(), image, cluster.clock().instant());
     }
 
-    /** What others put in the trash stays. */
+    /** The same, at a given time. An image that somebody else moved to the trash stays there. */
     public static void purgeIfUnneeded(ObjectStore store, ImageRef image, Instant now) {
         CallContext.step("purging " + image);
         Trash trash = new Images(store, image.namespace()).trash();
@@ -144,26 +143,27 @@ public final class IdempotentRbd {
         }
     }
 
-    /** With no retention, no difference between clocks can keep an image. */
+    /**
+     * An image that was deleted with no retention never counts as retained, even if this clock is behind the deleter's.
+     */
     public static boolean isRetained(TrashEntry entry, Instant now) {
         return entry.keepUntil().isAfter(entry.deletedAt()) && entry.keepUntil().isAfter(now);
     }
 
     /** NOT_FOUND is success only if the thing itself has gone, and not just something that its removal needed. */
     private static void remove(Runnable removal, Supplier<Optional<?>> lookUp) {
-        for (int attempt = 1; ; attempt++) {
+        Runnable attempt = () -> {
             try {
                 removal.run();
-                return;
             } catch (StoreException e) {
-                if (e.errno() == Errno.NOT_FOUND && lookUp.get().isEmpty()) {
-                    return;
-                }
-                if (attempt == BUSY_ATTEMPTS || (e.errno() != Errno.BUSY && e.errno() != Errno.NOT_FOUND)) {
+                if (e.errno() != Errno.NOT_FOUND || lookUp.get().isPresent()) {
                     throw e;
                 }
-                LockSupport.parkNanos(BUSY_PAUSE.toNanos());
             }
-        }
+        };
+        WHILE_BUSY.run(
+                attempt,
+                e -> e instanceof StoreException failure
+                        && (failure.errno() == Errno.BUSY || failure.errno() == Errno.NOT_FOUND));
     }
 }

@@ -28,7 +28,8 @@ import java.util.UUID;
 
 /**
  * A deleted volume that can be restored. Its image waits in the RBD trash, whose entry says until when, and one key of
- * the pool's {@code spirula.deleted} keeps what its journal entry said. That key goes last in whatever is done here.
+ * the pool's {@code spirula.deleted} keeps what its journal entry said. Restoring and purging both remove that key
+ * last, so a retry finds the volume.
  *
  * @param entry as it was; the journal no longer has it
  */
@@ -81,7 +82,7 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
         }
     }
 
-    /** The trash decides between this and a purge that runs beside it. */
+    /** If a purge runs at the same time, the state of the trash entry lets only one of the two succeed. */
     public Entry restore() {
         CsiJournal journal = entry.journal();
         Entry restored = journal.enter(entry.uuid(), entry.requestName(), entry.values());
@@ -93,7 +94,10 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
         return restored;
     }
 
-    /** True if it has gone. While snapshots or clones need the image, it stays listed and can be restored. */
+    /**
+     * Purges the volume once its retention has passed. True if it has gone. While snapshots or clones need the image,
+     * it stays listed and can be restored.
+     */
     boolean expire(Instant now) {
         if (isInTrash() && isNeeded()) {
             return false;
@@ -106,13 +110,19 @@ public record DeletedVolume(Entry entry, ImageRef image, Instant keepUntil) {
         return forgetIfGone();
     }
 
-    /** Before its time. False, with the volume still restorable, if snapshots or clones need the image. */
+    /**
+     * Purges the volume before its retention has passed. False, with the volume still restorable, if snapshots or
+     * clones need the image.
+     */
     public boolean purge() {
         IdempotentRbd.purgeIfUnneeded(store(), image, keepUntil);
         return forgetIfGone();
     }
 
-    /** Looks without opening the image, which would get in the way of those who remove its clones. */
+    /**
+     * Whether snapshots or clones need the image. It only reads the header: a watch would hinder the removal of the
+     * clones.
+     */
     private boolean isNeeded() {
         return IdempotentRbd.describe(store(), image).stream()
                 .flatMap(header -> header.snapshots().stream())

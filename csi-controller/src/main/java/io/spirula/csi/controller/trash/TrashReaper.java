@@ -26,7 +26,7 @@ public final class TrashReaper {
     public static final String PURGE_HINT =
             "`spirula volumes` shows what deleted volumes hold, and `spirula volumes purge` frees it";
 
-    private final FailureReporter troubles;
+    private final FailureReporter failures;
     private final MultiGauge held;
     private final Map<String, List<MultiGauge.Row<?>>> rowsByCluster = new ConcurrentHashMap<>();
 
@@ -35,8 +35,8 @@ public final class TrashReaper {
 
     private record Deletion(ImageRef image, Instant keepUntil) {}
 
-    public TrashReaper(FailureReporter troubles, MeterRegistry meters) {
-        this.troubles = troubles;
+    public TrashReaper(FailureReporter failures, MeterRegistry meters) {
+        this.failures = failures;
         held = MultiGauge.builder("spirula.pool.deleted.bytes")
                 .description("held by deleted volumes that can be restored")
                 .register(meters);
@@ -65,7 +65,10 @@ public final class TrashReaper {
         publish();
     }
 
-    /** Returns those that are left. A clone that goes may free its parent, so it looks again. */
+    /**
+     * Returns the deleted volumes that remain. Purging a clone may free its parent, so it repeats until nothing more
+     * goes.
+     */
     private List<DeletedVolume> purgeExpired(CsiJournal journal, Instant now) {
         var left = new ArrayList<>(DeletedVolume.in(journal));
         int before;
@@ -80,7 +83,7 @@ public final class TrashReaper {
         held.register(rowsByCluster.values().stream().flatMap(List::stream).toList(), true);
     }
 
-    /** One volume that cannot go must not keep the others. */
+    /** Reports a failure and goes on, so that one volume does not hold up the purging of the others. */
     private boolean expire(DeletedVolume volume, Instant now) {
         try {
             return volume.expire(now);
@@ -88,7 +91,7 @@ public final class TrashReaper {
             if (Clusters.isLostSession(e)) {
                 throw e;
             }
-            troubles.failed(
+            failures.failed(
                     TASK,
                     volume.entry().journal().cluster().id(),
                     volume.entry().subject() + ": " + e.getMessage());
@@ -98,7 +101,7 @@ public final class TrashReaper {
 
     private void warnIfAlmostFull(Cluster cluster, Pool pool, long deletedBytes) {
         if (deletedBytes > 0 && isAlmostFull(cluster.store().space(pool.id()))) {
-            troubles.warn(
+            failures.warn(
                     "PoolAlmostFull",
                     "pool '" + pool.name() + "' of cluster '" + cluster.id() + "'",
                     "is almost full, and deleted volumes hold up to " + deletedBytes + " bytes of it; " + PURGE_HINT);

@@ -12,8 +12,11 @@ import io.spirula.proto.csi.GetCapacityResponse;
 import io.spirula.rbd.store.PoolSpace;
 import java.util.Optional;
 
-/** Says how much more a pool may promise, and holds the classes that set {@code maxOvercommit} to it. */
-public record Capacity(VolumeLocks claims) {
+/**
+ * Works out how many more bytes of volumes a pool has room for, and enforces that for classes that set
+ * {@code maxOvercommit}.
+ */
+public record Capacity(VolumeLocks locks) {
     /** Volumes are thin, so with no limit any size fits for as long as the pool has space. */
     public static GetCapacityResponse of(Cluster cluster, PoolSelection.Choice choice, Optional<Double> maxOvercommit) {
         var journal = new CsiJournal(cluster, cluster.pool(choice.pool()).id(), Kind.VOLUME);
@@ -27,12 +30,15 @@ public record Capacity(VolumeLocks claims) {
                 .build();
     }
 
-    /** Fails unless the bytes fit. Close the result once the volume has them; wait for no claim meanwhile. */
+    /**
+     * Locks the pool's space, and fails unless the bytes fit. Close the result once the volume has its size, and wait
+     * for no other lock until then.
+     */
     VolumeLocks.Held reserve(CsiJournal journal, long dataPoolId, Optional<Double> maxOvercommit, long bytes) {
         if (maxOvercommit.isEmpty()) {
             return () -> {};
         }
-        VolumeLocks.Held claim = claims.waitAndLock("the space of pool " + journal.poolId() + " in "
+        VolumeLocks.Held claim = locks.waitAndLock("the space of pool " + journal.poolId() + " in "
                 + journal.cluster().id());
         try {
             long room = room(journal, journal.store().space(dataPoolId), maxOvercommit.get());

@@ -37,7 +37,7 @@ public record ContentSource(Kind kind, Handle handle) {
                 .map(VolumeRecord::classClusterId);
     }
 
-    /** A snapshot can outlive its volume's entry, and the record needs none. */
+    /** A snapshot can outlive its volume's entry. A stand-in is enough to read the record from the image. */
     private static Entry volumeOf(Entry snapshot) {
         var volumes =
                 new CsiJournal(snapshot.journal().cluster(), snapshot.journal().poolId(), Kind.VOLUME);

@@ -30,13 +30,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Snapshots of several volumes from one instant. The members are ordinary snapshots, whose names and UUIDs follow
- * from the group's entry.
+ * Snapshots of several volumes from one instant. The members are ordinary snapshots, whose names and UUIDs follow from
+ * the group's entry.
  *
  * <p>Like a volume, a half-made group is abandoned and never resumed: members from two attempts would be from two
- * instants. The caller has claimed the group or its name.
+ * instants. The caller has locked the group or its name.
  */
-public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
+public record GroupSnapshotter(VolumeLocks locks, Snapshotter snapshots) {
     private static final Logger LOG = LoggerFactory.getLogger(GroupSnapshotter.class);
 
     /** {@code POOL/UUID} of each volume, with spaces between. */
@@ -49,7 +49,7 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
         }
     }
 
-    /** The sources are in the order of their UUIDs, which is the order in which they are claimed. */
+    /** The sources are in the order of their UUIDs, which is the order in which they are locked. */
     public Entry create(Cluster cluster, String name, List<Handle> sources, SnapshotParameters parameters) {
         String fingerprint =
                 parameters.namePrefix() + sources.stream().map(Handle::uuid).toList();
@@ -68,7 +68,7 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
         earlier.ifPresent(group -> abandon(group, snapshots::delete));
         var held = new ArrayList<VolumeLocks.Held>();
         try {
-            sources.forEach(source -> held.add(claims.waitAndLock(Kind.VOLUME.subject(source.uuid()))));
+            sources.forEach(source -> held.add(locks.waitAndLock(Kind.VOLUME.subject(source.uuid()))));
             List<Member> members =
                     sources.stream().map(source -> member(cluster, source)).toList();
             long poolId = parameters
@@ -91,7 +91,10 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
         group.journal().release(group);
     }
 
-    /** Kubernetes does this only to a member that was bound by hand. The group goes with the last of them. */
+    /**
+     * Deletes one snapshot, which may be in a group. Kubernetes deletes a member by itself only if it was bound by
+     * hand. The group is deleted with its last member.
+     */
     public void deleteAlone(Entry snapshot) {
         groupOf(snapshot)
                 .filter(group ->
@@ -100,7 +103,7 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
         snapshots.delete(snapshot);
     }
 
-    /** The entries that are left. */
+    /** The entries of the members that still exist. */
     public static List<Entry> members(Entry group) {
         if (isCephCsis(group)) {
             return handlesIn(group)
@@ -155,7 +158,7 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
             IdempotentRbd.snapshotTogether(group.journal().store(), names, parameters.freeze());
             return group.journal().complete(group, "taken");
         } catch (StoreException e) {
-            // Kubernetes deletes only groups whose handles it has heard, so a failure must leave nothing.
+            // Kubernetes never learns this group's handle and so never deletes it. A failure must leave nothing behind.
             try {
                 abandon(group, snapshots::remove);
             } catch (StoreException again) {
@@ -194,7 +197,10 @@ public record GroupSnapshotter(VolumeLocks claims, Snapshotter snapshots) {
         return group.uuid() + "/" + place;
     }
 
-    /** An entry outlives its name while it is being deleted, so a retry must be able to find it without that. */
+    /**
+     * A member's UUID is derived from the group. A deletion removes the name before the entry, so a retry could not
+     * find the entry by its name.
+     */
     private static UUID memberUuid(Entry group, String place) {
         return UUID.nameUUIDFromBytes(memberName(group, place).getBytes(UTF_8));
     }

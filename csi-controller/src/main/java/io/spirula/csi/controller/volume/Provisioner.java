@@ -37,22 +37,22 @@ import org.slf4j.LoggerFactory;
 /**
  * Creates volumes: empty, from a snapshot, or from another volume.
  *
- * <p>A half-made volume is never resumed. It is abandoned, and the retry starts again under a new UUID. The journal lets
- * an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken over
- * cannot remove a volume that somebody was given.
+ * <p>A half-made volume is never resumed. It is abandoned, and the retry starts again under a new UUID. The journal
+ * lets an entry be completed or abandoned but not both, so even a controller that wakes after its successor has taken
+ * over cannot remove a volume that somebody was given.
  */
-public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capacity) {
+public record Provisioner(VolumeLocks locks, Flattener flattener, Capacity capacity) {
     static final String CLONE_SNAPSHOT_PREFIX = JournalRegenerator.CLONE_SNAPSHOT_PREFIX;
 
     private static final Logger LOG = LoggerFactory.getLogger(Provisioner.class);
 
-    /** What an image will be cloned from. A volume has no snapshot yet. */
+    /** What an image will be cloned from. The snapshot is empty if the source is a volume. */
     record Origin(Entry entry, ImageRef image, Optional<SnapshotRef> snapshot, long size) {}
 
     /** A volume, and what its PV is to say. */
     public record Provisioned(StoredVolume volume, AttachRecord attach) {}
 
-    public Provisioned create(Cluster cluster, VolumeSpec wanted, VolumeKeys keying) {
+    public Provisioned create(Cluster cluster, VolumeSpec wanted, VolumeKeys volumeKeys) {
         // On Ceph, each look-up of a pool is a call to the monitors.
         var journals = new HashMap<String, CsiJournal>();
         for (String pool : wanted.parameters().placement().pools()) {
@@ -66,14 +66,14 @@ public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capa
             journals.put(pool, journal);
         }
         PoolSelection.Choice choice = wanted.choices().getFirst();
-        StoredVolume volume = createIn(requireNonNull(journals.get(choice.pool())), wanted, keying);
+        StoredVolume volume = createIn(requireNonNull(journals.get(choice.pool())), wanted, volumeKeys);
         return new Provisioned(volume, wanted.attach(cluster, choice));
     }
 
-    private StoredVolume createIn(CsiJournal journal, VolumeSpec wanted, VolumeKeys keying) {
+    private StoredVolume createIn(CsiJournal journal, VolumeSpec wanted, VolumeKeys volumeKeys) {
         listNamespace(journal);
         if (wanted.source().isEmpty()) {
-            return make(journal, wanted, Optional.empty(), keying);
+            return make(journal, wanted, Optional.empty(), volumeKeys);
         }
         ContentSource from = wanted.source().get();
         Entry source = HandleResolver.findOrAdopt(journal.cluster(), from.kind(), from.handle())
@@ -81,12 +81,15 @@ public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capa
         UUID volume = from.kind() == Kind.VOLUME
                 ? source.uuid()
                 : StoredSnapshot.volumeOf(source).uuid();
-        try (var _ = claims.waitAndLock(Kind.VOLUME.subject(volume))) {
-            return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)), keying);
+        try (var _ = locks.waitAndLock(Kind.VOLUME.subject(volume))) {
+            return make(journal, wanted, Optional.of(origin(source).orElseThrow(from::missing)), volumeKeys);
         }
     }
 
-    /** Or else `rbd` would not see the images. A user who is confined to the namespace cannot look, and need not. */
+    /**
+     * Registers the RADOS namespace, without which {@code rbd} would not see the images. A user who is confined to the
+     * namespace may not do that, and does not need to.
+     */
     private static void listNamespace(CsiJournal journal) {
         String name = journal.namespace().name();
         var namespaces = new Namespaces(journal.store(), journal.poolId());
@@ -124,8 +127,8 @@ public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capa
                 source, image, Optional.empty(), StoredVolume.of(source, image).sizeBytes()));
     }
 
-    private StoredVolume make(CsiJournal journal, VolumeSpec wanted, Optional<Origin> origin, VolumeKeys keying) {
-        var keys = keying.prepare(wanted, origin);
+    private StoredVolume make(CsiJournal journal, VolumeSpec wanted, Optional<Origin> origin, VolumeKeys volumeKeys) {
+        var keys = volumeKeys.prepare(wanted, origin);
         long size = origin.map(from -> wanted.size().forGrowthFrom(from.size()))
                 .orElseGet(() -> wanted.size().forEmptyVolume(wanted.leastBytes()));
         ImageOptions options = wanted.imageOptions(journal.cluster(), size);
@@ -150,7 +153,8 @@ public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capa
                     origin.map(from -> copy(from, entry, size, options)).orElseGet(() -> empty(entry, size, options));
             return entry.journal().complete(entry, id);
         } catch (StoreException e) {
-            // Kubernetes deletes only volumes whose handles it has heard, so a refusal must leave nothing.
+            // Kubernetes never learns this volume's handle and so never deletes it. A failure must leave nothing
+            // behind.
             try {
                 abandon(entry);
             } catch (StoreException again) {
@@ -173,7 +177,7 @@ public record Provisioner(VolumeLocks claims, Flattener flattener, Capacity capa
                         origin.image(),
                         IdempotentRbd.ensureSnapshot(store, origin.image(), temporary)
                                 .id()));
-        // The node formats only what the store proves blank, and it proves that of no clone.
+        // A clone never counts as blank, so the node would not format it. A blank source gets an empty image instead.
         String id = isBlank(store, parent) ? empty(entry, size, options) : cloneOf(parent, entry, size, options);
         if (origin.snapshot().isEmpty()) {
             IdempotentRbd.removeSnapshot(store, origin.image(), temporary);

@@ -26,10 +26,10 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 
-/** Creates and deletes snapshots. The caller has claimed the snapshot or its name. */
-public record Snapshotter(VolumeLocks claims, Flattener flattener) {
+/** Creates and deletes snapshots. The caller has locked the snapshot or its name. */
+public record Snapshotter(VolumeLocks locks, Flattener flattener) {
     public StoredSnapshot create(Cluster cluster, String name, Handle source, SnapshotParameters parameters) {
-        try (var _ = claims.waitAndLock(Kind.VOLUME.subject(source.uuid()))) {
+        try (var _ = locks.waitAndLock(Kind.VOLUME.subject(source.uuid()))) {
             Optional<Entry> volume = HandleResolver.findOrAdopt(cluster, Kind.VOLUME, source);
             // A retry may come after the volume has been deleted.
             var journal = new CsiJournal(
@@ -74,7 +74,7 @@ public record Snapshotter(VolumeLocks claims, Flattener flattener) {
         return intent;
     }
 
-    /** Kubernetes deletes only snapshots whose handles it has heard, so a lasting refusal must leave nothing. */
+    /** Cleans up after a lasting failure: Kubernetes never learns the snapshot's handle, and so never deletes it. */
     private static StoredSnapshot take(Entry entry, ImageRef image, Freeze freeze) {
         try {
             VolumeRecords.addSnapshot(entry, image);
@@ -92,7 +92,10 @@ public record Snapshotter(VolumeLocks claims, Flattener flattener) {
         }
     }
 
-    /** A name without its snapshot is never read, so a full store that refuses this does not stop a deletion. */
+    /**
+     * Removes the snapshot's name from the volume's record. A leftover name does no harm, so the deletion goes on if a
+     * full store refuses this.
+     */
     private static void forgetName(Entry snapshot, ImageRef image) {
         try {
             VolumeRecords.removeSnapshot(snapshot, image);
@@ -108,13 +111,13 @@ public record Snapshotter(VolumeLocks claims, Flattener flattener) {
     }
 
     public void delete(Entry snapshot) {
-        try (var _ = claims.waitAndLock(
+        try (var _ = locks.waitAndLock(
                 Kind.VOLUME.subject(StoredSnapshot.volumeOf(snapshot).uuid()))) {
             remove(snapshot);
         }
     }
 
-    /** The caller has claimed the volume. The engine keeps a deleted snapshot for as long as its clones need it. */
+    /** The caller has locked the volume. The engine keeps a deleted snapshot for as long as its clones need it. */
     void remove(Entry snapshot) {
         CsiJournal journal = snapshot.journal();
         ObjectStore store = journal.store();
@@ -122,7 +125,7 @@ public record Snapshotter(VolumeLocks claims, Flattener flattener) {
         StoredSnapshot.imageOf(snapshot)
                 .filter(image -> !Replicas.isReplica(store, image))
                 .ifPresent(image -> {
-                    try (var _ = flattener.keepOff(store, image)) {
+                    try (var _ = flattener.pauseFor(store, image)) {
                         IdempotentRbd.removeSnapshot(store, image, snapshot.imageName());
                         forgetName(snapshot, image);
                         if (snapshot.isImageOfItsOwn()) {
@@ -130,7 +133,7 @@ public record Snapshotter(VolumeLocks claims, Flattener flattener) {
                             journal.put(snapshot, Entry.IMAGE_ID, image.id());
                             IdempotentRbd.moveToTrash(journal.images(), snapshot.imageName(), Duration.ZERO);
                         }
-                        IdempotentRbd.purgeIfUnneeded(store, image);
+                        IdempotentRbd.purgeIfUnneeded(journal.cluster(), image);
                     }
                     flattener.queueSurplusClones(store, image);
                 });

@@ -11,7 +11,10 @@ import io.spirula.rbd.records.SnapshotRef;
 import java.util.Optional;
 import java.util.UUID;
 
-/** A snapshot that exists: an RBD snapshot of its volume's image, which may be in the trash, or of ceph-csi's clone of it. */
+/**
+ * A snapshot that exists: an RBD snapshot of its volume's image, which may be in the trash, or of ceph-csi's clone of
+ * it.
+ */
 public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
     public static Optional<StoredSnapshot> find(Entry entry) {
         return imageOf(entry)
@@ -20,7 +23,10 @@ public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
                         .map(snapshot -> new StoredSnapshot(entry, header.image(), snapshot)));
     }
 
-    /** By name while the volume lives, since a copy of it in another pool has another id. */
+    /**
+     * Finds the image by name while the volume exists, since a copy in another pool has another id. In the trash it is
+     * found by id.
+     */
     static Optional<ImageRef> imageOf(Entry entry) {
         CsiJournal journal = entry.journal();
         String idKey = entry.isImageOfItsOwn() ? Entry.IMAGE_ID : Entry.SOURCE_ID;
@@ -41,7 +47,7 @@ public record StoredSnapshot(Entry entry, ImageRef image, Snapshot snapshot) {
                                 .orElse(new UUID(0, 0))));
     }
 
-    /** What a volume needs to hold it. */
+    /** The least size of a volume that is restored from this snapshot. */
     public long sizeBytes() {
         return snapshot.size() - entry.addedBytes(image);
     }

@@ -11,7 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
 
-/** Gives new volumes their keys. It is no record, so that nothing prints the Secret. */
+/** Gives new volumes their keys. It is not a record, whose {@code toString} would print the Secret. */
 public final class VolumeKeys {
     private final KmsConfig kms;
     private final Map<String, String> secrets;
@@ -21,7 +21,7 @@ public final class VolumeKeys {
         this.secrets = secrets;
     }
 
-    /** Refuses what cannot work, and gives the new image's metadata by its handle. */
+    /** Checks the request, and returns a function from the new volume's handle to its image's encryption metadata. */
     Function<String, Map<String, String>> prepare(VolumeSpec wanted, Optional<Provisioner.Origin> origin) {
         Optional<String> kmsId = wanted.parameters().kmsId();
         Optional<Encryption> source = origin.flatMap(VolumeKeys::encryptionOf);

@@ -44,7 +44,8 @@ public record VolumeSpec(
         values.putAll(Entry.encryptedBy(parameters.kmsId()));
         values.put(Entry.PARAMETERS, parameters.fingerprint());
         parameters.owner().ifPresent(owner -> values.put(Entry.OWNER, owner));
-        // The record has these two as well. The first release reads them here, so they survive a rollback.
+        // The volume's record has these two as well. They stay in the journal for a rollback to the first release,
+        // which reads them here.
         values.put(Entry.RETENTION, Long.toString(parameters.retention().toSeconds()));
         parameters.placement().maxOvercommit().ifPresent(ratio -> values.put(Entry.MAX_OVERCOMMIT, ratio.toString()));
         source.ifPresent(
@@ -104,7 +105,10 @@ public record VolumeSpec(
                 .orElseThrow(() -> conflict("another topology"));
     }
 
-    /** Fails unless an earlier request of this name asked for the same. ceph-csi records neither of the two. */
+    /**
+     * Fails unless an earlier request of this name asked for the same. ceph-csi records neither the parameters nor the
+     * source, so its entries always pass.
+     */
     void requireSameAs(Entry earlier) {
         earlier.get(Entry.PARAMETERS).ifPresent(fingerprint -> {
             if (!fingerprint.equals(parameters.fingerprint())) {

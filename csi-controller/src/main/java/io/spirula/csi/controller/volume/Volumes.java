@@ -22,7 +22,7 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 
-/** Grows, throttles and deletes volumes. The caller has claimed the volume. */
+/** Grows, throttles and deletes volumes. The caller has locked the volume. */
 public record Volumes(Flattener flattener, Capacity capacity) {
     public long expand(Entry volume, SizeRange wanted) {
         ImageRef image = volume.image();
@@ -38,7 +38,10 @@ public record Volumes(Flattener flattener, Capacity capacity) {
         return size - added;
     }
 
-    /** Brings the limits in line with the volume's size and a change of their inputs. The image's holder is told. */
+    /**
+     * Works the QoS limits out again from the volume's size and the changed parameters. A node that has the image open
+     * is notified.
+     */
     public void throttle(Entry volume, QosParameters change) {
         ImageRef image = volume.image();
         var metadata = new ImageMetadata(volume.journal().store(), image);
@@ -78,7 +81,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
                 journal.put(volume, Entry.IMAGE_ID, id.get());
             }
             var image = new ImageRef(journal.namespace(), id.get());
-            try (var _ = flattener.keepOff(journal.store(), image)) {
+            try (var _ = flattener.pauseFor(journal.store(), image)) {
                 long seconds = VolumeRecords.read(volume, image).retentionSeconds();
                 IdempotentRbd.moveToTrash(
                         journal.images(),
@@ -88,7 +91,7 @@ public record Volumes(Flattener flattener, Capacity capacity) {
                 CephCsiLeftovers.retireTemp(volume);
                 removeAbandonedCloneSnapshots(journal.store(), image);
                 DeletedVolume.recordIfRetained(volume, image);
-                IdempotentRbd.purgeIfUnneeded(journal.store(), image);
+                IdempotentRbd.purgeIfUnneeded(journal.cluster(), image);
             }
         }
         journal.release(volume);

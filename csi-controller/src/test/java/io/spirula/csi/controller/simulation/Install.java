@@ -57,7 +57,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     Instant now = Instant.parse("2030-01-01T00:00:00Z");
 
     private final Handle handle;
-    private final ClusterResolver whereabouts = new ClusterResolver(this, () -> now);
+    private final ClusterResolver resolver = new ClusterResolver(this, () -> now);
 
     Install(int stores, MirrorMode mode, long seed) {
         this.mode = mode;
@@ -101,7 +101,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     }
 
     Site resolve(boolean deleting) {
-        Site site = named(whereabouts.clusterOf(Kind.VOLUME, handle, deleting));
+        Site site = named(resolver.clusterOf(Kind.VOLUME, handle, deleting));
         if (!site.reachableByDriver) {
             throw Errno.TIMED_OUT.because(site + " does not answer");
         }
@@ -117,7 +117,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     /** A round of a VolumeMirror with the role Primary. */
     void lead(Site site, ObjectStore session, boolean force) {
         meantToLead.add(site);
-        Entry entry = whereabouts.adopt(volume(site, session).entry(), handle, meantToLead.size() == 1);
+        Entry entry = resolver.adopt(volume(site, session).entry(), handle, meantToLead.size() == 1);
         MirroredVolume.of(entry).promote(force);
     }
 
@@ -131,7 +131,7 @@ final class Install implements ClusterAccess, AutoCloseable {
     void endMirroring(Site site) {
         meantToLead.remove(site);
         volume(site, site.store()).disable();
-        whereabouts.settle(handle);
+        resolver.settle(handle);
     }
 
     void delete(Site site) {
@@ -140,7 +140,8 @@ final class Install implements ClusterAccess, AutoCloseable {
         // The flattener is never started, so it needs no clusters.
         var none = Path.of("no-clusters");
         try (var flattener = new Flattener(
-                new Clusters(Optional.empty(), none, none), new FailureReporter(new SimpleMeterRegistry()))) {
+                new Clusters(Optional.empty(), none, none),
+                new FailureReporter(new SimpleMeterRegistry(), () -> now))) {
             HandleResolver.find(site.cluster(site.store()), Kind.VOLUME, handle)
                     .ifPresent(new Volumes(flattener, new Capacity(new VolumeLocks()))::delete);
         }
