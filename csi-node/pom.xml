@@ -16,6 +16,12 @@
     </dependency>
     <dependency>
       <groupId>io.spirula</groupId>
+      <artifactId>csi-controller</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.spirula</groupId>
       <artifactId>rbd-engine</artifactId>
       <version>${project.version}</version>
       <type>test-jar</type>

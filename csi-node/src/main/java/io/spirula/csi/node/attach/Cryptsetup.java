@@ -5,6 +5,7 @@ import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.node.host.Attachment;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.KernelDevice;
+import io.spirula.csi.node.host.LuksDevices;
 import io.spirula.csi.node.host.Programs;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -13,34 +14,35 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** The dm-crypt device on top of a slot's own. It lives in the kernel, so a restart of this process does not touch it. */
-public record Cryptsetup(Programs programs) {
+/** Opens and closes dm-crypt devices with cryptsetup and dmsetup. */
+public record Cryptsetup(Programs programs) implements LuksDevices {
     private static final int WRONG_PASSPHRASE = 2;
     private static final int SECTOR_BYTES = 512;
 
-    /** The dm-crypt device, if it is open, and then the loop device through which readers see it. */
-    public List<KernelDevice> devices(Attachment slot) {
-        List<KernelDevice> mapped = KernelDevice.where("dm-", "dm/name", slot.name()::equals);
+    @Override
+    public List<KernelDevice> devices(Attachment attachment) {
+        List<KernelDevice> mapped = KernelDevice.where("dm-", "dm/name", attachment.name()::equals);
         return mapped.isEmpty()
                 ? mapped
-                : Stream.concat(mapped.stream(), loops().backedBy(nodeName(slot)).stream())
+                : Stream.concat(mapped.stream(), loops().backedBy(nodeName(attachment)).stream())
                         .toList();
     }
 
-    /** As {@link Attacher#device}, above the encryption. Empty if there is none. */
-    public Optional<KernelDevice> device(Attachment slot, boolean readOnly) {
-        List<KernelDevice> devices = devices(slot);
+    @Override
+    public Optional<KernelDevice> device(Attachment attachment, boolean readOnly) {
+        List<KernelDevice> devices = devices(attachment);
         return devices.stream()
                 .filter(device -> device.readOnly() == readOnly)
                 .findFirst()
-                .or(() -> devices.stream().findFirst().map(mapped -> loops().attach(node(slot, mapped), readOnly)));
+                .or(() -> devices.stream().findFirst().map(mapped -> loops().attach(node(attachment, mapped), readOnly)));
     }
 
-    /** What cryptsetup would choose by its version or by the device is pinned, so that every node does the same. */
-    public void format(Attachment slot, Path device, String passphrase) {
+    /** Pins what cryptsetup would choose by its version or by the device, so that every node makes the same header. */
+    @Override
+    public void format(Attachment attachment, Path device, String passphrase) {
         CallContext.step("writing a LUKS header");
         withKey(
-                        slot,
+                        attachment,
                         passphrase,
                         List.of(
                                 "luksFormat",
@@ -56,41 +58,44 @@ public record Cryptsetup(Programs programs) {
                 .orThrow();
     }
 
-    /** False if the passphrase is wrong. Outside the keyring, the key lets the device grow with no passphrase. */
-    public boolean open(Attachment slot, KernelDevice device, String passphrase) {
+    /** With the key outside the kernel's keyring, the device can grow without its passphrase. */
+    @Override
+    public boolean open(Attachment attachment, KernelDevice device, String passphrase) {
         CallContext.step("opening the LUKS device");
         var arguments = new ArrayList<>(List.of("luksOpen", "--disable-keyring", "--allow-discards"));
         if (device.readOnly()) {
             arguments.add("--readonly");
         }
-        arguments.addAll(List.of(device.path().toString(), slot.name()));
-        Programs.Result result = withKey(slot, passphrase, arguments);
+        arguments.addAll(List.of(device.path().toString(), attachment.name()));
+        Programs.Result result = withKey(attachment, passphrase, arguments);
         if (result.status() != 0 && result.status() != WRONG_PASSPHRASE) {
             throw result.failure();
         }
         return result.status() == 0;
     }
 
-    public void grow(Attachment slot) {
-        List<KernelDevice> devices = devices(slot);
+    @Override
+    public void grow(Attachment attachment) {
+        List<KernelDevice> devices = devices(attachment);
         if (!devices.isEmpty()) {
-            programs.check("cryptsetup", "resize", "--disable-locks", slot.name());
+            programs.check("cryptsetup", "resize", "--disable-locks", attachment.name());
         }
         if (devices.size() > 1) {
-            loops().grow(node(slot, devices.getFirst()));
+            loops().grow(node(attachment, devices.getFirst()));
         }
     }
 
-    /** Not by cryptsetup, which would first read the header from a device that may be dead. */
-    public void close(Attachment slot) {
-        if (devices(slot).isEmpty()) {
+    /** Uses dmsetup, since cryptsetup would first read the header from a device that may be dead. */
+    @Override
+    public void close(Attachment attachment) {
+        if (devices(attachment).isEmpty()) {
             return;
         }
         CallContext.step("closing the LUKS device");
-        loops().detachAll(nodeName(slot));
+        loops().detachAll(nodeName(attachment));
         KernelDevice.awaitGone(() -> {
-            Programs.Result result = programs.run(Programs.BRIEF, List.of("dmsetup", "remove", slot.name()));
-            List<KernelDevice> left = devices(slot);
+            Programs.Result result = programs.run(Programs.BRIEF, List.of("dmsetup", "remove", attachment.name()));
+            List<KernelDevice> left = devices(attachment);
             if (!left.isEmpty() && result.status() != 0 && !result.output().contains("busy")) {
                 throw result.failure();
             }
@@ -98,9 +103,9 @@ public record Cryptsetup(Programs programs) {
         });
     }
 
-    /** The slot's directory is in memory, and only root's. */
-    private Programs.Result withKey(Attachment slot, String passphrase, List<String> arguments) {
-        Path file = slot.file("passphrase");
+    /** Passes the key in a file. The attachment's directory is in memory, and only root can read it. */
+    private Programs.Result withKey(Attachment attachment, String passphrase, List<String> arguments) {
+        Path file = attachment.file("passphrase");
         var command = new ArrayList<>(List.of("cryptsetup"));
         command.addAll(arguments);
         command.addAll(List.of("--disable-locks", "--key-file=" + file));
@@ -112,8 +117,8 @@ public record Cryptsetup(Programs programs) {
         }
     }
 
-    private Path node(Attachment slot, KernelDevice mapped) {
-        Path node = slot.file(nodeName(slot));
+    private Path node(Attachment attachment, KernelDevice mapped) {
+        Path node = attachment.file(nodeName(attachment));
         if (!Files.exists(node)) {
             String[] number = mapped.number().split(":", -1);
             programs.check("mknod", "--mode=0600", node.toString(), "b", number[0], number[1]);
@@ -121,8 +126,8 @@ public record Cryptsetup(Programs programs) {
         return node;
     }
 
-    private static String nodeName(Attachment slot) {
-        return slot.name() + ".luks";
+    private static String nodeName(Attachment attachment) {
+        return attachment.name() + ".luks";
     }
 
     private LoopDevices loops() {

@@ -7,18 +7,18 @@ import java.util.Optional;
 interface DeviceServer {
     boolean isAlive();
 
-    /** From now on, if this process dies, I/O waits that long for a successor. */
-    void setPatience(Duration patience);
+    /** Sets how long I/O will wait for the next process if this one dies. */
+    void setReconnectTimeout(Duration timeout);
 
     /** Why I/O would fail if this process died now. */
-    Optional<String> fragility();
+    Optional<String> restartRisk();
 
-    /** Prepares for an orderly exit. False if no successor will be able to take over. */
-    boolean handOver(Duration patience);
+    /** Prepares for an orderly exit. False if the next process will not be able to take over. */
+    boolean handOver(Duration timeout);
 
     /** Tells the kernel of the size that the image now has. */
     void grow();
 
-    /** Returns when no I/O is left in flight. The kernel has let go of the device. */
+    /** Waits until no I/O is in flight. Call it after the kernel has let go of the device. */
     void close();
 }

@@ -8,11 +8,11 @@ import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.Mounts;
 import io.spirula.rbd.device.BlockDevice;
+import io.spirula.rbd.internal.TimeLimit;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
 
 /** A FUSE mount with one file, which a keeper holds open between one service and the next. */
 final class FuseDeviceServer implements DeviceServer {
@@ -20,41 +20,41 @@ final class FuseDeviceServer implements DeviceServer {
     private static final Duration TIME_TO_FINISH_IO = Duration.ofMinutes(1);
     private static final Duration TIME_TO_DRAIN = Duration.ofSeconds(5);
 
-    private final Attachment slot;
+    private final Attachment attachment;
     private final KeeperClient keeper;
     private final int descriptor;
     private final FuseServer server;
 
-    private FuseDeviceServer(Attachment slot, KeeperClient keeper, int descriptor, FuseServer server) {
-        this.slot = slot;
+    private FuseDeviceServer(Attachment attachment, KeeperClient keeper, int descriptor, FuseServer server) {
+        this.attachment = attachment;
         this.keeper = keeper;
         this.descriptor = descriptor;
         this.server = server;
     }
 
-    static Optional<String> objection() {
+    static Optional<String> whyUnusable() {
         return Files.isWritable(DEVICE) && Files.isWritable(Path.of("/dev/loop-control"))
                 ? Optional.empty()
                 : Optional.of("/dev/fuse or /dev/loop-control is missing, or needs root");
     }
 
-    static FuseDeviceServer mount(Attachment slot, KeeperClient keeper, Mounts mounts, BlockDevice device) {
-        HostFiles.createPrivateDirectory(slot.fuseMount());
+    static FuseDeviceServer mount(Attachment attachment, KeeperClient keeper, Mounts mounts, BlockDevice device) {
+        HostFiles.createPrivateDirectory(attachment.fuseMount());
         int descriptor = Libc.open(DEVICE);
         try {
-            mounts.mountFuse(descriptor, slot.fuseMount());
+            mounts.mountFuse(descriptor, attachment.fuseMount());
         } catch (RuntimeException e) {
             Libc.close(descriptor);
             throw e;
         }
-        return new FuseDeviceServer(slot, keeper, descriptor, FuseServer.start(descriptor, slot.name(), device));
+        return new FuseDeviceServer(attachment, keeper, descriptor, FuseServer.start(descriptor, attachment.name(), device));
     }
 
-    /** Empty if the connection ended with the predecessor. */
-    static Optional<DeviceServer> resume(Attachment slot, KeeperClient keeper, BlockDevice device) {
-        return keeper.inherit(slot.name())
+    /** Empty if no keeper held the connection, which then ended with the previous process. */
+    static Optional<DeviceServer> resume(Attachment attachment, KeeperClient keeper, BlockDevice device) {
+        return keeper.inherit(attachment.name())
                 .map(descriptor -> new FuseDeviceServer(
-                        slot, keeper, descriptor, FuseServer.takeOver(descriptor, slot.name(), device)));
+                        attachment, keeper, descriptor, FuseServer.takeOver(descriptor, attachment.name(), device)));
     }
 
     @Override
@@ -62,18 +62,21 @@ final class FuseDeviceServer implements DeviceServer {
         return !server.ended().isDone();
     }
 
-    /** Without RESEND, the requests that a killed process had read would hang for ever. It is better that all fail. */
+    /**
+     * Without the kernel's RESEND, the requests that a killed process had read would hang for ever. So the keeper does
+     * not hold such a connection, and a crash fails its I/O.
+     */
     @Override
-    public void setPatience(Duration patience) {
+    public void setReconnectTimeout(Duration timeout) {
         if (server.canResend()) {
-            keeper.keep(slot.name(), descriptor, patience);
+            keeper.keep(attachment.name(), descriptor, timeout);
         } else {
-            keeper.release(slot.name());
+            keeper.release(attachment.name());
         }
     }
 
     @Override
-    public Optional<String> fragility() {
+    public Optional<String> restartRisk() {
         if (!keeper.isPresent()) {
             return Optional.of("no FUSE keeper runs on this node, so any restart of the node service fails the I/O");
         }
@@ -84,15 +87,15 @@ final class FuseDeviceServer implements DeviceServer {
     }
 
     @Override
-    public boolean handOver(Duration patience) {
+    public boolean handOver(Duration timeout) {
         if (!keeper.isPresent()) {
             return false;
         }
-        server.stopReading(slot.fuseMount());
+        server.stopReading(attachment.fuseMount());
         if (!endsWithin(TIME_TO_DRAIN) && !server.canResend()) {
             return false;
         }
-        keeper.keep(slot.name(), descriptor, patience);
+        keeper.keep(attachment.name(), descriptor, timeout);
         return true;
     }
 
@@ -103,18 +106,15 @@ final class FuseDeviceServer implements DeviceServer {
 
     @Override
     public void close() {
-        keeper.release(slot.name());
+        keeper.release(attachment.name());
         if (!endsWithin(TIME_TO_FINISH_IO)) {
-            throw Fault.NOT_READY.because("the store has not finished the last I/O of " + slot.name());
+            throw Fault.NOT_READY.because("the store has not finished the last I/O of " + attachment.name());
         }
-        // Any sooner, and a reply could land in some other file.
+        // Only now: the number may be reused, and a late reply would be written to some other file.
         Libc.close(descriptor);
     }
 
     private boolean endsWithin(Duration limit) {
-        return server.ended()
-                .thenApply(_ -> true)
-                .completeOnTimeout(false, limit.toMillis(), TimeUnit.MILLISECONDS)
-                .join();
+        return TimeLimit.completes(server.ended(), limit);
     }
 }

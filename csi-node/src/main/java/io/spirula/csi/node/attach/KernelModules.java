@@ -6,7 +6,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 
-/** The kernel's modules. */
+/** Loads kernel modules. */
 final class KernelModules {
     private KernelModules() {}
 

@@ -51,27 +51,27 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
         });
     }
 
-    Optional<String> objection(KrbdImage image) {
+    Optional<String> whyUnusable(KrbdImage image) {
         if (!(image.store() instanceof RadosStore)) {
             return Optional.of("the store is not Ceph");
         }
         if (!KernelModules.load(programs, "rbd")) {
             return Optional.of("the kernel has no rbd module");
         }
-        return image.objection(
+        return image.whyUnusable(
                 Long.decode(HostFiles.read(BUS.resolve("supported_features")).orElse("0")));
     }
 
-    /** The slot's name is that of the device's key, which sysfs shows in place of the secret. */
-    List<KernelDevice> devices(Attachment slot) {
+    /** A device's key is named after its attachment, and sysfs shows that name in place of the secret. */
+    List<KernelDevice> devices(Attachment attachment) {
         return all().stream()
-                .filter(device -> describe(device, "config_info").contains(",key=" + slot.name() + ","))
+                .filter(device -> describe(device, "config_info").contains(",key=" + attachment.name() + ","))
                 .toList();
     }
 
-    void map(Attachment slot, KrbdImage image, boolean readOnly, List<String> options) {
+    void map(Attachment attachment, KrbdImage image, boolean readOnly, List<String> options) {
         KernelAccess access = image.access().orElseThrow();
-        String request = request(slot.name(), access, image, readOnly, options);
+        String request = request(attachment.name(), access, image, readOnly, options);
         network.call(() -> {
             // The keyring of this thread ends with it, and no other thread or process can read it.
             try (var arena = Arena.ofConfined()) {
@@ -79,7 +79,7 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
                         arena.allocateFrom(JAVA_BYTE, Base64.getDecoder().decode(access.key()));
                 Libc.check(
                         "give the kernel the Ceph key",
-                        Libc.call("syscall", SYS_ADD_KEY, "ceph", slot.name(), key, key.byteSize(), THREAD_KEYRING));
+                        Libc.call("syscall", SYS_ADD_KEY, "ceph", attachment.name(), key, key.byteSize(), THREAD_KEYRING));
             }
             try {
                 return Files.writeString(control("add"), request, StandardOpenOption.WRITE);
@@ -88,8 +88,8 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
                         "krbd refused to map " + image.ref() + ": " + e.getMessage() + "; dmesg may say why", e);
             }
         });
-        // The kernel went by the name, which may have passed to another image.
-        if (devices(slot).stream()
+        // The kernel opens an image by name, and another image may have taken that name meanwhile.
+        if (devices(attachment).stream()
                 .noneMatch(device ->
                         describe(device, "image_id").equals(image.ref().id()))) {
             throw Fault.NOT_READY.because(image.ref() + " was renamed while it was being mapped");

@@ -41,10 +41,10 @@ public record LoopDevices(Programs programs) {
         }
     }
 
-    /** Returns only if the file has no device left. For one that is open, losetup succeeds and merely marks it. */
+    /** Returns only when the file has no device left. For an open device, losetup succeeds but only sets autoclear. */
     public void detachAll(String fileName) {
         for (KernelDevice loop : backedBy(fileName)) {
-            // One that is leaving could go at any moment, and its number pass to somebody else.
+            // With autoclear set, it could go at any moment and another user could get its number.
             if (!loop.autoclear()) {
                 programs.check("losetup", "--detach", loop.path().toString());
             }
@@ -52,7 +52,7 @@ public record LoopDevices(Programs programs) {
         KernelDevice.awaitGone(() -> backedBy(fileName));
     }
 
-    /** The loop driver takes the size that the kernel has cached. */
+    /** Makes the kernel ask for the size again, since the loop driver uses the cached one. */
     private void refreshSize(Path file) {
         programs.check("stat", "--cached=never", "--format=%s", file.toString());
     }

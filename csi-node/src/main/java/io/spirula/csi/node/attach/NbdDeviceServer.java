@@ -21,25 +21,25 @@ final class NbdDeviceServer implements DeviceServer {
     private static final int OPT_EXPORT_NAME = 1;
     private static final int EXPORT_BYTES = 10;
 
-    private final Attachment slot;
+    private final Attachment attachment;
     private final NbdDriver driver;
     private final BlockDevice device;
     private final NbdServer server;
 
-    /** Connects a new device, or the one that a predecessor left. */
-    NbdDeviceServer(Attachment slot, NbdDriver driver, BlockDevice device, boolean readOnly, Duration patience) {
-        this.slot = slot;
+    /** Connects a new device, or the one that the previous process left. */
+    NbdDeviceServer(Attachment attachment, NbdDriver driver, BlockDevice device, boolean readOnly, Duration timeout) {
+        this.attachment = attachment;
         this.driver = driver;
         this.device = device;
-        Path path = slot.file("nbd");
+        Path path = attachment.file("nbd");
         server = NbdServer.onSocket(path, Export.of(device, readOnly));
         try (var socket = UnixSocket.connect(path, UnixSocket.STREAM)
                 .orElseThrow(() -> Fault.HOST.because("cannot connect to " + path))) {
             ByteBuffer export = negotiate(socket);
-            if (driver.devices(slot).isEmpty()) {
-                driver.connect(slot, socket, export.getLong(), export.getChar(), patience);
+            if (driver.devices(attachment).isEmpty()) {
+                driver.connect(attachment, socket, export.getLong(), export.getChar(), timeout);
             } else {
-                driver.reconnect(slot, socket);
+                driver.reconnect(attachment, socket);
             }
         } catch (RuntimeException e) {
             server.close();
@@ -53,24 +53,24 @@ final class NbdDeviceServer implements DeviceServer {
     }
 
     @Override
-    public void setPatience(Duration patience) {
-        driver.setPatience(slot, patience);
+    public void setReconnectTimeout(Duration timeout) {
+        driver.setReconnectTimeout(attachment, timeout);
     }
 
     @Override
-    public Optional<String> fragility() {
+    public Optional<String> restartRisk() {
         return Optional.empty();
     }
 
     @Override
-    public boolean handOver(Duration patience) {
-        setPatience(patience);
+    public boolean handOver(Duration timeout) {
+        setReconnectTimeout(timeout);
         return true;
     }
 
     @Override
     public void grow() {
-        driver.resize(slot, device.size());
+        driver.resize(attachment, device.size());
     }
 
     @Override

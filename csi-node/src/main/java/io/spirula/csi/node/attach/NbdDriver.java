@@ -36,7 +36,7 @@ record NbdDriver(HostNetwork network, Programs programs) {
     /** The kernel resends a request that went to a dead server only when its timer next runs out. */
     private static final Duration REQUEST_TIMER = Duration.ofSeconds(2);
 
-    Optional<String> objection() {
+    Optional<String> whyUnusable() {
         if (!KernelModules.load(programs, "nbd")) {
             return Optional.of("the kernel has no nbd module");
         }
@@ -50,44 +50,44 @@ record NbdDriver(HostNetwork network, Programs programs) {
         }
     }
 
-    List<KernelDevice> devices(Attachment slot) {
-        return KernelDevice.where("nbd", "backend", slot.name()::equals);
+    List<KernelDevice> devices(Attachment attachment) {
+        return KernelDevice.where("nbd", "backend", attachment.name()::equals);
     }
 
     /**
-     * With a timeout, the kernel would drop the connection to a slow store and resend a write whose first copy can
-     * still land later. So there is none, and the timer is shortened by itself.
+     * Sets no request timeout: with one, the kernel would drop the connection to a slow store and resend a write whose
+     * first copy can still land later. The request timer is shortened through sysfs instead.
      */
-    void connect(Attachment slot, UnixSocket socket, long sizeBytes, int flags, Duration patience) {
-        var attributes = named(slot)
+    void connect(Attachment attachment, UnixSocket socket, long sizeBytes, int flags, Duration timeout) {
+        var attributes = named(attachment)
                 .u64(SIZE_BYTES, sizeBytes)
                 .u64(BLOCK_SIZE_BYTES, SECTOR_BYTES)
                 .u64(SERVER_FLAGS, flags)
                 .u64(TIMEOUT, 0)
-                .u64(DEAD_CONN_TIMEOUT, patience.toSeconds())
+                .u64(DEAD_CONN_TIMEOUT, timeout.toSeconds())
                 .nest(SOCKETS, sockets(socket));
         request(CONNECT, attributes).orThrow("connect an NBD device");
-        for (KernelDevice device : devices(slot)) {
+        for (KernelDevice device : devices(attachment)) {
             HostFiles.write(device.attribute("queue/io_timeout"), Long.toString(REQUEST_TIMER.toMillis()));
         }
     }
 
-    void reconnect(Attachment slot, UnixSocket socket) {
-        reconfigure(slot, attributes -> attributes.u64(CLIENT_FLAGS, 0).nest(SOCKETS, sockets(socket)));
+    void reconnect(Attachment attachment, UnixSocket socket) {
+        reconfigure(attachment, attributes -> attributes.u64(CLIENT_FLAGS, 0).nest(SOCKETS, sockets(socket)));
     }
 
-    void setPatience(Attachment slot, Duration patience) {
-        reconfigure(slot, attributes -> attributes.u64(DEAD_CONN_TIMEOUT, patience.toSeconds()));
+    void setReconnectTimeout(Attachment attachment, Duration timeout) {
+        reconfigure(attachment, attributes -> attributes.u64(DEAD_CONN_TIMEOUT, timeout.toSeconds()));
     }
 
-    void resize(Attachment slot, long sizeBytes) {
-        reconfigure(slot, attributes -> attributes.u64(SIZE_BYTES, sizeBytes));
+    void resize(Attachment attachment, long sizeBytes) {
+        reconfigure(attachment, attributes -> attributes.u64(SIZE_BYTES, sizeBytes));
     }
 
-    /** Leaves a device that is open working until it is closed, as the loop driver does. It needs its server. */
-    void disconnectIfUnused(Attachment slot) {
-        for (KernelDevice device : devices(slot)) {
-            var attributes = named(slot).u32(INDEX, device.index()).u64(CLIENT_FLAGS, DISCONNECT_ON_CLOSE);
+    /** Disconnects each device at its last close, as the loop driver does. Its server must still be running. */
+    void disconnectIfUnused(Attachment attachment) {
+        for (KernelDevice device : devices(attachment)) {
+            var attributes = named(attachment).u32(INDEX, device.index()).u64(CLIENT_FLAGS, DISCONNECT_ON_CLOSE);
             // Refused if the device has just gone. Otherwise this is its last close, unless somebody has it open.
             if (request(RECONFIGURE, attributes).status() == 0) {
                 programs.run(Programs.BRIEF, List.of("sync", device.path().toString()));
@@ -96,16 +96,16 @@ record NbdDriver(HostNetwork network, Programs programs) {
     }
 
     /** Fails the I/O that waits for a server. */
-    void disconnect(Attachment slot) {
-        for (KernelDevice device : devices(slot)) {
+    void disconnect(Attachment attachment) {
+        for (KernelDevice device : devices(attachment)) {
             request(DISCONNECT, new Netlink.Attributes().u32(INDEX, device.index()))
                     .orThrow("disconnect " + device.path());
         }
     }
 
-    private void reconfigure(Attachment slot, UnaryOperator<Netlink.Attributes> change) {
-        for (KernelDevice device : devices(slot)) {
-            request(RECONFIGURE, change.apply(named(slot).u32(INDEX, device.index())))
+    private void reconfigure(Attachment attachment, UnaryOperator<Netlink.Attributes> change) {
+        for (KernelDevice device : devices(attachment)) {
+            request(RECONFIGURE, change.apply(named(attachment).u32(INDEX, device.index())))
                     .orThrow("reconfigure " + device.path());
         }
     }
@@ -119,8 +119,8 @@ record NbdDriver(HostNetwork network, Programs programs) {
     }
 
     /** The kernel refuses to change a device of another name. */
-    private static Netlink.Attributes named(Attachment slot) {
-        return new Netlink.Attributes().text(BACKEND_IDENTIFIER, slot.name());
+    private static Netlink.Attributes named(Attachment attachment) {
+        return new Netlink.Attributes().text(BACKEND_IDENTIFIER, attachment.name());
     }
 
     private static Netlink.Attributes sockets(UnixSocket socket) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.UnixSocket;
+import io.spirula.rbd.internal.Ticker;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
@@ -13,7 +14,7 @@ import java.util.OptionalInt;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The process that holds descriptors for one node service at a time. It never reads from them. */
+/** The process that holds FUSE descriptors open while the node service restarts. It never reads from them. */
 public final class FuseKeeper {
     static final String END = ".";
 
@@ -23,7 +24,11 @@ public final class FuseKeeper {
 
     private final Map<String, KeptDescriptor> held = new HashMap<>();
 
-    private FuseKeeper() {}
+    private final Ticker ticker;
+
+ private FuseKeeper(Ticker ticker) {
+ this.ticker = ticker;
+ }
 
     static Path socketIn(Path stateDirectory) {
         return stateDirectory.resolve("keeper", "socket");
@@ -38,7 +43,7 @@ public final class FuseKeeper {
                     var listener = UnixSocket.listen(socket, UnixSocket.PACKETS)) {
                 LOG.info("listening on {}", socket);
                 if (!untilIdle || listener.awaitInput(TIME_FOR_FIRST_SERVICE)) {
-                    new FuseKeeper().serve(listener, untilIdle);
+                    new FuseKeeper(Ticker.SYSTEM).serve(listener, untilIdle);
                 }
                 return true;
             }
@@ -46,15 +51,15 @@ public final class FuseKeeper {
     }
 
     private void serve(UnixSocket listener, boolean untilIdle) {
-        long aloneSince = System.nanoTime();
+        long aloneSince = ticker.nanos();
         do {
             if (listener.awaitInput(CHECK_INTERVAL)) {
                 try (UnixSocket service = listener.accept()) {
                     follow(service);
                 }
-                aloneSince = System.nanoTime();
+                aloneSince = ticker.nanos();
             }
-            expire(Duration.ofNanos(System.nanoTime() - aloneSince));
+            expire(ticker.since(aloneSince));
         } while (!untilIdle || !held.isEmpty());
     }
 
@@ -76,7 +81,7 @@ public final class FuseKeeper {
         Map.copyOf(held).forEach((name, kept) -> {
             if (Libc.poll(kept.descriptor(), 0, Duration.ZERO) != 0) {
                 release(name); // somebody has unmounted it
-            } else if (alone.compareTo(kept.patience()) > 0) {
+            } else if (alone.compareTo(kept.timeout()) > 0) {
                 LOG.error("no node service came for {} s, so the I/O of {} fails", alone.toSeconds(), name);
                 release(name);
             }

@@ -64,7 +64,7 @@ public final class FuseServer {
     private final Semaphore room = new Semaphore(MAX_BYTES_IN_FLIGHT);
     private final CompletableFuture<Void> finished = new CompletableFuture<>();
 
-    /** Readers and unanswered I/O. */
+    /** Counts the running readers and the unanswered I/O. */
     private final AtomicInteger users = new AtomicInteger(READERS);
 
     private volatile boolean canResend;
@@ -80,7 +80,7 @@ public final class FuseServer {
         return new FuseServer(descriptor, new SingleFileDirectory(fileName, device)).startReaders();
     }
 
-    /** Serves a mount whose last server has gone, and first asks again for the requests that it took along. */
+    /** Serves a mount whose server has gone, and asks the kernel to resend the requests that it left unanswered. */
     public static FuseServer takeOver(int descriptor, String fileName, BlockDevice device) {
         var server = new FuseServer(descriptor, new SingleFileDirectory(fileName, device));
         // A notification is a reply to no request, with its code in place of the error.
@@ -93,16 +93,16 @@ public final class FuseServer {
         return finished.copy();
     }
 
-    /** Whether the kernel can give a successor the requests that are unanswered. Known once the file has been used. */
+    /** Whether the kernel can resend unanswered requests to the next server. Known once the file has been used. */
     public boolean canResend() {
         return canResend;
     }
 
-    /** Leaves later requests to a successor. Each reader stops after one more, so each is sent one. */
+    /** Leaves later requests to the next process. A reader stops only after a request, so this causes one for each. */
     public void stopReading(Path mountPoint) {
         stopping = true;
         for (int i = 0; i < READERS; i++) {
-            // Nobody may read this request, but one that is unread does not keep a process from exiting.
+            // This request may never be read, which is harmless: an unread request does not keep a process from exiting.
             Thread.ofPlatform().daemon().start(() -> Libc.space(mountPoint));
         }
     }

@@ -4,6 +4,7 @@ import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.Libc;
 import io.spirula.csi.node.host.UnixSocket;
+import io.spirula.rbd.internal.Retry;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -11,13 +12,12 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The node service's side. A keeper that comes late, or comes back, is given everything again. */
+/** The node service's connection to the keeper. A keeper that starts late, or restarts, is sent every descriptor. */
 public final class KeeperClient implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(KeeperClient.class);
     private static final Duration TIME_TO_ANSWER = Duration.ofMinutes(1);
@@ -31,7 +31,7 @@ public final class KeeperClient implements AutoCloseable {
     private @Nullable Thread watcher;
     private boolean closed;
 
-    /** The starter starts a keeper, where nobody else does. */
+    /** The starter launches a keeper if none is running. It is empty in Kubernetes, where the keeper is a pod. */
     public KeeperClient(Path stateDirectory, Optional<Supplier<Process>> starter) {
         this.path = FuseKeeper.socketIn(stateDirectory);
         this.starter = starter;
@@ -40,7 +40,7 @@ public final class KeeperClient implements AutoCloseable {
         }
     }
 
-    /** A descriptor that a predecessor left. It is the caller's from now on, and the keeper still holds it too. */
+    /** Takes a descriptor that the previous process left. The caller must close it; the keeper keeps its own copy. */
     public synchronized Optional<Integer> inherit(String name) {
         return Optional.ofNullable(inherited.remove(name));
     }
@@ -57,8 +57,8 @@ public final class KeeperClient implements AutoCloseable {
     }
 
     /** The descriptor must stay open until it is released. Does not fail for want of a keeper. */
-    public synchronized void keep(String name, int descriptor, Duration patience) {
-        var entry = new KeptDescriptor(descriptor, patience);
+    public synchronized void keep(String name, int descriptor, Duration timeout) {
+        var entry = new KeptDescriptor(descriptor, timeout);
         kept.put(name, entry);
         if (socket != null) {
             send(socket, name, entry);
@@ -95,10 +95,7 @@ public final class KeeperClient implements AutoCloseable {
         watch();
         if (!closed && !connect() && starter.isPresent()) {
             Process keeper = starter.get().get();
-            long deadline = System.nanoTime() + TIME_TO_ANSWER.toNanos();
-            while (!connect() && keeper.isAlive() && System.nanoTime() - deadline < 0) {
-                LockSupport.parkNanos(Duration.ofMillis(50).toNanos());
-            }
+            var _ = Retry.every(Duration.ofMillis(50)).forAtMost(TIME_TO_ANSWER).until(() -> connect() || !keeper.isAlive());
         }
         releaseUnclaimed();
     }
@@ -130,27 +127,23 @@ public final class KeeperClient implements AutoCloseable {
     }
 
     private static void send(UnixSocket keeper, String name, KeptDescriptor entry) {
-        keeper.send(name + " " + entry.patience().toSeconds(), OptionalInt.of(entry.descriptor()));
+        keeper.send(name + " " + entry.timeout().toSeconds(), OptionalInt.of(entry.descriptor()));
     }
 
     private void watch() {
         if (watcher == null) {
-            watcher = Thread.ofPlatform().name("keeper-link").daemon().start(() -> {
-                while (mend()) {
-                    LockSupport.parkNanos(RETRY_INTERVAL.toNanos());
-                }
-            });
+            watcher = Thread.ofPlatform().name("keeper-link").daemon().start(() -> Retry.every(RETRY_INTERVAL).until(() -> !reconnectWhenLost()));
         }
     }
 
-    /** Waits for the keeper to go, or looks for the next. False once this link is closed. */
-    private boolean mend() {
+    /** Waits until the keeper exits, and then tries once to reach another. False once this client is closed. */
+    private boolean reconnectWhenLost() {
         UnixSocket current;
         synchronized (this) {
             current = socket;
         }
         if (current != null) {
-            var _ = current.receive(); // it sends nothing more, so this is its end
+            var _ = current.receive(); // the keeper sends nothing more, so this returns when it exits
         }
         synchronized (this) {
             if (current != null) {

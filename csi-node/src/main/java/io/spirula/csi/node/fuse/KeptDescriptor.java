@@ -2,5 +2,5 @@ package io.spirula.csi.node.fuse;
 
 import java.time.Duration;
 
-/** @param patience how long the descriptor is held while there is no service */
-record KeptDescriptor(int descriptor, Duration patience) {}
+/** A descriptor, and how long the keeper holds it while no node service is connected. */
+record KeptDescriptor(int descriptor, Duration timeout) {}

@@ -3,11 +3,11 @@ package io.spirula.csi.node.host;
 import java.nio.file.Path;
 
 /**
- * The place of one attachment.
+ * Identifies one volume's attachment to this node, and holds its files.
  *
- * @param name unique on this kernel
- * @param directory a tmpfs while the attachment lasts. Like the device, what is in it outlives a process and not a
- *     reboot; it needs no room on a disk, and leaves no secret on one.
+ * @param name unique on this kernel; each of the volume's devices carries it
+ * @param directory a tmpfs for as long as the attachment lasts. Like the devices, its files outlive a process but not a
+ *     reboot. They need no room on a disk, and leave no secret on one.
  */
 public record Attachment(String name, Path directory) {
     public Path file(String fileName) {

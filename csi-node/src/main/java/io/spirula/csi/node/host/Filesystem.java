@@ -14,21 +14,11 @@ public sealed interface Filesystem {
                 .findFirst();
     }
 
-    /** What the device holds, as blkid names it. Empty does not mean blank: blkid says the same when it cannot read. */
-    static Optional<String> probe(Programs programs, Path device) {
-        var result = programs.run(
-                Programs.BRIEF,
-                List.of("blkid", "--probe", "--match-tag", "TYPE", "--output", "value", device.toString()));
-        int nothingFound = 2;
-        return result.status() == nothingFound
-                ? Optional.empty()
-                : Optional.of(result.orThrow()).filter(type -> !type.isEmpty());
-    }
-
     String type();
 
-    /** The mkfs command up to the device. Options, if any, replace the usual ones. The features are those that Linux 5.10
-     * mounts, whatever the defaults of the tools, but for those that the options name.
+    /**
+     * The mkfs command, without the device. Options, if there are any, replace the usual ones. The features are pinned
+     * to what Linux 5.10 can mount, except those that the options name.
      */
     List<String> mkfs(List<String> options);
 

@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** File operations whose failures become the driver's. */
+/** File operations that turn an IOException into a CSI error. */
 public final class HostFiles {
     /** Work on files. */
     @FunctionalInterface
@@ -69,7 +69,7 @@ public final class HostFiles {
         throw Fault.NOT_READY.because(refusal);
     }
 
-    /** Nobody sees a part of the text, even if this process is killed. */
+    /** Replaces the file atomically, so a reader never sees half of it, even if this process is killed. */
     public static void replace(Path file, String text) {
         Path draft = file.resolveSibling(file.getFileName() + ".new");
         attempt(
@@ -77,7 +77,7 @@ public final class HostFiles {
                 () -> Files.move(Files.writeString(draft, text), file, StandardCopyOption.ATOMIC_MOVE));
     }
 
-    /** Writes a file of the kernel's. */
+    /** Writes to sysfs, in one system call. */
     public static void write(Path file, String text) {
         if (!writeUnlessBusy(file, text)) {
             throw Fault.HOST.because("cannot write " + file + ": it is busy");
@@ -94,7 +94,7 @@ public final class HostFiles {
         }
     }
 
-    /** Reads a small file, which is empty if it, or what it describes, has gone. */
+    /** Reads a small file. Empty if the file, or the device that it describes, has gone. */
     public static Optional<String> read(Path file) {
         return attempt("read " + file, () -> {
             try {

@@ -15,7 +15,7 @@ import java.util.function.Supplier;
 public record HostNetwork(Optional<Path> namespace) {
     private static final int CLONE_NEWNET = 0x40000000;
 
-    /** Runs work on a thread of its own, which ends with it. */
+    /** Runs work in the host's network, on a new thread: entering a namespace changes the thread for good. */
     public <T> T call(Supplier<T> work) {
         return Futures.await(CompletableFuture.supplyAsync(
                 () -> {

@@ -27,7 +27,10 @@ public final class IoFlusher {
         return Libc.call("prctl", PR_GET_IO_FLUSHER, 0L, 0L, 0L, 0L) == 1;
     }
 
-    /** Gives the mark to the process that {@code start} starts, if the kernel allows it. */
+    /**
+     * Starts a process that is an I/O flusher, if the kernel allows it. A child inherits that from the thread that
+     * starts it.
+     */
     public static Process passOn(Supplier<Process> start) {
         return Futures.await(CompletableFuture.supplyAsync(
                 () -> {
@@ -38,8 +41,9 @@ public final class IoFlusher {
     }
 
     /**
-     * Does nothing without CAP_SYS_RESOURCE. The mark passes only to new threads, and the JVM's collector, which can
-     * stop all others, has long started. So this runs the whole program anew, and must come first in {@code main}.
+     * Makes every thread of this process an I/O flusher, or does nothing without CAP_SYS_RESOURCE. Only new threads
+     * inherit the flag, and the JVM's collector, which can stop all others, is already running. So this executes the
+     * whole program again, and must come first in {@code main}.
      */
     public static void become() {
         if (isOne() || !markThread()) {

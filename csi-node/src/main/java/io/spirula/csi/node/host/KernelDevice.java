@@ -1,11 +1,11 @@
 package io.spirula.csi.node.host;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.rbd.internal.Retry;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
@@ -14,7 +14,7 @@ import java.util.function.Supplier;
  * A block device, as sysfs showed it.
  *
  * @param number {@code MAJOR:MINOR}
- * @param leaving whether it is a loop device that the kernel will detach when its last user closes it
+ * @param autoclear whether it is a loop device that the kernel will detach when its last user closes it
  */
 public record KernelDevice(String name, String number, long sizeBytes, boolean readOnly, boolean autoclear) {
     static final Path SYSFS = Path.of("/sys/block");
@@ -25,7 +25,7 @@ public record KernelDevice(String name, String number, long sizeBytes, boolean r
     /** udev opens a device for a moment after each change. */
     private static final Duration TIME_TO_CLOSE = Duration.ofSeconds(3);
 
-    /** The devices of one driver, such as {@code loop}, that have a sysfs attribute with a fitting value. */
+    /** The devices of one driver, such as {@code loop}, whose sysfs attribute passes a test. */
     public static List<KernelDevice> where(String driver, String attribute, Predicate<String> fits) {
         return HostFiles.list(SYSFS).stream()
                 .filter(device -> device.getFileName().toString().startsWith(driver))
@@ -47,17 +47,13 @@ public record KernelDevice(String name, String number, long sizeBytes, boolean r
                         attribute.apply("loop/autoclear").equals("1")));
     }
 
-    /** Repeats a step until it leaves no device, and fails if that takes longer than a passing user would. */
+    /** Repeats a step until it returns no device. Fails if something keeps one open for more than a few seconds. */
     public static void awaitGone(Supplier<List<KernelDevice>> step) {
-        long deadline = System.nanoTime() + TIME_TO_CLOSE.toNanos();
-        for (var left = step.get(); !left.isEmpty(); left = step.get()) {
-            if (System.nanoTime() - deadline > 0) {
-                throw Fault.NOT_READY.because(
-                        left.getFirst().path() + " is still open or mounted in some process or container");
-            }
-            LockSupport.parkNanos(Duration.ofMillis(10).toNanos());
-        }
-    }
+        List<KernelDevice> left = Retry.every(Duration.ofMillis(10)).forAtMost(TIME_TO_CLOSE).repeat(step, List::isEmpty);
+ if (!left.isEmpty()) {
+ throw Fault.NOT_READY.because(left.getFirst().path() + " is still open or mounted in some process or container");
+ }
+ }
 
     /** True if a filesystem or another device sits on it, in whatever mount namespace. */
     public boolean isClaimed() {

@@ -34,8 +34,8 @@ public record KrbdImage(ObjectStore store, ImageRef ref, Optional<String> snapsh
         return store instanceof RadosStore ceph ? KernelAccess.of(ceph) : Optional.empty();
     }
 
-    /** Why a kernel with these features cannot take the engine's place. */
-    public Optional<String> objection(long kernelFeatures) {
+    /** Why a kernel with these RBD features cannot map the image, if it cannot. */
+    public Optional<String> whyUnusable(long kernelFeatures) {
         try (Image image = Image.open(store, ref, Access.READ_ONLY)) {
             Set<Feature> lacking = Feature.in(Feature.bits(image.header().features()) & ~kernelFeatures);
             if (!lacking.isEmpty()) {

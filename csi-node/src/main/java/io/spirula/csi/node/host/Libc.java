@@ -1,18 +1,15 @@
 package io.spirula.csi.node.host;
 
-import static java.lang.foreign.ValueLayout.ADDRESS;
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
 import io.spirula.csi.call.Fault;
+import io.spirula.csi.node.host.FilesystemTools.Space;
+import io.spirula.rbd.internal.CFunctions;
 import java.lang.foreign.Arena;
-import java.lang.foreign.FunctionDescriptor;
-import java.lang.foreign.Linker;
-import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.MethodHandle;
-import java.lang.invoke.VarHandle;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -34,19 +31,14 @@ public final class Libc {
     private static final int O_RDWR_CLOEXEC = 0x80002;
     private static final int STATVFS_BYTES = 128;
 
-    private static final Linker LINKER = Linker.nativeLinker();
-    private static final MemoryLayout STATE = Linker.Option.captureStateLayout();
-    private static final VarHandle ERRNO = STATE.varHandle(MemoryLayout.PathElement.groupElement("errno"));
     private static final ThreadLocal<MemorySegment> THREAD_STATE =
-            ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(STATE));
+ ThreadLocal.withInitial(() -> CFunctions.callState(Arena.ofAuto()));
+ private static final MethodHandle READ = CFunctions.bindWithErrno("read", "l:ipl");
+ private static final MethodHandle WRITE = CFunctions.bindWithErrno("write", "l:ipl");
+ private static final MethodHandle MALLOC = CFunctions.bind(CFunctions.inLibc("malloc"), "p:l");
+ private static final MethodHandle FREE = CFunctions.bind(CFunctions.inLibc("free"), "v:p");
 
-    private static final MethodHandle READ = function("read", JAVA_LONG, JAVA_INT, ADDRESS, JAVA_LONG);
-    private static final MethodHandle WRITE = function("write", JAVA_LONG, JAVA_INT, ADDRESS, JAVA_LONG);
-    private static final MethodHandle MALLOC = function("malloc", ADDRESS, JAVA_LONG);
-    private static final MethodHandle FREE = LINKER.downcallHandle(symbol("free"), FunctionDescriptor.ofVoid(ADDRESS));
-
-    /** A filesystem's size and what is left of it. */
-    public record Space(long totalBytes, long freeBytes, long availableBytes, long inodes, long freeInodes) {}
+    
 
     private Libc() {}
 
@@ -59,7 +51,7 @@ public final class Libc {
     }
 
     public static MemorySegment malloc(long bytes) {
-        var memory = (MemorySegment) invoke(MALLOC, List.of(THREAD_STATE.get(), bytes));
+        var memory = (MemorySegment) invoke(MALLOC, List.of(bytes));
         if (memory.address() == 0) {
             throw Fault.HOST.because("out of memory for a buffer of " + bytes + " bytes");
         }
@@ -86,7 +78,7 @@ public final class Libc {
         call("close", descriptor);
     }
 
-    /** The events that have come by then. An error or a hang-up counts even if it is not asked for. */
+    /** Waits up to the limit, and returns the events. An error or a hang-up counts even if it is not asked for. */
     public static int poll(int descriptor, int events, Duration limit) {
         try (var arena = Arena.ofConfined()) {
             MemorySegment entry = arena.allocateFrom(JAVA_INT, descriptor, events);
@@ -111,27 +103,27 @@ public final class Libc {
      */
     public static int call(String name, Object... arguments) {
         try (var arena = Arena.ofConfined()) {
-            MemorySegment state = arena.allocate(STATE);
+            MemorySegment state = CFunctions.callState(arena);
             var values = new ArrayList<Object>(List.of(state));
-            var layouts = new ArrayList<MemoryLayout>();
+            var signature = new StringBuilder("i:");
             for (Object argument : arguments) {
                 boolean plain = argument instanceof Number || argument instanceof MemorySegment;
                 values.add(plain ? argument : arena.allocateFrom(argument.toString()));
-                layouts.add(argument instanceof Integer ? JAVA_INT : argument instanceof Long ? JAVA_LONG : ADDRESS);
+                signature.append(argument instanceof Integer ? 'i' : argument instanceof Long ? 'l' : 'p');
             }
-            MethodHandle function = function(name, JAVA_INT, layouts.toArray(MemoryLayout[]::new));
+            MethodHandle function = CFunctions.bindWithErrno(name, signature.toString());
             int result;
             do {
                 result = (int) invoke(function, values);
-            } while (result < 0 && errno(state) == EINTR);
-            return result < 0 ? -errno(state) : result;
+            } while (result < 0 && CFunctions.errno(state) == EINTR);
+            return result < 0 ? -CFunctions.errno(state) : result;
         }
     }
 
     public static int check(String action, int result) {
         if (result < 0) {
             var text = (MemorySegment)
-                    invoke(function("strerror", ADDRESS, JAVA_INT), List.of(THREAD_STATE.get(), -result));
+                    invoke(CFunctions.bind(CFunctions.inLibc("strerror"), "p:i"), List.of(-result));
             throw Fault.HOST.because(
                     "cannot " + action + ": " + text.reinterpret(Long.MAX_VALUE).getString(0));
         }
@@ -142,9 +134,9 @@ public final class Libc {
         MemorySegment state = THREAD_STATE.get();
         try {
             long count = (long) function.invokeExact(state, descriptor, bytes, bytes.byteSize());
-            return count < 0 ? -errno(state) : count;
+            return count < 0 ? -CFunctions.errno(state) : count;
         } catch (Throwable e) {
-            throw new IllegalStateException(e);
+            throw CFunctions.unchecked(e);
         }
     }
 
@@ -152,20 +144,7 @@ public final class Libc {
         try {
             return function.invokeWithArguments(arguments);
         } catch (Throwable e) {
-            throw new IllegalStateException(e);
+            throw CFunctions.unchecked(e);
         }
-    }
-
-    private static int errno(MemorySegment state) {
-        return (int) ERRNO.get(state, 0L);
-    }
-
-    private static MethodHandle function(String name, MemoryLayout result, MemoryLayout... arguments) {
-        return LINKER.downcallHandle(
-                symbol(name), FunctionDescriptor.of(result, arguments), Linker.Option.captureCallState("errno"));
-    }
-
-    private static MemorySegment symbol(String name) {
-        return LINKER.defaultLookup().findOrThrow(name);
     }
 }

@@ -43,15 +43,6 @@ public record Mount(String device, String root, Path point, boolean readOnly, St
         return isDeviceNode() ? root.equals("/" + other.name()) : device.equals(other.number());
     }
 
-    /** True for a bind mount of a device that somebody has since detached. */
-    public boolean isDangling() {
-        String name = root.substring(1);
-        return isDeviceNode()
-                && KernelDevice.named(name)
-                        .filter(found -> found.sizeBytes() > 0)
-                        .isEmpty();
-    }
-
     /** True if an I/O error has stopped the filesystem. xfs shows that only by refusing even stat. */
     public boolean hasFailed() {
         return stopped || !Files.isDirectory(point);

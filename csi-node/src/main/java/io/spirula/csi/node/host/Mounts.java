@@ -8,10 +8,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Optional;
 
-/** Reads and changes the mount table. */
-public record Mounts(Programs programs) {
+/** Linux's mount table, with the special mounts that attaching needs. */
+public record Mounts(Programs programs) implements MountTable {
     private static final long MS_NOSUID_NODEV_NOEXEC = 2 | 4 | 8;
     private static final long MS_NOSUID_NOEXEC = 2 | 8;
     private static final long CAP_SYS_ADMIN = 1L << 21;
@@ -26,7 +25,7 @@ public record Mounts(Programs programs) {
     private static final long MOVE_MOUNT_F_EMPTY_PATH = 4;
     private static final long MOUNT_ATTR_RDONLY = 1;
 
-    /** True if this process may mount, and has the devices that the last of the attach paths needs. */
+    /** True if this process may mount, and has the devices that FUSE needs, which is the mounter of last resort. */
     public static boolean arePossible() {
         return isPrivileged()
                 && Files.isWritable(Path.of("/dev/fuse"))
@@ -44,6 +43,7 @@ public record Mounts(Programs programs) {
         return (capabilities & CAP_SYS_ADMIN) != 0;
     }
 
+    @Override
     public List<Mount> all() {
         return HostFiles.read(Path.of("/proc/self/mountinfo"))
                 .orElseThrow()
@@ -52,11 +52,7 @@ public record Mounts(Programs programs) {
                 .toList();
     }
 
-    /** The topmost mount on a path. */
-    public Optional<Mount> at(Path point) {
-        return all().stream().filter(mount -> mount.point().equals(point)).reduce((_, upper) -> upper);
-    }
-
+    @Override
     public void mount(Path device, Path point, String type, List<String> options) {
         programs.check(
                 "mount",
@@ -72,20 +68,23 @@ public record Mounts(Programs programs) {
                 point.toString());
     }
 
+    @Override
     public void unmount(Path point) {
         // Unmounting writes out the page cache. Without --no-canonicalize it would fail on a broken filesystem.
         programs.run(Programs.LONG, List.of("umount", "--no-mtab", "--no-canonicalize", point.toString()))
                 .orThrow();
     }
 
+    @Override
     public void bind(Path source, Path point) {
         Libc.check(
                 "bind " + source + " to " + point,
                 Libc.call("mount", source, point, MemorySegment.NULL, MS_BIND, MemorySegment.NULL));
     }
 
-    /** Read-only before it appears: a later remount would not reach the copies that propagate to the host. */
-    public void bindReadOnly(Path source, Path point) {
+    /** The mount is read-only before it appears: a remount would not reach the copies that propagate to the host. */
+    @Override
+ public void bindReadOnly(Path source, Path point) {
         String action = "bind " + source + " read-only to " + point + " (this needs Linux 5.12)";
         long tree = Libc.check(action, Libc.call("syscall", SYS_OPEN_TREE, AT_FDCWD, source, OPEN_TREE_CLONE_CLOEXEC));
         try (var arena = Arena.ofConfined()) {
@@ -100,6 +99,11 @@ public record Mounts(Programs programs) {
             Libc.close((int) tree);
         }
     }
+
+    @Override
+ public boolean isDangling(Mount mount) {
+ return mount.isDeviceNode() && KernelDevice.named(mount.root().substring(1)).filter(found -> found.sizeBytes() > 0).isEmpty();
+ }
 
     /** Mounts the FUSE connection behind a descriptor of {@code /dev/fuse} on a directory. */
     public void mountFuse(int descriptor, Path point) {

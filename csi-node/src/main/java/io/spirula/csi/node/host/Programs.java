@@ -11,7 +11,7 @@ public interface Programs {
     /** The limit for a program whose work does not grow with the volume. */
     Duration BRIEF = Duration.ofMinutes(2);
 
-    /** The limit for one whose work does. */
+    /** The limit for a program whose work grows with the volume. */
     Duration LONG = Duration.ofHours(2);
 
     /** How a program ended, with the last of what it wrote to either stream. */

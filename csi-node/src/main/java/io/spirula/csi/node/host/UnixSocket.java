@@ -59,7 +59,7 @@ public record UnixSocket(int descriptor) implements AutoCloseable {
                 Libc.call("accept4", descriptor, MemorySegment.NULL, MemorySegment.NULL, SOCK_CLOEXEC)));
     }
 
-    /** True if a connection, a message or the end has come by then. */
+    /** Waits up to the limit. True if a connection, a message or the end of the stream has come. */
     public boolean awaitInput(Duration limit) {
         return Libc.poll(descriptor, Libc.POLLIN, limit) != 0;
     }

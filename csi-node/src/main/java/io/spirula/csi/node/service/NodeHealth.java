@@ -4,7 +4,7 @@ import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.node.attach.KrbdDriver;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.KrbdImage;
 import io.spirula.csi.node.host.Mount;
 import io.spirula.csi.node.session.PermanentFailure;
@@ -21,12 +21,12 @@ import io.spirula.proto.csi.VolumeHealth.VolumeHealthEntry;
 import io.spirula.proto.csi.VolumeHealthErrorType;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageLocks;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Map;
 import java.util.Optional;
@@ -34,7 +34,6 @@ import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -46,25 +45,27 @@ final class NodeHealth {
     private static final String ADVICE = "; delete the pods that use it on this node";
 
     private final Stager stager;
-    private final AttachedVolumes attachments;
+    private final AttachedVolumes volumes;
     private final Clusters clusters;
+ private final Host host;
 
-    /** At most one question to a store is open for each subject, however often the kubelet asks. */
+    /** At most one probe of a store is in flight for each volume or cluster, however often the kubelet asks. */
     private final Map<String, CompletableFuture<Boolean>> probes = new ConcurrentHashMap<>();
 
     NodeHealth(Stager stager, Clusters clusters) {
         this.stager = stager;
-        this.attachments = stager.attachments();
+        this.volumes = stager.volumes();
         this.clusters = clusters;
+ this.host = stager.host();
     }
 
     VolumeHealth ofVolume(String volumeId) {
         UUID uuid = Handle.uuidOf(volumeId);
         var health = VolumeHealth.newBuilder().setVolumeId(volumeId);
-        Optional<OpenVolume> volume = attachments.find(uuid);
+        Optional<OpenVolume> volume = volumes.find(uuid);
         if (volume.isPresent()) {
             health.addAllHealthStatuses(problems(volume.get()).toList());
-        } else if (attachments.devices(uuid).isEmpty()) {
+        } else if (volumes.devices(uuid).isEmpty()) {
             throw Fault.NOT_FOUND.because(Kind.VOLUME.subject(uuid) + " is not staged on this node");
         } else {
             health.addHealthStatuses(inaccessible("DeviceLost", "its device did not survive a restart" + ADVICE));
@@ -87,7 +88,7 @@ final class NodeHealth {
         asked.forEach((id, answer) -> failure(answer).ifPresent(why -> failures.add("cluster " + id + ": " + why)));
         var response = NodeGetStorageHealthResponse.newBuilder();
         if (!failures.isEmpty()) {
-            // An entry cannot name its store, and "unreachable" would condemn them all.
+            // An entry cannot name its store, so "unreachable" is reported only if all of them are.
             response.addBackendHealthBuilder()
                     .setStatus(
                             failures.size() == asked.size()
@@ -102,15 +103,15 @@ final class NodeHealth {
     private Stream<VolumeHealthEntry> problems(OpenVolume volume) {
         UUID uuid = volume.spec().uuid();
         Optional<String> silence = failure(probe(volume.spec().subject(), volume::confirm));
-        if (volume.isLost()) {
-            Throwable loss = volume.held().loss().orElseThrow();
-            String reason = PermanentFailure.read(attachments.slot(uuid))
+        if (volume.hasFailed()) {
+            Throwable cause = volume.reconnecting().permanentFailure().orElseThrow();
+            String reason = PermanentFailure.read(volumes.attachment(uuid))
                     .map(PermanentFailure::reason)
-                    .orElse(Futures.is(loss, Errno.STALE) ? "Fenced" : "ImageLost");
-            return Stream.of(inaccessible(reason, loss.getMessage() + ADVICE));
+                    .orElse(Futures.is(cause, Errno.STALE) ? "Fenced" : "ImageLost");
+            return Stream.of(inaccessible(reason, cause.getMessage() + ADVICE));
         }
         return Stream.of(
-                        silence.map(why -> volume.held().obstacle().orElse(why))
+                        silence.map(why -> volume.reconnecting().reconnectError().orElse(why))
                                 .or(() -> stall(volume))
                                 .map(why -> inaccessible("IoStalled", "its I/O waits for the store: " + why)),
                         stager.mountOf(uuid, volume.spec().path())
@@ -119,12 +120,12 @@ final class NodeHealth {
                                         "FilesystemReadOnly", "an error has stopped its filesystem" + ADVICE)),
                         volume.device()
                                 .lastFailure()
-                                .filter(io -> io.time().plus(MEMORY_OF_ERRORS).isAfter(Instant.now()))
+                                .filter(io -> io.time().plus(MEMORY_OF_ERRORS).isAfter(host.clock().instant()))
                                 .map(io -> degraded(
                                         "IoErrors", String.valueOf(io.cause().getMessage()))),
-                        attachments.fragility(uuid).map(why -> degraded("CannotSurviveRestart", why)),
+                        volumes.restartRisk(uuid).map(why -> degraded("CannotSurviveRestart", why)),
                         silence.isEmpty() && volume.mounter() == Mounter.KRBD
-                                ? cutOff(volume).or(() -> unserved(volume))
+                                ? lostKrbdSession(volume).or(() -> ignoredByKrbd(volume))
                                 : Optional.<VolumeHealthEntry>empty())
                 .flatMap(Optional::stream);
     }
@@ -135,23 +136,26 @@ final class NodeHealth {
                 .map(time -> "none has ended for " + time.toSeconds() + " s");
     }
 
-    /** The kernel's client has a session that we cannot replace. Its watch ends with it; a reader never has one. */
-    private Optional<VolumeHealthEntry> cutOff(OpenVolume volume) {
+    /**
+     * Reports that krbd has lost its session, which this process cannot replace. The sign is that its watch on the
+     * image has ended. A read-only mapping has no watch, so it cannot be checked.
+     */
+    private Optional<VolumeHealthEntry> lostKrbdSession(OpenVolume volume) {
         if (volume.spec().readOnly()) {
             return Optional.empty();
         }
         var locks = new ImageLocks(
-                volume.held().tenure().holders().store(), volume.record().image());
-        return attachments.devices(volume.spec().uuid()).stream()
+                volume.store(), volume.record().image());
+        return volumes.devices(volume.spec().uuid()).stream()
                 .findFirst()
-                .map(device -> KrbdDriver.describe(device, "client_id"))
+                .map(device -> host.devices().krbdClient(device).id())
                 .filter(client ->
                         locks.watchers().stream().noneMatch(watcher -> client.equals("client" + watcher.sessionId())))
                 .map(_ -> inaccessible("KernelClientLost", "Ceph has blocklisted or lost krbd's session" + ADVICE));
     }
 
-    /** What was asked of a volume after krbd had mapped it. */
-    private static Optional<VolumeHealthEntry> unserved(OpenVolume volume) {
+    /** Reports QoS limits or journaling that were turned on after krbd had mapped the image. */
+    private static Optional<VolumeHealthEntry> ignoredByKrbd(OpenVolume volume) {
         Image image = volume.image();
         return image.header().has(Feature.JOURNALING) || KrbdImage.hasQos(image.metadata())
                 ? Optional.of(
@@ -174,9 +178,7 @@ final class NodeHealth {
             var _ = fresh.completeAsync(
                     work, task -> Thread.ofPlatform().name("probe").daemon().start(task));
         }
-        return (running == null ? fresh : running)
-                .copy()
-                .completeOnTimeout(false, TIME_TO_ANSWER.toSeconds(), TimeUnit.SECONDS);
+        return TimeLimit.on(running == null ? fresh : running, TIME_TO_ANSWER).thenApply(Optional::isPresent);
     }
 
     private static Optional<String> failure(CompletableFuture<Boolean> probe) {

@@ -16,12 +16,12 @@ import java.util.UUID;
 /** csi-addons' ReclaimSpace for a volume in use: what its filesystem has freed goes back to the pool. */
 final class NodeReclaimSpaceService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNodeImplBase {
     private final CallRunner calls;
-    private final VolumeLocks claims;
+    private final VolumeLocks locks;
     private final Stager stager;
 
-    NodeReclaimSpaceService(CallRunner calls, VolumeLocks claims, Stager stager) {
+    NodeReclaimSpaceService(CallRunner calls, VolumeLocks locks, Stager stager) {
         this.calls = calls;
-        this.claims = claims;
+        this.locks = locks;
         this.stager = stager;
     }
 
@@ -30,7 +30,7 @@ final class NodeReclaimSpaceService extends ReclaimSpaceNodeGrpc.ReclaimSpaceNod
         calls.run("NodeReclaimSpace", caller, () -> {
             UUID uuid = Handle.uuidOf(Fields.required("volume_id", request.getVolumeId()));
             String subject = Kind.VOLUME.subject(uuid);
-            try (var _ = claims.lock(subject)) {
+            try (var _ = locks.lock(subject)) {
                 stager.serving(uuid)
                         .orElseThrow(
                                 () -> Fault.NOT_FOUND.because(subject + " is not staged on this node, or has failed"))

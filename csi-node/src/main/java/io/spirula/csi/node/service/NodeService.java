@@ -7,12 +7,9 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.node.attach.Attacher;
-import io.spirula.csi.node.attach.Cryptsetup;
-import io.spirula.csi.node.fuse.KeeperClient;
-import io.spirula.csi.node.host.Libc;
+import io.spirula.csi.node.host.FilesystemTools;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.Mount;
-import io.spirula.csi.node.host.Mounts;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.node.stage.AttachedVolumes;
 import io.spirula.csi.node.stage.FailoverWatch;
@@ -59,23 +56,26 @@ import io.spirula.proto.csi.NodeUnstageVolumeResponse;
 import io.spirula.proto.csi.Topology;
 import io.spirula.proto.csi.VolumeCapability;
 import io.spirula.proto.csi.VolumeUsage;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Futures;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executor;
-import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Parses each request, claims its volume, and hands it on. */
+/** Parses each request, locks its volume, and calls {@link Stager} or {@link Publisher}. */
 public final class NodeService extends NodeGrpc.NodeImplBase implements AutoCloseable {
     private static final List<RPC.Type> CAPABILITIES = List.of(
             RPC.Type.STAGE_UNSTAGE_VOLUME,
@@ -91,87 +91,90 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
 
     private final NodeSettings settings;
     private final CallRunner calls;
-    private final VolumeLocks claims = new VolumeLocks();
+    private final VolumeLocks locks = new VolumeLocks();
     private final KubeletPaths paths;
     private final StateDirectory state;
-    private final KeeperClient keeper;
-    private final AttachedVolumes attachments;
+    private final Host host;
+    private final AttachedVolumes volumes;
     private final Stager stager;
     private final Publisher publisher;
     private final NodeHealth health;
     private final FailoverWatch failovers;
     private final TrimWhenFull trims;
 
-    /** Takes over the volumes that a predecessor left staged. */
+    /** Runs on this machine, and takes over the volumes that the previous process left staged. */
     public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
-        this.settings = settings;
+ this(settings, clusters, () -> new LinuxHost(settings, programs), meters);
+ }
+
+    /** Runs on the given host, which is opened only after the state directory has been locked. */
+ public NodeService(NodeSettings settings, Clusters clusters, Supplier<Host> hostOpener, MeterRegistry meters) {
+ this.settings = settings;
         state = StateDirectory.open(settings.stateDirectory());
-        keeper = new KeeperClient(settings.stateDirectory(), settings.keeperStarter());
-        var attacher = new Attacher(programs, settings.network(), keeper);
-        attachments =
-                new AttachedVolumes(settings.nodeId(), state, clusters, attacher, new Cryptsetup(programs), meters);
+        host = hostOpener.get();
+ volumes = new AttachedVolumes(settings.nodeId(), state, clusters, host, meters);
 
         calls = new CallRunner(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
-        stager = new Stager(attachments, paths, clusters.kms(), programs);
-        publisher = new Publisher(stager, attachments, new Mounts(programs));
+        stager = new Stager(volumes, paths, clusters.kms(), host);
+        publisher = new Publisher(stager, volumes, host.mounts());
         health = new NodeHealth(stager, clusters);
-        var freezer = new Freezer(stager, claims);
-        attachments.onFreeze(freezer::freeze);
-        attachments.resumeAll();
-        keeper.releaseUnclaimed();
+        var freezer = new Freezer(stager, locks);
+        volumes.onFreeze(freezer::freeze);
+        volumes.resumeAll();
+        
         freezer.thawWhatWasLeft(state.volumes());
-        trims = new TrimWhenFull(stager, claims);
-        failovers = new FailoverWatch(attachments, new HandleResolver(clusters));
+        trims = new TrimWhenFull(stager, locks);
+        failovers = new FailoverWatch(volumes, new HandleResolver(clusters));
     }
 
-    /** What belongs on csi-addons' socket. */
+    /** The services for csi-addons' socket. */
     public List<BindableService> addons() {
-        return List.of(new NodeReclaimSpaceService(calls, claims, stager));
+        return List.of(new NodeReclaimSpaceService(calls, locks, stager));
     }
 
-    /** All I/O goes on until the last call has ended and any sync is done. Only then does it pause. */
+    /** Leaves the staged volumes to the next process. Their I/O goes on until all calls and syncs have ended. */
     @Override
     public void close() throws IOException {
         trims.close();
-        try (state;
-                keeper;
+        try (state; host;
                 failovers) {
             onEachVolume(volume -> {
-                try (var _ = claims.waitAndLock(volume.spec().subject())) {
+                try (var _ = locks.waitAndLock(volume.spec().subject())) {
                     if (shouldSync(volume)) {
                         stager.sync(volume);
                     }
                 }
             });
-            onEachVolume(attachments::handOver);
+            onEachVolume(volumes::handOver);
         }
     }
 
     /**
-     * A sync that waits for the store cannot be killed. It would keep a pod from ending, and so keep out the successor
-     * that its I/O waits for. So a pod writes out only what nobody can take over.
+     * In Kubernetes, only a volume that the next process cannot take over is synced. A sync that waits for the store
+     * cannot be killed, so it would keep this pod from ending, and the next one from starting.
      */
     private boolean shouldSync(OpenVolume volume) {
-        return settings.kubeletDirectory().isEmpty() || (volume.mounter() == Mounter.FUSE && !keeper.isPresent());
+        return settings.kubeletDirectory().isEmpty() || (volume.mounter() == Mounter.FUSE && !host.devices().hasFuseKeeper());
     }
 
-    private void onEachVolume(Consumer<OpenVolume> step) {
+    /** Runs a step on all volumes at once. A volume that fails or hangs is logged, and holds up no other. */
+ private void onEachVolume(Consumer<OpenVolume> step) {
         Executor threads = task -> Thread.ofPlatform().name("stop").daemon().start(task);
-        var steps = attachments.all().stream()
-                .map(volume -> CompletableFuture.runAsync(() -> step.accept(volume), threads)
-                        .orTimeout(TIME_FOR_EACH_STEP_OF_STOPPING.toSeconds(), TimeUnit.SECONDS)
-                        .handle((_, failure) -> {
-                            if (failure != null) {
-                                LOG.warn(
-                                        "while stopping {}: {}",
-                                        volume.spec().subject(),
-                                        Futures.cause(failure).toString());
-                            }
-                            return true;
-                        }))
-                .toList();
-        steps.forEach(CompletableFuture::join);
+        var steps = new LinkedHashMap<String, CompletableFuture<Optional<Boolean>>>();
+ for (OpenVolume volume : volumes.all()) {
+ var done = CompletableFuture.runAsync(() -> step.accept(volume), threads).thenApply(_ -> true);
+ steps.put(volume.spec().subject(), TimeLimit.on(done, TIME_FOR_EACH_STEP_OF_STOPPING));
+ }
+ steps.forEach((subject, done) -> {
+ try {
+ if (done.join().isEmpty()) {
+ LOG.warn("while stopping {}: timed out", subject);
+ }
+ } catch (CompletionException e) {
+ LOG.warn("while stopping {}: {}", subject, Futures.cause(e).toString());
+ }
+ });
     }
 
     @Override
@@ -222,7 +225,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
                     request.getVolumeCapability(),
                     request.getPublishContextMap(),
                     request.getVolumeContextMap());
-            try (var _ = claim(spec.uuid())) {
+            try (var _ = lock(spec.uuid())) {
                 stager.stage(spec, request.getSecretsMap());
             }
             return NodeStageVolumeResponse.getDefaultInstance();
@@ -251,7 +254,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
             if (target.equals(spec.path())) {
                 throw Fault.INVALID.because(TARGET_PATH + " and " + STAGING_PATH + " must differ");
             }
-            try (var _ = claim(spec.uuid())) {
+            try (var _ = lock(spec.uuid())) {
                 publisher.publish(spec, request.getSecretsMap(), target, request.getReadonly() || spec.readOnly());
             }
             return NodePublishVolumeResponse.getDefaultInstance();
@@ -273,13 +276,13 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         calls.run("NodeGetVolumeStats", caller, () -> {
             UUID uuid = volumeAt(request.getVolumeId(), request.getVolumePath());
             Optional<Mount> filesystem = filesystemAt(uuid, request.getVolumePath());
-            long deviceBytes = attachments.devices(uuid).getFirst().sizeBytes();
+            long deviceBytes = volumes.devices(uuid).getFirst().sizeBytes();
             var response = NodeGetVolumeStatsResponse.newBuilder();
             if (filesystem.isEmpty()) {
                 response.addUsageBuilder().setUnit(VolumeUsage.Unit.BYTES).setTotal(deviceBytes);
                 return response.build();
             }
-            Libc.Space space = Libc.space(filesystem.get().point());
+            FilesystemTools.Space space = host.filesystems().space(filesystem.get().point());
             response.addUsageBuilder()
                     .setUnit(VolumeUsage.Unit.BYTES)
                     .setTotal(space.totalBytes())
@@ -299,7 +302,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         calls.run("NodeExpandVolume", caller, () -> {
             UUID uuid = volumeAt(request.getVolumeId(), request.getVolumePath());
             SizeRange wanted = SizeRange.from(request.getCapacityRange());
-            try (var _ = claim(uuid)) {
+            try (var _ = lock(uuid)) {
                 var _ = filesystemAt(uuid, request.getVolumePath());
                 return NodeExpandVolumeResponse.newBuilder()
                         .setCapacityBytes(expand(served(uuid), wanted))
@@ -345,7 +348,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         Path path =
                 paths.find(field, pathText).orElseGet(() -> Path.of(pathText).normalize());
         UUID uuid = Handle.uuidOf(id);
-        try (var _ = claim(uuid)) {
+        try (var _ = lock(uuid)) {
             work.accept(uuid, path);
         }
     }
@@ -374,7 +377,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
                         Kind.VOLUME.subject(uuid) + " has failed on this node; delete the pods that use it here"));
     }
 
-    private VolumeLocks.Held claim(UUID uuid) {
-        return trims.claim(uuid);
+    private VolumeLocks.Held lock(UUID uuid) {
+        return trims.lock(uuid);
     }
 }

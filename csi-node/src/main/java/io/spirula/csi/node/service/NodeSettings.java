@@ -11,7 +11,7 @@ import java.util.function.Supplier;
  * How a node service is set up.
  *
  * @param kubeletDirectory if present, volumes are mounted nowhere else
- * @param keeperStarter starts a FUSE keeper, where nobody else does
+ * @param keeperStarter launches a FUSE keeper; empty in Kubernetes, where the keeper is a pod
  * @param topology gives the node's segments
  */
 public record NodeSettings(

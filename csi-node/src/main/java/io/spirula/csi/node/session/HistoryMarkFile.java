@@ -16,11 +16,12 @@ import java.nio.channels.FileChannel;
 import java.util.Optional;
 
 /**
- * The latest point of its store's history that a staged volume has seen. It moves before each I/O is answered, so it is
- * in a mapped file: that costs no system call, and outlives the process for as long as the kernel's caches do.
+ * The latest point in its store's history that a staged volume has seen, by which the node notices a store that was
+ * restored from a backup. The mark advances before each I/O is answered. It is in a mapped file, so that costs no
+ * system call, and it survives a restart of the process, as the kernel's page cache does.
  *
- * <p>The file has five longs: where the current mark starts (0 for none, 1 or 3), and two marks. A new mark goes to the
- * other place first, so that a kill leaves a whole one.
+ * <p>The file has five longs: the index of the current mark (0 for none, 1 or 3), and two marks. A new mark is written
+ * to the unused place before the index changes, so a kill never leaves half a mark.
  */
 public final class HistoryMarkFile implements AutoCloseable {
     private static final int LONGS = 5;
@@ -28,10 +29,7 @@ public final class HistoryMarkFile implements AutoCloseable {
     private final Runnable unmap;
     private MemorySegment longs;
 
-    /** One that ends with this process. */
-    HistoryMarkFile() {
-        this(MemorySegment.ofArray(new long[LONGS]), () -> {});
-    }
+    
 
     private HistoryMarkFile(MemorySegment longs, Runnable unmap) {
         this.longs = longs;
@@ -39,9 +37,9 @@ public final class HistoryMarkFile implements AutoCloseable {
     }
 
     @SuppressWarnings("MustBeClosedChecker") // closing the result closes the arena
-    public static HistoryMarkFile in(Attachment slot) {
-        return HostFiles.attempt("open " + slot.file("seen"), () -> {
-            try (var file = FileChannel.open(slot.file("seen"), CREATE, READ, WRITE)) {
+    public static HistoryMarkFile in(Attachment attachment) {
+        return HostFiles.attempt("open " + attachment.file("seen"), () -> {
+            try (var file = FileChannel.open(attachment.file("seen"), CREATE, READ, WRITE)) {
                 Arena arena = Arena.ofShared();
                 return new HistoryMarkFile(
                         file.map(FileChannel.MapMode.READ_WRITE, 0, LONGS * Long.BYTES, arena), arena::close);
@@ -76,7 +74,7 @@ public final class HistoryMarkFile implements AutoCloseable {
         }
     }
 
-    /** An I/O that ends later finds a copy in memory. */
+    /** Keeps a copy on the heap, for I/O that completes after the file is unmapped. */
     @Override
     public synchronized void close() {
         if (longs.isMapped()) {

@@ -20,18 +20,22 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An image that is open in a store session of its own, with that on record. A blocklist entry covers a whole session,
- * so fencing this one spares the node's other volumes.
+ * An image that is open in a store session of its own, whose address is recorded in the image's metadata as this node's
+ * {@link Holder}. A blocklist entry covers a whole session, so fencing this one spares the node's other volumes.
  */
 public record ImageSession(Holders holders, Holder holder, Image image) {
     private static final Logger LOG = LoggerFactory.getLogger(ImageSession.class);
 
-    /** @param published the nodes that the controller has given the volume to */
+    /**
+     * Opens the image for a new staging, and fences what earlier stagings left.
+     *
+     * @param published the nodes that the controller has published the volume to
+     */
     public static ImageSession begin(ObjectStore store, ImageRef ref, Holder wanted, Set<String> published) {
         return inNewSession(store, ref, holders -> {
             for (Holder other : holders.all()) {
                 boolean here = other.node().equals(wanted.node());
-                // The lock shows whether a holder is alive only if both would keep it.
+                // If both use the exclusive lock, opening the image will show whether the other is still alive.
                 boolean lockDecides = other.keepsLock() && wanted.use() == Holder.Use.WRITER;
                 if (here && other.service().equals(wanted.service())) {
                     holders.retire(other);
@@ -42,28 +46,28 @@ public record ImageSession(Holders holders, Holder holder, Image image) {
                 }
             }
             if (wanted.use() == Holder.Use.WRITER && holders.all().isEmpty()) {
-                requireNoStranger(holders.store(), ref);
+                requireNoOtherClient(holders.store(), ref);
             }
             if (wanted.use() == Holder.Use.WRITER && !wanted.keepsLock()) {
                 Image.open(holders.store(), ref, Access.EXCLUSIVE).close(); // fails if another writer is alive
             }
-            ImageSession tenure =
+            ImageSession opened =
                     open(holders, wanted.at(holders.store().session().address()));
             try {
                 holders.evict(other -> other.node().equals(wanted.node()) || other.excludes(wanted));
-                if (!holders.add(tenure.holder)) {
+                if (!holders.add(opened.holder)) {
                     throw Fault.PENDING.because("another service is attaching " + ref + " as node " + wanted.node());
                 }
-                return tenure;
+                return opened;
             } catch (RuntimeException e) {
-                try (var _ = tenure.image) {
+                try (var _ = opened.image) {
                     throw e;
                 }
             }
         });
     }
 
-    /** Goes on in a new session. Fails with STALE if the holder was evicted, since another may have written. */
+    /** Reopens the image in a new session. Fails with STALE if this node was fenced, since another may have written. */
     public static ImageSession resume(ObjectStore store, ImageRef ref, Holder identity) {
         return inNewSession(store, ref, holders -> {
             Holder recorded = holders.on(identity.node())
@@ -92,30 +96,33 @@ public record ImageSession(Holders holders, Holder holder, Image image) {
         return Errno.STALE.because("this node has been fenced from " + ref);
     }
 
-    /** Records that another client, the kernel's, does the I/O. */
-    ImageSession through(String address) {
+    /** Records the address of the kernel's client, so that fencing this node blocklists krbd. */
+    ImageSession withClient(String address) {
         if (!holders.replace(holder, holder.at(address))) {
             throw evicted(holders.image());
         }
         return new ImageSession(holders, holder.at(address), image);
     }
 
-    /** The volume has left this node. */
+    /** For an unstage: closes the session and removes this node's holder record. */
     void end() {
         close(() -> holders.remove(holder));
     }
 
-    /** The volume stays, for a successor that then has no session to retire. */
+    /** For a restart: closes the session and clears its address, so the next process has nothing to blocklist. */
     void pause() {
         close(() -> holder.mounter() == Mounter.KRBD || holders.replace(holder, holder.at("")));
     }
 
-    /** The session is of no more use. */
+    /** Closes a lost session, and leaves the holder record as it is. */
     void abandon() {
         close(() -> true);
     }
 
-    /** The volume has left this store, which may be dead. The record stays there until the volume is demoted. */
+    /**
+     * For a failover: closes without waiting for the store, which may be dead. Demotion removes the holder record
+     * later.
+     */
     void abort() {
         if (holder.mounter() == Mounter.KRBD) {
             fenceKernelClient();
@@ -143,8 +150,11 @@ public record ImageSession(Holders holders, Holder holder, Image image) {
         }
     }
 
-    /** ceph-csi's images often have no lock. Then only a watch shows that its node still has one mapped. */
-    private static void requireNoStranger(ObjectStore store, ImageRef ref) {
+    /**
+     * ceph-csi's images often have no exclusive lock. Then only a watcher shows that one of its nodes has the image
+     * mapped.
+     */
+    private static void requireNoOtherClient(ObjectStore store, ImageRef ref) {
         // A mirror daemon watches too.
         if (!Image.describe(store, ref).has(Feature.EXCLUSIVE_LOCK)
                 && new MirroredImage(store, ref).info().isEmpty()
@@ -155,7 +165,9 @@ public record ImageSession(Holders holders, Holder holder, Image image) {
         }
     }
 
-    /** Those who keep no lock still watch the image, which keeps it from being deleted. */
+    /**
+     * Read-only, multi-writer and krbd holders take no lock here, but still watch the image, so nobody can delete it.
+     */
     private static ImageSession open(Holders holders, Holder holder) {
         Access access = holder.keepsLock() ? Access.EXCLUSIVE : Access.SHARED;
         return new ImageSession(holders, holder, Image.open(holders.store(), holders.image(), access));

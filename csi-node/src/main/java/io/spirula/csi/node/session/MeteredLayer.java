@@ -7,9 +7,11 @@ import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -36,6 +38,8 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     private final BlockDevice next;
     private final MeterRegistry registry;
     private final String volume;
+ private final Ticker ticker;
+ private final InstantSource clock;
     private final Gauge attached;
     private final Meters reads;
     private final Meters writes;
@@ -45,9 +49,12 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     private final AtomicInteger inFlight = new AtomicInteger();
     private volatile long lastProgress;
     private volatile @Nullable Failure lastFailure;
-    private volatile long nextLog = System.nanoTime();
+    private volatile long nextLog;
 
-    public MeteredLayer(BlockDevice next, MeterRegistry registry, String volume, Mounter mounter) {
+    public MeteredLayer(BlockDevice next, MeterRegistry registry, String volume, Mounter mounter, Ticker ticker, InstantSource clock) {
+ this.ticker = ticker;
+ this.clock = clock;
+ nextLog = ticker.nanos();
         this.next = next;
         this.registry = registry;
         attached = Gauge.builder("spirula.volume.attached", () -> 1)
@@ -79,7 +86,7 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
 
     /** For how long I/O has been waiting with none of it ending. */
     public Duration stalledFor() {
-        return inFlight.get() == 0 ? Duration.ZERO : Duration.ofNanos(System.nanoTime() - lastProgress);
+        return inFlight.get() == 0 ? Duration.ZERO : ticker.since(lastProgress);
     }
 
     public Optional<Failure> lastFailure() {
@@ -96,13 +103,13 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     }
 
     private CompletableFuture<Void> measure(Io io, Meters meters, long bytes) {
-        long started = System.nanoTime();
+        long started = ticker.nanos();
         if (inFlight.get() == 0) {
             lastProgress = started;
         }
         inFlight.incrementAndGet();
         return Futures.attempt(() -> next.submit(io)).whenComplete((_, failure) -> {
-            long ended = System.nanoTime();
+            long ended = ticker.nanos();
             lastProgress = ended;
             inFlight.decrementAndGet();
             meters.time().record(ended - started, TimeUnit.NANOSECONDS);
@@ -116,9 +123,9 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     }
 
     private void note(Throwable failure) {
-        lastFailure = new Failure(failure, Instant.now());
-        if (System.nanoTime() - nextLog >= 0) {
-            nextLog = System.nanoTime() + NANOS_BETWEEN_LOGS;
+        lastFailure = new Failure(failure, clock.instant());
+        if (ticker.nanos() - nextLog >= 0) {
+            nextLog = ticker.nanos() + NANOS_BETWEEN_LOGS;
             LOG.atError().addKeyValue("volume", volume).log("I/O failed: {}", failure.getMessage());
         }
     }

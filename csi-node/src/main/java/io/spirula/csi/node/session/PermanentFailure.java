@@ -7,10 +7,10 @@ import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
 
 /**
- * Why a staged volume may do no more I/O, although its store would allow it. That store cannot tell the next node
- * service, so the volume's slot keeps the answer.
+ * Why a staged volume must do no more I/O, although its store would allow it. The store does not know this, so it is
+ * saved in the attachment's directory for the next process.
  *
- * @param reason as the volume's health gives it
+ * @param reason what NodeGetVolumeHealth reports
  */
 public record PermanentFailure(String reason, String message) {
     private static final String FILE = "lost";
@@ -27,17 +27,17 @@ public record PermanentFailure(String reason, String message) {
                         + " has gone back in time, as when it is put back from a copy, and lacks writes that this node remembers");
     }
 
-    public static Optional<PermanentFailure> read(Attachment slot) {
-        return HostFiles.read(slot.file(FILE))
+    public static Optional<PermanentFailure> read(Attachment attachment) {
+        return HostFiles.read(attachment.file(FILE))
                 .map(text -> text.split(" ", 2))
                 .map(parts -> new PermanentFailure(parts[0], parts[1]));
     }
 
-    public void write(Attachment slot) {
-        HostFiles.replace(slot.file(FILE), reason + " " + message);
+    public void write(Attachment attachment) {
+        HostFiles.replace(attachment.file(FILE), reason + " " + message);
     }
 
-    public StoreException failure() {
+    public StoreException toException() {
         return Errno.STALE.because(message);
     }
 }

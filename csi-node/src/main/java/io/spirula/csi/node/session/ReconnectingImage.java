@@ -7,6 +7,8 @@ import io.spirula.csi.call.CsiException;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.ImageDevice;
+import io.spirula.rbd.internal.Retry;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
@@ -16,7 +18,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -24,114 +25,106 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An image over as many sessions as it takes. When one is lost, I/O waits for the next and is then repeated, which is
- * harmless since the old session has been blocklisted. It fails for good once the node has been evicted, the volume has
- * failed over, or the store has gone back in time.
+ * An image that outlives its store sessions. When a session is lost, I/O waits for a new one and is then sent again,
+ * which is safe because the old session has been blocklisted. All I/O fails permanently once the node has been fenced,
+ * the volume has failed over, or the store has been restored from a backup.
  */
 public final class ReconnectingImage implements BlockDevice {
     private static final Logger LOG = LoggerFactory.getLogger(ReconnectingImage.class);
-    private static final Duration FIRST_PAUSE = Duration.ofMillis(50);
-    private static final Duration LONGEST_PAUSE = Duration.ofSeconds(2);
+    private static final Retry BACKOFF = Retry.backingOff(Duration.ofMillis(50), Duration.ofSeconds(2));
 
-    /** The node was evicted, the image is gone or demoted, or somebody else keeps its lock. */
+    /** Retrying cannot help: the node was fenced, the image is gone or demoted, or another client has its lock. */
     private static final Set<Errno> FINAL = EnumSet.of(Errno.STALE, Errno.NOT_FOUND, Errno.READ_ONLY, Errno.BUSY);
 
     private final String subject;
     private final Supplier<ImageSession> resumer;
-    private final Duration patience;
-    private final HistoryMarkFile seen;
-    private volatile CompletableFuture<ImageSession> tenure;
-    /** The latest tenure that began, which may still be closing. */
+    private final Retry retry;
+    private final HistoryMarkFile historyMark;
+    private volatile CompletableFuture<ImageSession> session;
+    /** The latest session that was opened, which may still be closing. */
     private volatile @Nullable ImageSession latest;
 
     private volatile long lastSize;
     private volatile boolean closed;
-    private volatile String obstacle = "";
+    private volatile String reconnectError = "";
 
-    ReconnectingImage(String subject, ImageSession first, Supplier<ImageSession> resumer, Duration patience) {
-        this(subject, first.image().size(), resumer, patience);
-        begin(first);
-    }
+    
 
-    ReconnectingImage(String subject, long size, Supplier<ImageSession> resumer, Duration patience) {
-        this(subject, size, resumer, patience, new HistoryMarkFile());
-    }
-
-    /** Its I/O waits until {@link #begin} or {@link #start} has had its effect. */
+    /** I/O waits until {@link #begin} or {@link #start} has supplied a session. */
     public ReconnectingImage(
-            String subject, long size, Supplier<ImageSession> resumer, Duration patience, HistoryMarkFile seen) {
+            String subject, long size, Supplier<ImageSession> resumer, Duration timeout, HistoryMarkFile historyMark, Ticker ticker) {
         this.subject = subject;
         this.lastSize = size;
         this.resumer = resumer;
-        this.patience = patience;
-        this.seen = seen;
-        tenure = new CompletableFuture<>();
+        retry = BACKOFF.forAtMost(timeout).on(ticker);
+        this.historyMark = historyMark;
+        session = new CompletableFuture<>();
     }
 
     public void begin(ImageSession first) {
-        seen.follow(first.holders().store());
+        historyMark.follow(first.holders().store());
         latest = first;
-        tenure.complete(first);
+        session.complete(first);
     }
 
-    /** For a device that a predecessor left. */
+    /** Opens the first session in the background, for a device that the previous process left. */
     public void start() {
-        resumeInto(tenure);
+        resumeInto(session);
     }
 
     @Override
     public long size() {
-        CompletableFuture<ImageSession> now = tenure;
+        CompletableFuture<ImageSession> now = session;
         return now.state() == Future.State.SUCCESS ? now.resultNow().image().size() : lastSize;
     }
 
     @Override
     public CompletableFuture<Void> submit(Io io) {
-        return attempt(open -> new ImageDevice(open.image())
+        return attempt(current -> new ImageDevice(current.image())
                 .submit(io)
-                .thenRun(() -> seen.follow(open.holders().store())));
+                .thenRun(() -> historyMark.follow(current.holders().store())));
     }
 
-    /** Asks the store whether this node still holds the image. It finds out what an idle volume would not. */
+    /** Asks the store whether this node still holds the image. An idle volume would not otherwise notice a fence. */
     public CompletableFuture<Void> confirm() {
-        return attempt(open -> open.holders().confirm(open.holder()).thenAccept(current -> {
-            if (!current) {
-                throw Errno.FENCED.because("the record of " + open.holder() + " has changed");
+        return attempt(current -> current.holders().confirm(current.holder()).thenAccept(unchanged -> {
+            if (!unchanged) {
+                throw Errno.FENCED.because("the record of " + current.holder() + " has changed");
             }
         }));
     }
 
     /** Waits for the session. */
-    public ImageSession tenure() {
-        return Futures.await(tenure);
+    public ImageSession session() {
+        return Futures.await(session);
     }
 
     public void recordClient(String address) {
-        ImageSession through = tenure().through(address);
+        ImageSession updated = session().withClient(address);
         synchronized (this) {
             if (!closed) {
-                latest = through;
-                tenure = completedFuture(through);
+                latest = updated;
+                session = completedFuture(updated);
             }
         }
     }
 
-    /** Why the image is lost for good. What this kernel has cached of it is then worthless. */
-    public Optional<Throwable> loss() {
-        CompletableFuture<ImageSession> now = tenure;
+    /** Why all I/O fails, if it does. What the kernel has cached of the image is then stale. */
+    public Optional<Throwable> permanentFailure() {
+        CompletableFuture<ImageSession> now = session;
         return now.isCompletedExceptionally() ? Optional.of(now.exceptionNow()) : Optional.empty();
     }
 
-    /** What last kept a new session from starting, while there is none. */
-    public Optional<String> obstacle() {
-        return tenure.isDone() || obstacle.isEmpty() ? Optional.empty() : Optional.of(obstacle);
+    /** Why the last attempt to reconnect failed, while there is no session. */
+    public Optional<String> reconnectError() {
+        return session.isDone() || reconnectError.isEmpty() ? Optional.empty() : Optional.of(reconnectError);
     }
 
     /** Fails all I/O from now on. */
     public void close() {
         var end = Errno.DISCONNECTED.because(subject + " has been closed");
         CompletableFuture<ImageSession> last = stop(failedFuture(end));
-        try (seen) {
+        try (historyMark) {
             if (!last.completeExceptionally(end) && last.state() == Future.State.SUCCESS) {
                 last.resultNow().end();
             }
@@ -139,7 +132,7 @@ public final class ReconnectingImage implements BlockDevice {
     }
 
     /** Fails all I/O, also what is in flight, and frees a {@link #close} that waits for the store. */
-    public void lose(StoreException why) {
+    public void failPermanently(StoreException why) {
         LOG.error("the I/O of {} fails from now on: {}", subject, why.getMessage());
         stop(failedFuture(why)).completeExceptionally(why);
         ImageSession last = latest;
@@ -148,7 +141,7 @@ public final class ReconnectingImage implements BlockDevice {
         }
     }
 
-    /** Leaves all I/O unanswered from now on, so that the kernel gives it to a successor. */
+    /** Leaves all I/O unanswered from now on, so that the kernel resends it to the next process. */
     public void pause() {
         CompletableFuture<ImageSession> last = stop(new CompletableFuture<>());
         if (last.state() == Future.State.SUCCESS) {
@@ -157,38 +150,38 @@ public final class ReconnectingImage implements BlockDevice {
     }
 
     private synchronized CompletableFuture<ImageSession> stop(CompletableFuture<ImageSession> next) {
-        CompletableFuture<ImageSession> last = tenure;
+        CompletableFuture<ImageSession> last = session;
         lastSize = size();
         closed = true;
-        tenure = next;
+        session = next;
         return last;
     }
 
     private CompletableFuture<Void> attempt(Function<ImageSession, CompletableFuture<Void>> work) {
-        return tenure.thenCompose(open -> Futures.attempt(() -> work.apply(open))
+        return session.thenCompose(current -> Futures.attempt(() -> work.apply(current))
                 .exceptionallyCompose(failure -> {
                     if (!Clusters.isLostSession(failure)) {
                         return failedFuture(failure);
                     }
-                    replace(open, failure);
+                    replace(current, failure);
                     return attempt(work);
                 }));
     }
 
     private synchronized void replace(ImageSession lost, Throwable failure) {
-        if (tenure.state() == Future.State.SUCCESS && tenure.resultNow().equals(lost)) {
+        if (session.state() == Future.State.SUCCESS && session.resultNow().equals(lost)) {
             LOG.warn("{} has lost its session, and its I/O waits for another: {}", subject, message(failure));
             lastSize = size();
-            tenure = new CompletableFuture<>();
+            session = new CompletableFuture<>();
             Thread.ofPlatform().name("abandon").daemon().start(lost::abandon);
-            resumeInto(tenure);
+            resumeInto(session);
         }
     }
 
     private void resumeInto(CompletableFuture<ImageSession> next) {
         Thread.ofPlatform().name("resume").daemon().start(() -> {
             try {
-                resumePatiently().ifPresent(resumed -> {
+                retry.call(this::tryToResume, ReconnectingImage::isTransient).ifPresent(resumed -> {
                     latest = resumed;
                     if (closed || !next.complete(resumed)) {
                         resumed.pause();
@@ -201,33 +194,35 @@ public final class ReconnectingImage implements BlockDevice {
         });
     }
 
-    private Optional<ImageSession> resumePatiently() {
-        long deadline = System.nanoTime() + patience.toNanos();
-        for (long pause = FIRST_PAUSE.toNanos(); !closed; pause = Math.min(2 * pause, LONGEST_PAUSE.toNanos())) {
-            try {
-                ImageSession resumed = requireHistory(resumer.get());
-                LOG.info("{} has resumed", subject);
-                obstacle = "";
-                return Optional.of(resumed);
-            } catch (StoreException | CsiException e) {
-                if (FINAL.stream().anyMatch(errno -> Futures.is(e, errno)) || System.nanoTime() - deadline > 0) {
-                    throw e;
-                }
-                if (obstacle.isEmpty()) {
-                    LOG.warn("{} cannot resume yet: {}", subject, message(e));
-                }
-                obstacle = message(e);
-            }
-            LockSupport.parkNanos(pause);
-        }
-        return Optional.empty();
-    }
+    /** Empty if the image has been closed meanwhile. */
+ private Optional<ImageSession> tryToResume() {
+ if (closed) {
+ return Optional.empty();
+ }
+ try {
+ ImageSession resumed = requireHistory(resumer.get());
+ LOG.info("{} has resumed", subject);
+ reconnectError = "";
+ return Optional.of(resumed);
+ } catch (StoreException | CsiException e) {
+ if (reconnectError.isEmpty() && isTransient(e)) {
+ LOG.warn("{} cannot resume yet: {}", subject, message(e));
+ }
+ reconnectError = message(e);
+ throw e;
+ }
+ }
 
-    /** From here on the session itself notices a store that goes back. */
+ private static boolean isTransient(RuntimeException failure) {
+ return (failure instanceof StoreException || failure instanceof CsiException)
+ && FINAL.stream().noneMatch(errno -> Futures.is(failure, errno));
+ }
+
+    /** Refuses a store that lacks what this volume has seen. Once open, the session makes that check itself. */
     private ImageSession requireHistory(ImageSession resumed) {
         try {
-            if (!seen.isReachedBy(resumed.holders().store())) {
-                throw PermanentFailure.storeWentBack(subject).failure();
+            if (!historyMark.isReachedBy(resumed.holders().store())) {
+                throw PermanentFailure.storeWentBack(subject).toException();
             }
             return resumed;
         } catch (StoreException e) {

@@ -18,7 +18,8 @@ import java.util.function.LongFunction;
 
 /**
  * Keeps changes in a file, and never passes them on. A snapshot of a mounted filesystem needs its journal replayed;
- * this lets each reader replay it in private. A successor finds the changes in the file, which holds, for each sector:
+ * this lets each reader replay it in private. After a restart the changes are read back from the file, which
+ * holds, for each sector:
  *
  * <pre>
  * 0 offset (u64)   8 the sector

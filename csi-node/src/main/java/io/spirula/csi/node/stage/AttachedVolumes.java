@@ -5,12 +5,12 @@ import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.fence.Holder;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.node.attach.Attacher;
-import io.spirula.csi.node.attach.Cryptsetup;
-import io.spirula.csi.node.attach.KrbdDriver;
 import io.spirula.csi.node.host.Attachment;
+import io.spirula.csi.node.host.Devices;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.KrbdImage;
+import io.spirula.csi.node.host.LuksDevices;
 import io.spirula.csi.node.session.HistoryMarkFile;
 import io.spirula.csi.node.session.ImageSession;
 import io.spirula.csi.node.session.PermanentFailure;
@@ -32,22 +32,23 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The lower half of each volume's stack: from the image to a device in the kernel. The caller has claimed the volume. */
+/** This node's volumes, from opening an image up to its block device. The caller holds the volume's lock. */
 public final class AttachedVolumes {
     private static final Logger LOG = LoggerFactory.getLogger(AttachedVolumes.class);
 
     private final String nodeId;
     private final StateDirectory state;
     private final Clusters clusters;
-    private final Attacher attacher;
-    private final Cryptsetup luks;
+    private final Host host;
+ private final Devices devices;
+ private final LuksDevices luks;
     private final MeterRegistry meters;
     private final Map<UUID, OpenVolume> open = new ConcurrentHashMap<>();
 
     /** Volumes whose staging ran to its end, and whose devices are not being removed. */
     private final Set<UUID> complete = ConcurrentHashMap.newKeySet();
 
-    private final Set<UUID> awaitedByAChild = ConcurrentHashMap.newKeySet();
+    private final Set<UUID> onShortTimeout = ConcurrentHashMap.newKeySet();
 
     private volatile Function<StageSpec, Runnable> freezer = _ -> () -> {};
 
@@ -55,36 +56,37 @@ public final class AttachedVolumes {
             String nodeId,
             StateDirectory state,
             Clusters clusters,
-            Attacher attacher,
-            Cryptsetup luks,
+            Host host,
             MeterRegistry meters) {
         this.nodeId = nodeId;
         this.state = state;
         this.clusters = clusters;
-        this.attacher = attacher;
-        this.luks = luks;
+        this.host = host;
+ devices = host.devices();
+ luks = host.luks();
         this.meters = meters;
     }
 
-    /** The hook freezes a volume when a snapshot asks for that, and gives what thaws it. */
+    /** Sets the hook that freezes a volume for a snapshot. The hook returns the action that thaws it. */
     public void onFreeze(Function<StageSpec, Runnable> hook) {
         freezer = hook;
     }
 
-    /** Serves what a predecessor left. It waits for no store: each volume's I/O does. */
+    /** Serves the volumes that the previous process left. It does not wait for their stores; their I/O does. */
     public void resumeAll() {
         for (UUID uuid : state.volumes()) {
             try {
-                StageRecord.read(state.slot(uuid)).ifPresent(this::resume);
+                StageRecord.read(state.attachment(uuid)).ifPresent(this::resume);
             } catch (RuntimeException e) {
                 LOG.error("{} cannot be resumed: {}", Kind.VOLUME.subject(uuid), e.getMessage());
-            }
-        }
-    }
+ }
+ }
+ devices.abortUnresumed();
+ }
 
-    /** What a predecessor staged, even if it could not be resumed. */
+    /** What the previous process staged, even if it could not be resumed. */
     Optional<StageSpec> recorded(UUID uuid) {
-        return StageRecord.read(state.slot(uuid)).map(StageRecord::spec);
+        return StageRecord.read(state.attachment(uuid)).map(StageRecord::spec);
     }
 
     /** The volume, in whatever state, if this process has it. */
@@ -99,36 +101,38 @@ public final class AttachedVolumes {
     /** The volume, if its staging was complete and its device still works. */
     Optional<OpenVolume> working(UUID uuid) {
         return find(uuid)
-                .filter(volume -> complete.contains(uuid) && !volume.isLost() && attacher.isAttached(state.slot(uuid)));
+                .filter(volume -> complete.contains(uuid) && !volume.hasFailed() && devices.isAttached(state.attachment(uuid)));
     }
 
-    /** The volume's devices, whether this process or a predecessor attached them. The one in use comes first. */
+    /** The volume's devices, whichever process attached them. The one that pods use comes first. */
     public List<KernelDevice> devices(UUID uuid) {
-        Attachment slot = state.slot(uuid);
-        return Stream.concat(luks.devices(slot).stream(), attacher.devices(slot).stream())
+        Attachment attachment = state.attachment(uuid);
+        return Stream.concat(luks.devices(attachment).stream(), devices.devices(attachment).stream())
                 .toList();
     }
 
     KernelDevice device(UUID uuid, boolean readOnly) {
-        Attachment slot = state.slot(uuid);
-        return luks.device(slot, readOnly).orElseGet(() -> attacher.device(slot, readOnly));
+        Attachment attachment = state.attachment(uuid);
+        return luks.device(attachment, readOnly).orElseGet(() -> devices.device(attachment, readOnly));
     }
 
-    public Attachment slot(UUID uuid) {
-        return state.slot(uuid);
+    public Attachment attachment(UUID uuid) {
+        return state.attachment(uuid);
     }
 
-    public Optional<String> fragility(UUID uuid) {
-        return attacher.fragility(state.slot(uuid));
+    public Optional<String> restartRisk(UUID uuid) {
+        return devices.restartRisk(state.attachment(uuid));
     }
 
-    /** Chooses the path and opens the image. After a failure here or in {@link #attach}, {@link #detach} cleans up. */
+    /**
+     * Chooses the mounter and opens the image. After a failure here or in {@link #attach}, {@link #detach} cleans up.
+     */
     OpenVolume open(StageSpec spec, Map<String, String> secrets) {
-        var locator = new HandleResolver(clusters);
-        locator.admit(spec.volumeId(), spec.context(), secrets);
-        Attachment slot = state.slot(spec.uuid());
-        attacher.open(slot);
-        OpenVolume volume = locator.useVolume(spec.handle(), secrets, entry -> {
+        var resolver = new HandleResolver(clusters);
+        resolver.admit(spec.volumeId(), spec.context(), secrets);
+        Attachment attachment = state.attachment(spec.uuid());
+        devices.open(attachment);
+        OpenVolume volume = resolver.useVolume(spec.handle(), secrets, entry -> {
             ObjectStore store = entry.journal().store();
             ImageRef ref = entry.image();
             Mounter mounter = choose(spec, new KrbdImage(store, ref, Optional.empty()));
@@ -137,9 +141,9 @@ public final class AttachedVolumes {
             CallContext.step("opening image " + entry.imageName());
             ImageSession first =
                     ImageSession.begin(store, ref, holder, entry.publications().keySet());
-            ReconnectingImage held = hold(record, first.image().size());
-            held.begin(freezable(spec, first));
-            return new OpenVolume(record, held, slot, meters);
+            ReconnectingImage reconnecting = newImage(record, first.image().size());
+            reconnecting.begin(freezable(spec, first));
+            return new OpenVolume(record, reconnecting, attachment, meters, host);
         });
         open.put(spec.uuid(), volume);
         return volume;
@@ -147,58 +151,58 @@ public final class AttachedVolumes {
 
     KernelDevice attach(OpenVolume volume) {
         StageSpec spec = volume.spec();
-        Attachment slot = state.slot(spec.uuid());
+        Attachment attachment = state.attachment(spec.uuid());
         if (volume.mounter() != Mounter.KRBD) {
-            return attacher.serve(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice());
+            return devices.serve(attachment, volume.mounter(), volume.device(), spec.hasReadOnlyDevice());
         }
         var image = new KrbdImage(
-                volume.held().tenure().holders().store(), volume.record().image(), Optional.empty());
-        KernelDevice device = attacher.map(
-                slot, image, spec.readOnly(), spec.attachParameters().krbdOptions());
-        volume.held().recordClient(KrbdDriver.describe(device, "client_addr"));
+                volume.store(), volume.record().image(), Optional.empty());
+        KernelDevice device = devices.map(
+                attachment, image, spec.readOnly(), spec.attachParameters().krbdOptions());
+        volume.reconnecting().recordClient(devices.krbdClient(device).address());
         return device;
     }
 
-    /** From now on the volume outlives this process. */
+    /** The last step of staging: saves the record from which the next process can serve the volume. */
     void complete(OpenVolume volume) {
-        Attachment slot = state.slot(volume.spec().uuid());
-        volume.record().write(slot);
-        attacher.setPatience(slot, Attacher.RECONNECT_TIMEOUT);
+        Attachment attachment = state.attachment(volume.spec().uuid());
+        volume.record().write(attachment);
+        devices.setReconnectTimeout(attachment, Devices.RECONNECT_TIMEOUT);
         complete.add(volume.spec().uuid());
     }
 
-    /** Wraps work in which a child process waits for the volume's I/O: see {@link Attacher#BRIEF_PATIENCE}. */
-    void whileChildWaits(UUID uuid, Runnable work) {
+    /** Runs work in which a child process waits for the volume's I/O: see {@link Devices#SHORT_RECONNECT_TIMEOUT}. */
+    void withShortTimeout(UUID uuid, Runnable work) {
         if (!complete.contains(uuid)) {
             work.run();
             return;
         }
-        attacher.setPatience(state.slot(uuid), Attacher.SHORT_RECONNECT_TIMEOUT);
-        awaitedByAChild.add(uuid);
+        devices.setReconnectTimeout(state.attachment(uuid), Devices.SHORT_RECONNECT_TIMEOUT);
+        onShortTimeout.add(uuid);
         try {
             work.run();
         } finally {
-            awaitedByAChild.remove(uuid);
-            attacher.setPatience(state.slot(uuid), Attacher.RECONNECT_TIMEOUT);
+            onShortTimeout.remove(uuid);
+            devices.setReconnectTimeout(state.attachment(uuid), Devices.RECONNECT_TIMEOUT);
         }
     }
 
     void grow(UUID uuid) {
-        attacher.grow(state.slot(uuid));
-        luks.grow(state.slot(uuid));
+        devices.grow(state.attachment(uuid));
+        luks.grow(state.attachment(uuid));
     }
 
-    /** Returns only when the device, the lock and the record of this node are all gone. */
+    /** Returns only when the device, the exclusive lock and this node's holder record are all gone. */
     void detach(UUID uuid) {
         boolean force = find(uuid)
                 .filter(volume -> volume.spec().attachParameters().forceUnmap())
                 .isPresent();
-        if (!luks.devices(state.slot(uuid)).isEmpty()) {
-            whileChildWaits(uuid, () -> luks.close(state.slot(uuid)));
+        if (!luks.devices(state.attachment(uuid)).isEmpty()) {
+            withShortTimeout(uuid, () -> luks.close(state.attachment(uuid)));
         }
         complete.remove(uuid);
-        find(uuid).ifPresent(OpenVolume::leaveSlot);
-        attacher.detach(state.slot(uuid), force);
+        find(uuid).ifPresent(OpenVolume::forgetDirectory);
+        devices.detach(state.attachment(uuid), force);
         // It stays listed while this waits for the store, so that a failover can end the wait.
         try (OpenVolume volume = open.get(uuid)) {
             if (volume != null) {
@@ -209,57 +213,57 @@ public final class AttachedVolumes {
         }
     }
 
-    /** Leaves the volume to a successor, if one can take over. */
+    /** Leaves the volume to the next process, or closes it if no process will be able to take over. */
     public void handOver(OpenVolume volume) {
         StageSpec spec = volume.spec();
-        Duration patience =
-                awaitedByAChild.contains(spec.uuid()) ? Attacher.SHORT_RECONNECT_TIMEOUT : Attacher.RECONNECT_TIMEOUT;
-        if (complete.contains(spec.uuid()) && attacher.handOver(state.slot(spec.uuid()), patience)) {
+        Duration timeout =
+                onShortTimeout.contains(spec.uuid()) ? Devices.SHORT_RECONNECT_TIMEOUT : Devices.RECONNECT_TIMEOUT;
+        if (complete.contains(spec.uuid()) && devices.handOver(state.attachment(spec.uuid()), timeout)) {
             LOG.info("{} stays staged for the next node service", spec.subject());
-            volume.held().pause();
+            volume.reconnecting().pause();
         } else {
             LOG.warn("{} is still staged, and its I/O fails from now on", spec.subject());
             volume.close();
         }
     }
 
-    private ReconnectingImage hold(StageRecord record, long size) {
-        var seen = HistoryMarkFile.in(state.slot(record.spec().uuid()));
+    private ReconnectingImage newImage(StageRecord record, long size) {
+        var historyMark = HistoryMarkFile.in(state.attachment(record.spec().uuid()));
         return new ReconnectingImage(
-                record.spec().subject(), size, () -> reopen(record, seen), Attacher.RECONNECT_TIMEOUT, seen);
+                record.spec().subject(), size, () -> reopen(record, historyMark), Devices.RECONNECT_TIMEOUT, historyMark, host.ticker());
     }
 
-    /** Much can happen between two sessions that the image's own records do not show. */
-    private ImageSession reopen(StageRecord record, HistoryMarkFile seen) {
+    /** Opens a new session, unless the volume has failed over or its store was restored while it had none. */
+    private ImageSession reopen(StageRecord record, HistoryMarkFile historyMark) {
         StageSpec spec = record.spec();
-        Attachment slot = state.slot(spec.uuid());
-        PermanentFailure.read(slot).ifPresent(loss -> {
-            throw loss.failure();
+        Attachment attachment = state.attachment(spec.uuid());
+        PermanentFailure.read(attachment).ifPresent(failure -> {
+            throw failure.toException();
         });
         return freezable(spec, record.resume(clusters, store -> {
-            // In this order, since the first question waits for the store, and a promotion may come meanwhile.
-            Optional<PermanentFailure> loss = seen.isReachedBy(store)
-                    ? FailoverWatch.promotion(new HandleResolver(clusters), record)
+            // Look for a promotion last: the history check waits for the store, and one may come meanwhile.
+            Optional<PermanentFailure> failure = historyMark.isReachedBy(store)
+                    ? record.findPromotion(new HandleResolver(clusters))
                     : Optional.of(PermanentFailure.storeWentBack(spec.subject()));
-            if (loss.isPresent()) {
+            if (failure.isPresent()) {
                 find(spec.uuid())
                         .filter(volume -> volume.record().equals(record))
-                        .ifPresent(volume -> volume.lose(loss.get()));
-                throw loss.get().failure();
+                        .ifPresent(volume -> volume.failPermanently(failure.get()));
+                throw failure.get().toException();
             }
         }));
     }
 
-    private ImageSession freezable(StageSpec spec, ImageSession tenure) {
-        tenure.image().onFreeze(() -> freezer.apply(spec));
-        return tenure;
+    private ImageSession freezable(StageSpec spec, ImageSession session) {
+        session.image().onFreeze(() -> freezer.apply(spec));
+        return session;
     }
 
     private Mounter choose(StageSpec spec, KrbdImage image) {
         Optional<String> needsEngine = spec.needsScratch()
                 ? Optional.of("a read-only filesystem needs a private place to replay its journal")
                 : Optional.empty();
-        Attacher.Choice choice = attacher.choose(spec.attachParameters(), image, needsEngine);
+        Devices.Choice choice = devices.choose(spec.attachParameters(), image, needsEngine);
         LOG.atInfo()
                 .addKeyValue("subject", spec.subject())
                 .addKeyValue("mounter", choice.mounter())
@@ -269,22 +273,22 @@ public final class AttachedVolumes {
 
     private void resume(StageRecord record) {
         StageSpec spec = record.spec();
-        Attachment slot = state.slot(spec.uuid());
-        List<KernelDevice> devices = attacher.devices(slot);
-        if (devices.isEmpty()) {
+        Attachment attachment = state.attachment(spec.uuid());
+        List<KernelDevice> left = devices.devices(attachment);
+ if (left.isEmpty()) {
             return;
         }
-        long size = devices.getFirst().sizeBytes();
-        ReconnectingImage held = hold(record, size);
-        var volume = new OpenVolume(record, held, slot, meters);
+        long size = left.getFirst().sizeBytes();
+        ReconnectingImage reconnecting = newImage(record, size);
+        var volume = new OpenVolume(record, reconnecting, attachment, meters, host);
         if (volume.mounter() != Mounter.KRBD
-                && !attacher.resume(slot, volume.mounter(), volume.device(), spec.hasReadOnlyDevice())) {
+                && !devices.resume(attachment, volume.mounter(), volume.device(), spec.hasReadOnlyDevice())) {
             volume.close();
             throw Fault.NOT_READY.because("no keeper held its FUSE connection, so its I/O has failed");
         }
         open.put(spec.uuid(), volume);
         complete.add(spec.uuid());
-        held.start();
-        attacher.setPatience(slot, Attacher.RECONNECT_TIMEOUT);
+        reconnecting.start();
+        devices.setReconnectTimeout(attachment, Devices.RECONNECT_TIMEOUT);
     }
 }

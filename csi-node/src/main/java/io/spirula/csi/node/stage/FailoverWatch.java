@@ -1,14 +1,9 @@
 package io.spirula.csi.node.stage;
 
-import io.spirula.csi.call.CsiException;
-import io.spirula.csi.node.session.PermanentFailure;
 import io.spirula.csi.placement.HandleResolver;
-import io.spirula.csi.placement.PromotionWatch;
-import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -18,8 +13,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Ends the attachments whose volumes have been promoted in another store. A silent store only makes it ask more often:
- * what it acts on is the other store's record of the promotion.
+ * Fails the staged volumes that have been promoted in another cluster. It acts only on that cluster's record of the
+ * promotion; a silent store just makes it check more often.
  */
 public final class FailoverWatch implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(FailoverWatch.class);
@@ -30,36 +25,22 @@ public final class FailoverWatch implements AutoCloseable {
     /** A promotion can also be forced while this node still reaches the old store. */
     private static final int ROUNDS_WHILE_THE_STORE_ANSWERS = 15;
 
-    private final AttachedVolumes attachments;
-    private final HandleResolver locator;
+    private final AttachedVolumes volumes;
+    private final HandleResolver resolver;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor(THREADS);
     private Map<OpenVolume, Watched> watched = Map.of();
 
-    public FailoverWatch(AttachedVolumes attachments, HandleResolver locator) {
-        this.attachments = attachments;
-        this.locator = locator;
+    public FailoverWatch(AttachedVolumes volumes, HandleResolver resolver) {
+        this.volumes = volumes;
+        this.resolver = resolver;
         var _ = timer.scheduleWithFixedDelay(this::round, ROUND.toMillis(), ROUND.toMillis(), TimeUnit.MILLISECONDS);
-    }
-
-    /** Empty unless another store is known to have the volume now. */
-    static Optional<PermanentFailure> promotion(HandleResolver locator, StageRecord record) {
-        try {
-            return new PromotionWatch(locator)
-                    .awayFrom(
-                            record.clusterId(), record.storeId(), record.spec().handle())
-                    .map(clusterId ->
-                            PermanentFailure.promotedIn(clusterId, record.spec().subject()));
-        } catch (StoreException | CsiException e) {
-            LOG.debug("cannot tell where {} is: {}", record.spec().subject(), e.getMessage());
-            return Optional.empty();
-        }
     }
 
     private void round() {
         try {
             var next = new HashMap<OpenVolume, Watched>();
-            if (locator.clusters().ids().size() > 1) {
-                attachments.all().stream()
+            if (resolver.clusters().ids().size() > 1) {
+                volumes.all().stream()
                         .filter(OpenVolume::mayWaitForItsStore)
                         .forEach(volume -> next.put(volume, watched.getOrDefault(volume, new Watched(volume))));
             }
@@ -75,12 +56,12 @@ public final class FailoverWatch implements AutoCloseable {
         timer.shutdown();
     }
 
-    /** At most one heartbeat and one question are open for a volume. */
+    /** One volume, with at most one heartbeat to its own store and one check of the other clusters in flight. */
     private final class Watched {
         private final OpenVolume volume;
         private CompletableFuture<?> heartbeat = CompletableFuture.completedFuture(true);
-        private CompletableFuture<?> question = heartbeat;
-        private int roundsToQuestion = ROUNDS_WHILE_THE_STORE_ANSWERS;
+        private CompletableFuture<?> check = heartbeat;
+        private int roundsToCheck = ROUNDS_WHILE_THE_STORE_ANSWERS;
         private boolean wasSilent;
 
         Watched(OpenVolume volume) {
@@ -89,17 +70,17 @@ public final class FailoverWatch implements AutoCloseable {
 
         void round() {
             boolean silent = !heartbeat.isDone() || heartbeat.isCompletedExceptionally();
-            // Once more when the store is back, for a promotion that came since the last question.
-            roundsToQuestion = silent || wasSilent ? 0 : roundsToQuestion - 1;
+            // Check once more after the store is back, in case a promotion came since the last check.
+            roundsToCheck = silent || wasSilent ? 0 : roundsToCheck - 1;
             wasSilent = silent;
             if (heartbeat.isDone()) {
                 heartbeat =
-                        CompletableFuture.runAsync(() -> volume.held().confirm().join(), Thread::startVirtualThread);
+                        CompletableFuture.runAsync(() -> volume.reconnecting().confirm().join(), Thread::startVirtualThread);
             }
-            if (roundsToQuestion <= 0 && question.isDone()) {
-                roundsToQuestion = ROUNDS_WHILE_THE_STORE_ANSWERS;
-                question = CompletableFuture.runAsync(
-                        () -> promotion(locator, volume.record()).ifPresent(volume::lose),
+            if (roundsToCheck <= 0 && check.isDone()) {
+                roundsToCheck = ROUNDS_WHILE_THE_STORE_ANSWERS;
+                check = CompletableFuture.runAsync(
+                        () -> volume.record().findPromotion(resolver).ifPresent(volume::failPermanently),
                         task -> THREADS.newThread(task).start());
             }
         }

@@ -3,34 +3,34 @@ package io.spirula.csi.node.stage;
 import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.Filesystem;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.Mount;
-import io.spirula.csi.node.host.Mounts;
-import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.host.MountTable;
 import io.spirula.csi.request.Fields;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 
 /** Makes, checks, mounts and grows the filesystem of an attached volume. */
-record FilesystemStager(Programs programs) {
+record FilesystemStager(Host host) {
     void mount(OpenVolume volume, Path device) {
         StageSpec spec = volume.spec();
         boolean fresh = volume.mayBeFormatted();
         Filesystem filesystem = fresh ? format(volume, device) : recognise(volume, device);
-        // Grown since it was last staged, or restored into something larger?
+        // An existing filesystem may be unclean, or smaller than a device that was grown or restored.
         boolean maintain = !fresh && !spec.readOnly();
         if (maintain) {
             CallContext.step("checking the filesystem");
-            filesystem.check(programs, device);
+            host.filesystems().check(filesystem, device);
         }
         mount(spec, filesystem, device);
-        var mounts = new Mounts(programs);
+        MountTable mounts = host.mounts();
         if (maintain && !mounts.at(spec.path()).orElseThrow().readOnly()) {
             CallContext.step("growing the filesystem");
             // Only growth while mounted is journalled, so that comes first.
-            if (!filesystem.growMounted(programs, device, spec.path())) {
+            if (!host.filesystems().growMounted(filesystem, device, spec.path())) {
                 mounts.unmount(spec.path());
-                filesystem.growUnmounted(programs, device);
+                host.filesystems().growUnmounted(filesystem, device);
                 mount(spec, filesystem, device);
             }
         }
@@ -38,7 +38,7 @@ record FilesystemStager(Programs programs) {
 
     void grow(Mount mount, Path device) {
         CallContext.step("growing the filesystem");
-        if (!Filesystem.named(mount.type()).orElseThrow().growMounted(programs, device, mount.point())) {
+        if (!host.filesystems().growMounted(Filesystem.named(mount.type()).orElseThrow(), device, mount.point())) {
             throw Fault.NOT_READY.because(
                     "this node does not let the driver grow a mounted " + mount.type()
                             + " filesystem, which needs CAP_SYS_RESOURCE; it will grow when it is next staged, so restart its pods");
@@ -53,7 +53,7 @@ record FilesystemStager(Programs programs) {
             options.add("ro");
         }
         CallContext.step("mounting " + device);
-        new Mounts(programs).mount(device, spec.path(), filesystem.type(), options);
+        host.mounts().mount(device, spec.path(), filesystem.type(), options);
     }
 
     private Filesystem format(OpenVolume volume, Path device) {
@@ -63,11 +63,10 @@ record FilesystemStager(Programs programs) {
                     spec.subject() + " has no filesystem yet, and a read-only volume cannot be given one");
         }
         Filesystem filesystem = Filesystem.named(spec.capability().fsType()).orElseGet(Filesystem.Ext4::new);
-        var command = new ArrayList<>(filesystem.mkfs(spec.mkfsOptions()));
-        command.add(device.toString());
+        
         CallContext.step("making an " + filesystem.type() + " filesystem");
         volume.beginFormat();
-        programs.run(Programs.LONG, command).orThrow();
+        host.filesystems().format(filesystem, device, spec.mkfsOptions());
         volume.endFormat();
         return filesystem;
     }
@@ -75,7 +74,7 @@ record FilesystemStager(Programs programs) {
     private Filesystem recognise(OpenVolume volume, Path device) {
         StageSpec spec = volume.spec();
         CallContext.step("probing " + device);
-        String found = Filesystem.probe(programs, device)
+        String found = host.filesystems().probe(device)
                 .orElseThrow(
                         () -> Fault.NOT_READY.because(
                                 spec.subject() + " holds data, but no filesystem can be read on " + device

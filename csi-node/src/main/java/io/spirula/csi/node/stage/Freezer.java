@@ -2,64 +2,73 @@ package io.spirula.csi.node.stage;
 
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.VolumeLocks;
+import io.spirula.csi.node.host.FilesystemTools.FreezeResult;
 import io.spirula.csi.node.host.HostFiles;
-import io.spirula.csi.node.host.Programs;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Objects;
 import java.util.UUID;
-import java.util.concurrent.atomic.AtomicReference;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * Freezes a volume's filesystem when a snapshot asks for it. The engine thaws it when the snapshot is taken or its
- * lease runs out. If this process dies in between, its successor does.
+ * lease runs out. If this process dies in between, a marker file tells the next process to thaw it.
  */
-public record Freezer(Stager stager, VolumeLocks claims) {
+public record Freezer(Stager stager, VolumeLocks locks) {
     private static final Logger LOG = LoggerFactory.getLogger(Freezer.class);
     private static final String MARK = "frozen";
 
-    /** Gives what thaws it. The volume stays claimed until then, since a frozen filesystem would outlive its mount. */
+    /**
+     * Returns the action that thaws. The volume stays locked until then, since a frozen filesystem survives an unmount.
+     */
     public Runnable freeze(StageSpec spec) {
         if (spec.writableFilesystem().isEmpty()) {
             return () -> {};
         }
-        VolumeLocks.Held claim = claims.lock(spec.subject());
+        VolumeLocks.Held lock = locks.lock(spec.subject());
         try {
             if (stager.mountOf(spec.uuid(), spec.path()).isPresent()) {
                 HostFiles.replace(mark(spec), "");
-                Programs.Result result = fsfreeze(spec, "--freeze");
-                if (result.status() != 0) {
-                    unmark(spec);
-                    // If it is busy, somebody else has frozen it, and it is theirs to thaw.
-                    requireOnly("busy", result);
-                }
+                stager.volumes().withShortTimeout(spec.uuid(), () -> freezeMarked(spec));
             }
         } catch (RuntimeException e) {
-            thaw(spec, claim);
+            thaw(spec, lock);
             throw e;
         }
-        return () -> thaw(spec, claim);
+        return () -> thaw(spec, lock);
     }
 
-    /** In the background, since a thaw waits for the store. A volume whose device is lost needs it too, to be unstaged. */
-    public void thawWhatWasLeft(List<UUID> volumes) {
-        volumes.stream()
-                .filter(uuid -> Files.exists(stager.attachments().slot(uuid).file(MARK)))
-                .flatMap(uuid -> stager.attachments().recorded(uuid).stream())
+    /**
+     * Thaws in the background, since a thaw waits for the store. Even a volume whose device has failed must be thawed
+     * before it can be unstaged.
+     */
+    public void thawWhatWasLeft(List<UUID> uuids) {
+        uuids.stream()
+                .filter(uuid -> Files.exists(stager.volumes().attachment(uuid).file(MARK)))
+                .flatMap(uuid -> stager.volumes().recorded(uuid).stream())
                 .forEach(spec -> {
                     LOG.warn("{} was left frozen, and is being thawed", spec.subject());
-                    VolumeLocks.Held claim = claims.waitAndLock(spec.subject());
-                    Thread.ofPlatform().name("thaw").daemon().start(() -> thaw(spec, claim));
+                    VolumeLocks.Held lock = locks.waitAndLock(spec.subject());
+                    Thread.ofPlatform().name("thaw").daemon().start(() -> thaw(spec, lock));
                 });
     }
 
-    private void thaw(StageSpec spec, VolumeLocks.Held claim) {
-        try (claim) {
+    private void freezeMarked(StageSpec spec) {
+ switch (stager.host().filesystems().freeze(spec.path())) {
+ case FreezeResult.Frozen _ -> {}
+ case FreezeResult.AlreadyFrozen _ -> unmark(spec); // whoever froze it will thaw it
+ case FreezeResult.Refused(CsiException cause) -> {
+ unmark(spec);
+ throw cause;
+ }
+ }
+ }
+
+ private void thaw(StageSpec spec, VolumeLocks.Held lock) {
+        try (lock) {
             if (Files.exists(mark(spec))) {
-                requireOnly("Invalid argument", fsfreeze(spec, "--unfreeze")); // that means it is not frozen
+                stager.volumes().withShortTimeout(spec.uuid(), () -> stager.host().filesystems().thaw(spec.path()));
                 unmark(spec);
             }
         } catch (CsiException e) {
@@ -71,25 +80,11 @@ public record Freezer(Stager stager, VolumeLocks claims) {
         }
     }
 
-    private Programs.Result fsfreeze(StageSpec spec, String verb) {
-        var result = new AtomicReference<Programs.Result>();
-        List<String> command = List.of("fsfreeze", verb, spec.path().toString());
-        stager.attachments()
-                .whileChildWaits(spec.uuid(), () -> result.set(stager.programs().run(Programs.BRIEF, command)));
-        return Objects.requireNonNull(result.get());
-    }
-
-    private static void requireOnly(String harmless, Programs.Result result) {
-        if (result.status() != 0 && !result.output().contains(harmless)) {
-            throw result.failure();
-        }
-    }
-
     private void unmark(StageSpec spec) {
         HostFiles.attempt("remove " + mark(spec), () -> Files.deleteIfExists(mark(spec)));
     }
 
     private Path mark(StageSpec spec) {
-        return stager.attachments().slot(spec.uuid()).file(MARK);
+        return stager.volumes().attachment(spec.uuid()).file(MARK);
     }
 }

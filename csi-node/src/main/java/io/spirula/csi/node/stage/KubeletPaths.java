@@ -15,7 +15,9 @@ import java.util.Optional;
 public record KubeletPaths(Optional<Path> root) {
     private static final int MAX_LENGTH = 4095;
 
-    /** A path to mount on. Its parent must exist: one that we made would be visible to nobody else. */
+    /**
+     * A path to mount on. Its parent must exist: a directory that this container made might be invisible to the host.
+     */
     public Path forMounting(String field, String text) {
         Path path = find(field, text)
                 .orElseThrow(() ->

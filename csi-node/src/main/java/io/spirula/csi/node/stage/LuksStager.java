@@ -4,11 +4,10 @@ import io.spirula.csi.call.Fault;
 import io.spirula.csi.crypt.Encryption;
 import io.spirula.csi.crypt.KmsConfig;
 import io.spirula.csi.fence.Holder;
-import io.spirula.csi.node.attach.Cryptsetup;
 import io.spirula.csi.node.host.Attachment;
-import io.spirula.csi.node.host.Filesystem;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.KernelDevice;
-import io.spirula.csi.node.host.Programs;
+import io.spirula.csi.node.host.LuksDevices;
 import io.spirula.csi.request.EncryptionParameters;
 import java.nio.file.Path;
 import java.util.List;
@@ -16,17 +15,22 @@ import java.util.Map;
 import java.util.Optional;
 
 /** Attaches an encrypted volume, and gives it a LUKS header at its first use. */
-record LuksStager(AttachedVolumes attachments, KmsConfig kms, Programs programs) {
+record LuksStager(AttachedVolumes volumes, KmsConfig kms, Host host) {
     private static final String LUKS = "crypto_LUKS";
 
-    /** Empty if the volume is not encrypted. The PV's word or the image's is enough to keep plain text out of it. */
+    /**
+     * Empty if the volume is not encrypted. It is encrypted if either the PV's attributes or the image's metadata say
+     * so.
+     */
     static Optional<Encryption> encryptionOf(OpenVolume volume) {
         return Encryption.of(
                 volume.image().metadata().all(),
                 EncryptionParameters.kmsId(volume.spec().context()));
     }
 
-    /** Gives the device above the encryption. For a new filesystem, the format stays unfinished until that is made. */
+    /**
+     * Returns the dm-crypt device. On a new filesystem volume, the format counts as unfinished until mkfs has run too.
+     */
     Path attach(OpenVolume volume, Encryption encryption, Map<String, String> secrets) {
         StageSpec spec = volume.spec();
         List<String> passphrases = encryption.passphrases(kms, secrets, List.of(spec.volumeId()));
@@ -34,18 +38,18 @@ record LuksStager(AttachedVolumes attachments, KmsConfig kms, Programs programs)
         if (fresh && volume.image().size() <= Encryption.HEADER_BYTES) {
             throw Fault.NOT_READY.because(spec.subject() + " has no room beside a LUKS header of 16 MiB; grow it");
         }
-        KernelDevice device = attachments.attach(volume);
-        Attachment slot = attachments.slot(spec.uuid());
-        var luks = new Cryptsetup(programs);
+        KernelDevice device = volumes.attach(volume);
+        Attachment attachment = volumes.attachment(spec.uuid());
+        LuksDevices luks = host.luks();
         if (fresh) {
             volume.beginFormat();
-            luks.format(slot, device.path(), passphrases.getFirst());
-        } else if (!Filesystem.probe(programs, device.path()).equals(Optional.of(LUKS))) {
+            luks.format(attachment, device.path(), passphrases.getFirst());
+        } else if (!host.filesystems().probe( device.path()).equals(Optional.of(LUKS))) {
             throw Fault.NOT_READY.because(
                     spec.subject()
                             + " should be encrypted, but holds data with no readable LUKS header, and it will not be formatted");
         }
-        if (passphrases.stream().noneMatch(passphrase -> luks.open(slot, device, passphrase))) {
+        if (passphrases.stream().noneMatch(passphrase -> luks.open(attachment, device, passphrase))) {
             throw Encryption.wrongPassphrase();
         }
         if (!spec.readOnly()) {
@@ -54,17 +58,18 @@ record LuksStager(AttachedVolumes attachments, KmsConfig kms, Programs programs)
         if (fresh && spec.capability().block()) {
             volume.endFormat();
         }
-        return attachments.device(spec.uuid(), device.readOnly()).path();
+        return volumes.device(spec.uuid(), device.readOnly()).path();
     }
 
     /**
-     * Two writers must not each make a key. Each is on record before it looks for the other, and the mark of an
-     * unfinished format is set before the image stops being blank: hence the order of the questions.
+     * Two shared writers must not each make a LUKS header. Each records itself as a holder before it counts the
+     * holders, so at least one sees the other. A formatter sets the unfinished mark before its first write, so
+     * blankness has to be checked before the mark.
      */
     private static boolean mayBeFormatted(OpenVolume volume) {
         StageSpec spec = volume.spec();
         boolean alone = spec.use() != Holder.Use.SHARED_WRITER
-                || volume.held().tenure().holders().all().size() == 1;
+                || volume.reconnecting().session().holders().all().size() == 1;
         boolean fresh = volume.image().isBlank() || volume.isFormatUnfinished();
         if (fresh && spec.readOnly()) {
             throw Fault.NOT_READY.because(

@@ -4,6 +4,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.node.host.Attachment;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.session.MeteredLayer;
 import io.spirula.csi.node.session.PermanentFailure;
@@ -14,35 +15,39 @@ import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
-/** A volume's image on this node, under the layers that its use calls for. */
+/** A volume's open image on this node, with its I/O layers, which the constructor assembles. */
 public final class OpenVolume implements AutoCloseable {
-    /** Holds the image's id while its first filesystem is being made. A copy has another id, so it inherits nothing. */
+    /**
+     * A metadata key that holds the image's id while its first filesystem is being made. A clone or copy has another
+     * id, so the key does not apply to it.
+     */
     private static final String FORMATTING = ".rbd.spirula.io/formatting";
 
     private final StageRecord record;
-    private final ReconnectingImage held;
-    private final Attachment slot;
+    private final ReconnectingImage reconnecting;
+    private final Attachment attachment;
     private final Optional<ScratchLayer> scratch;
     private final MeteredLayer device;
-    private boolean hasSlot = true;
+    private boolean hasDirectory = true;
     private volatile boolean closing;
 
-    OpenVolume(StageRecord record, ReconnectingImage held, Attachment slot, MeterRegistry meters) {
+    OpenVolume(StageRecord record, ReconnectingImage reconnecting, Attachment attachment, MeterRegistry meters, Host host) {
         this.record = record;
-        this.held = held;
-        this.slot = slot;
+        this.reconnecting = reconnecting;
+        this.attachment = attachment;
         StageSpec spec = record.spec();
-        BlockDevice lower = spec.readOnly() ? new ReadOnlyLayer(held) : held;
+        BlockDevice lower = spec.readOnly() ? new ReadOnlyLayer(reconnecting) : reconnecting;
         scratch = spec.needsScratch()
                 ? Optional.of(
-                        HostFiles.attempt("open a scratch file", () -> new ScratchLayer(lower, slot.file("scratch"))))
+                        HostFiles.attempt("open a scratch file", () -> new ScratchLayer(lower, attachment.file("scratch"))))
                 : Optional.empty();
-        device = new MeteredLayer(scratch.isPresent() ? scratch.get() : lower, meters, spec.volumeId(), mounter());
+        device = new MeteredLayer(scratch.isPresent() ? scratch.get() : lower, meters, spec.volumeId(), mounter(), host.ticker(), host.clock());
     }
 
     public StageRecord record() {
@@ -57,47 +62,52 @@ public final class OpenVolume implements AutoCloseable {
         return record.holder().mounter();
     }
 
-    public ReconnectingImage held() {
-        return held;
+    public ReconnectingImage reconnecting() {
+        return reconnecting;
     }
 
-    /** Waits if the volume is between two sessions. With krbd it serves only to ask about the image. */
+    /** Waits if the volume is between two sessions. With krbd it is used only for metadata, not for I/O. */
     public Image image() {
-        return held.tenure().image();
+        return reconnecting.session().image();
     }
 
-    public MeteredLayer device() {
+    /** The volume's own session with its store. Waits if the volume is between two sessions. */
+ public ObjectStore store() {
+ return reconnecting.session().holders().store();
+ }
+
+ public MeteredLayer device() {
         return device;
     }
 
-    public boolean isLost() {
-        return held.loss().isPresent();
+    public boolean hasFailed() {
+        return reconnecting.permanentFailure().isPresent();
     }
 
-    /** Closing fails its I/O first, and then still needs the store. */
+    /** True while it does I/O, and also while it closes, which fails the I/O first but still needs the store. */
     boolean mayWaitForItsStore() {
-        return closing || !isLost();
+        return closing || !hasFailed();
     }
 
     /** Ends its I/O for good, in this process and the next. */
-    synchronized void lose(PermanentFailure loss) {
+    synchronized void failPermanently(PermanentFailure failure) {
         try {
-            if (hasSlot) {
-                loss.write(slot);
+            if (hasDirectory) {
+                failure.write(attachment);
             }
         } finally {
-            held.lose(loss.failure());
+            reconnecting.failPermanently(failure.toException());
         }
     }
 
-    /** Comes before its slot is removed. */
-    synchronized void leaveSlot() {
-        hasSlot = false;
+    /** Call this before the attachment's directory is removed, so that a failure is no longer written there. */
+    synchronized void forgetDirectory() {
+        hasDirectory = false;
     }
 
-    /** Asks the store whether the node has been fenced, so that {@link #isLost} is up to date. */
+    /** Asks the store whether the node has been fenced, so that {@link #hasFailed} is up to date. */
     public void confirm() {
-        await("checking who holds", held::confirm);
+        await("checking who holds", reconnecting::confirm);
     }
 
     /** Learns of growth whose notification was missed. */
@@ -107,7 +117,7 @@ public final class OpenVolume implements AutoCloseable {
         image().refresh();
     }
 
-    /** True only on the store's word that nothing was ever written, or nothing but a format that we did not finish. */
+    /** True only if the store says that nothing was ever written, or only a format that this driver did not finish. */
     boolean mayBeFormatted() {
         CallContext.step("asking the store whether " + record.image() + " is blank");
         return isFormatUnfinished() || image().isBlank();
@@ -124,14 +134,14 @@ public final class OpenVolume implements AutoCloseable {
         image().metadata().set(FORMATTING, record.image().id());
     }
 
-    /** Must come before any user can write. */
+    /** Must come before any pod can write, or its data could be formatted over. */
     void endFormat() {
         Futures.await(image().flush());
         image().metadata().remove(FORMATTING);
     }
 
     void flush() {
-        await("flushing", () -> held.submit(new BlockDevice.Flush()));
+        await("flushing", () -> reconnecting.submit(new BlockDevice.Flush()));
     }
 
     @Override
@@ -139,21 +149,21 @@ public final class OpenVolume implements AutoCloseable {
         CallContext.step("closing " + record.image());
         closing = true;
         device.close();
-        held.close();
+        reconnecting.close();
         scratch.ifPresent(layer -> HostFiles.attempt("close a scratch file", () -> {
             layer.close();
             return true;
         }));
     }
 
-    /** A volume that is lost has nothing left to wait for, and has failed its writer already. */
+    /** Ignores the error of a volume that has failed permanently: its writers have seen that error already. */
     private void await(String doing, Supplier<CompletableFuture<Void>> work) {
         CallContext.usesStore("cluster " + record.clusterId());
         CallContext.step(doing + " " + record.image());
         try {
             Futures.await(work.get());
         } catch (StoreException | CsiException e) {
-            if (!isLost()) {
+            if (!hasFailed()) {
                 throw e;
             }
         }

@@ -4,7 +4,7 @@ import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.node.host.Mount;
-import io.spirula.csi.node.host.Mounts;
+import io.spirula.csi.node.host.MountTable;
 import io.spirula.csi.request.Capability;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -13,8 +13,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 
-/** Binds staged volumes to the paths of pods. The caller has claimed the volume. */
-public record Publisher(Stager stager, AttachedVolumes attachments, Mounts mounts) {
+/** Binds staged volumes to the paths of pods. The caller holds the volume's lock. */
+public record Publisher(Stager stager, AttachedVolumes volumes, MountTable mounts) {
     public void publish(StageSpec spec, Map<String, String> secrets, Path target, boolean readOnlyHere) {
         StageSpec staged = staged(spec, secrets).spec();
         boolean block = spec.capability().block();
@@ -43,7 +43,7 @@ public record Publisher(Stager stager, AttachedVolumes attachments, Mounts mount
             throw Fault.NOT_READY.because(spec.subject() + " is for one pod, and is already published at " + others);
         }
         CallContext.step("binding " + target);
-        Path source = block ? attachments.device(spec.uuid(), readOnly).path() : staged.path();
+        Path source = block ? volumes.device(spec.uuid(), readOnly).path() : staged.path();
         if (!Files.exists(target)) {
             HostFiles.attempt(
                     "create " + target, () -> block ? Files.createFile(target) : Files.createDirectory(target));
@@ -58,7 +58,7 @@ public record Publisher(Stager stager, AttachedVolumes attachments, Mounts mount
     /** Another volume's mount is left alone, and so is anything that holds data. */
     public void unpublish(UUID uuid, Path target) {
         while (stager.mountOf(uuid, target).isPresent()
-                || mounts.at(target).filter(Mount::isDangling).isPresent()) {
+                || mounts.at(target).filter(mounts::isDangling).isPresent()) {
             CallContext.step("unmounting " + target);
             mounts.unmount(target);
         }
@@ -69,10 +69,10 @@ public record Publisher(Stager stager, AttachedVolumes attachments, Mounts mount
         }
     }
 
-    /** The kubelet does not stage again for the next pod, so a stack that has failed is rebuilt here. */
+    /** The kubelet does not stage again for the next pod, so a volume that has failed is staged afresh here. */
     private OpenVolume staged(StageSpec spec, Map<String, String> secrets) {
         return stager.confirmed(spec.uuid()).orElseGet(() -> {
-            if (attachments.devices(spec.uuid()).isEmpty()) {
+            if (volumes.devices(spec.uuid()).isEmpty()) {
                 throw Fault.NOT_READY.because(spec.subject() + " is not staged on this node");
             }
             return stager.stage(spec, secrets);

@@ -4,10 +4,9 @@ import io.spirula.csi.call.CallContext;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.crypt.KmsConfig;
 import io.spirula.csi.journal.Kind;
+import io.spirula.csi.node.host.Host;
 import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Mount;
-import io.spirula.csi.node.host.Mounts;
-import io.spirula.csi.node.host.Programs;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -17,13 +16,13 @@ import java.util.UUID;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The upper half of each volume's stack: from its device to its staging path. The caller has claimed the volume. */
-public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig kms, Programs programs) {
+/** Stages and unstages volumes, and maintains the staged ones. The caller holds the volume's lock. */
+public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms, Host host) {
     private static final Logger LOG = LoggerFactory.getLogger(Stager.class);
 
-    /** The volume, if this process serves it and its whole stack works. */
+    /** The volume, if this process serves it and its session, device and mount all work. */
     public Optional<OpenVolume> serving(UUID uuid) {
-        return attachments
+        return volumes
                 .working(uuid)
                 .filter(volume -> volume.spec().capability().block()
                         || mountOf(uuid, volume.spec().path())
@@ -31,7 +30,7 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
                                 .isPresent());
     }
 
-    /** As {@link #serving}, but on the store's word that the volume has not been given to another node meanwhile. */
+    /** As {@link #serving}, after asking the store whether this node has been fenced meanwhile. */
     Optional<OpenVolume> confirmed(UUID uuid) {
         serving(uuid).ifPresent(OpenVolume::confirm);
         return serving(uuid);
@@ -39,8 +38,8 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
 
     /** Every mount of the volume's filesystem or device. */
     List<Mount> mountsOf(UUID uuid) {
-        List<KernelDevice> devices = attachments.devices(uuid);
-        return mounts().all().stream()
+        List<KernelDevice> devices = volumes.devices(uuid);
+        return host.mounts().all().stream()
                 .filter(mount -> devices.stream().anyMatch(mount::exposes) && paths.contains(mount.point()))
                 .toList();
     }
@@ -60,7 +59,8 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
                 .toList();
     }
 
-    public OpenVolume stage(StageSpec spec, Map<String, String> secrets) {
+    /** Harmless to repeat. It first removes what an earlier attempt left, and undoes its own work if a step fails. */
+ public OpenVolume stage(StageSpec spec, Map<String, String> secrets) {
         Optional<OpenVolume> staged = confirmed(spec.uuid());
         if (staged.isPresent()) {
             return requireCompatible(staged.get(), spec);
@@ -74,13 +74,13 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
         if (!Files.isDirectory(spec.path())) {
             throw Fault.NOT_READY.because("the staging directory " + spec.path() + " does not exist" + paths.hint());
         }
-        if (!spec.capability().block() && mounts().at(spec.path()).isPresent()) {
+        if (!spec.capability().block() && host.mounts().at(spec.path()).isPresent()) {
             throw Fault.CONFLICT.because("something else is mounted at " + spec.path());
         }
         try {
-            OpenVolume volume = attachments.open(spec, secrets);
+            OpenVolume volume = volumes.open(spec, secrets);
             bringUp(volume, secrets);
-            attachments.complete(volume);
+            volumes.complete(volume);
             return volume;
         } catch (RuntimeException e) {
             RuntimeException explained = explain(e, spec);
@@ -91,7 +91,7 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
 
     /** Returns only when the mount, the device and the lock are all gone. */
     public void unstage(UUID uuid, Path stagingPath) {
-        if (attachments
+        if (volumes
                 .find(uuid)
                 .filter(volume -> !volume.spec().path().equals(stagingPath))
                 .isPresent()) {
@@ -107,43 +107,43 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
     /** Makes the device and the filesystem as large as the image. */
     public void grow(OpenVolume volume) {
         StageSpec spec = volume.spec();
-        attachments.whileChildWaits(spec.uuid(), () -> {
-            attachments.grow(spec.uuid());
+        volumes.withShortTimeout(spec.uuid(), () -> {
+            volumes.grow(spec.uuid());
             mountOf(spec.uuid(), spec.path())
                     .filter(mount -> !mount.readOnly())
-                    .ifPresent(mount -> new FilesystemStager(programs)
-                            .grow(mount, attachments.device(spec.uuid(), false).path()));
+                    .ifPresent(mount -> new FilesystemStager(host)
+                            .grow(mount, volumes.device(spec.uuid(), false).path()));
         });
     }
 
     /** Writes out what the kernel has cached. */
     public void sync(OpenVolume volume) {
         StageSpec spec = volume.spec();
-        attachments.whileChildWaits(spec.uuid(), () -> {
+        volumes.withShortTimeout(spec.uuid(), () -> {
             if (mountOf(spec.uuid(), spec.path()).isPresent()) {
-                programs.check("sync", "--file-system", spec.path().toString());
+                host.filesystems().sync(spec.path());
             }
-            attachments
+            volumes
                     .devices(spec.uuid())
-                    .forEach(device -> programs.check("sync", device.path().toString()));
+                    .forEach(device -> host.filesystems().syncDevice(device.path()));
         });
     }
 
-    /** A deleted file's blocks are free only once the filesystem has committed its removal. */
+    /** Syncs first, since a deleted file's blocks are free only once the filesystem has committed its removal. */
     public void trim(UUID uuid, Path path) {
         CallContext.step("trimming " + path);
-        attachments.whileChildWaits(uuid, () -> {
-            programs.check("sync", "--file-system", path.toString());
-            programs.run(Programs.LONG, List.of("fstrim", path.toString())).orThrow();
+        volumes.withShortTimeout(uuid, () -> {
+            host.filesystems().sync(path);
+ host.filesystems().trim(path);
         });
     }
 
     private void bringUp(OpenVolume volume, Map<String, String> secrets) {
         Path device = LuksStager.encryptionOf(volume)
-                .map(encryption -> new LuksStager(attachments, kms, programs).attach(volume, encryption, secrets))
+                .map(encryption -> new LuksStager(volumes, kms, host).attach(volume, encryption, secrets))
                 .orElseGet(() -> attachPlain(volume));
         if (!volume.spec().capability().block()) {
-            new FilesystemStager(programs).mount(volume, device);
+            new FilesystemStager(host).mount(volume, device);
         }
     }
 
@@ -152,15 +152,16 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
         if (spec.capability().block() && !spec.readOnly() && volume.isFormatUnfinished()) {
             volume.endFormat(); // what a user writes next must never be formatted over
         }
-        return attachments.attach(volume).path();
+        return volumes.attach(volume).path();
     }
 
-    private void takeDown(UUID uuid, Path stagingPath) {
+    /** Undoes any part of a stage, from the top down. */
+ private void takeDown(UUID uuid, Path stagingPath) {
         while (mountOf(uuid, stagingPath).isPresent()) {
             CallContext.step("unmounting " + stagingPath);
-            attachments.whileChildWaits(uuid, () -> mounts().unmount(stagingPath));
+            volumes.withShortTimeout(uuid, () -> host.mounts().unmount(stagingPath));
         }
-        attachments.detach(uuid);
+        volumes.detach(uuid);
     }
 
     private void undo(StageSpec spec) {
@@ -183,9 +184,11 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
         return volume;
     }
 
-    /** A program sees only EIO, and often blames the filesystem. */
+    /**
+     * Names the I/O error behind a failure, if there was one. A program sees only EIO, and often blames the filesystem.
+     */
     private RuntimeException explain(RuntimeException failure, StageSpec spec) {
-        return attachments
+        return volumes
                 .find(spec.uuid())
                 .flatMap(volume -> volume.device().lastFailure())
                 .<RuntimeException>map(io -> Fault.HOST.because(
@@ -193,9 +196,5 @@ public record Stager(AttachedVolumes attachments, KubeletPaths paths, KmsConfig 
                                 + failure.getMessage(),
                         failure))
                 .orElse(failure);
-    }
-
-    private Mounts mounts() {
-        return new Mounts(programs);
     }
 }

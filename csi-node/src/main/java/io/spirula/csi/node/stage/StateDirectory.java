@@ -13,8 +13,9 @@ import java.util.List;
 import java.util.UUID;
 
 /**
- * Where the node service has a slot for each staged volume. The directory has a random id that is part of each slot's
- * name. That tells our devices, even a dead predecessor's, from those of any other service on the same kernel.
+ * Holds a directory for each staged volume. It has a random id, which is part of each {@link Attachment}'s name. That
+ * tells this service's devices, even those that a killed process left, from those of any other service on the same
+ * kernel.
  */
 public final class StateDirectory implements AutoCloseable {
     private static final int ID_LENGTH = 36;
@@ -47,14 +48,14 @@ public final class StateDirectory implements AutoCloseable {
         return id;
     }
 
-    Attachment slot(UUID volume) {
+    Attachment attachment(UUID volume) {
         return new Attachment("spirula-" + id + "-" + volume, root.resolve("volumes", volume.toString()));
     }
 
-    /** The volumes that have a slot, in whatever state. */
+    /** The volumes that have a directory here, in whatever state. */
     public List<UUID> volumes() {
         return HostFiles.list(root.resolve("volumes")).stream()
-                .map(slot -> slot.getFileName().toString())
+                .map(attachment -> attachment.getFileName().toString())
                 .filter(name -> name.matches("\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}"))
                 .map(UUID::fromString)
                 .toList();

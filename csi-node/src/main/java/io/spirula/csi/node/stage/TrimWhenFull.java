@@ -3,7 +3,6 @@ package io.spirula.csi.node.stage;
 import io.spirula.csi.call.CsiException;
 import io.spirula.csi.call.VolumeLocks;
 import io.spirula.csi.journal.Kind;
-import io.spirula.csi.node.host.Libc;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.PoolSpace;
 import java.nio.file.Path;
@@ -21,8 +20,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Trims a filesystem that has met a full pool, whenever files have been deleted from it and the pool is still short of
- * room. Without the mount option {@code discard}, a pod that deleted its files would otherwise free nothing.
+ * Trims a filesystem whose writes were refused by a full pool, whenever files have been deleted from it and the pool is
+ * still short of room. Without the mount option {@code discard}, a pod that deleted its files would otherwise free
+ * nothing.
  */
 public final class TrimWhenFull implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(TrimWhenFull.class);
@@ -35,30 +35,30 @@ public final class TrimWhenFull implements AutoCloseable {
     private static final double ROOMY = 0.15;
 
     private final Stager stager;
-    private final VolumeLocks claims;
+    private final VolumeLocks locks;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor(THREADS);
     private final Set<UUID> trimming = ConcurrentHashMap.newKeySet();
     private Map<OpenVolume, Watched> watched = Map.of();
 
-    public TrimWhenFull(Stager stager, VolumeLocks claims) {
+    public TrimWhenFull(Stager stager, VolumeLocks locks) {
         this.stager = stager;
-        this.claims = claims;
+        this.locks = locks;
         var _ = timer.scheduleWithFixedDelay(this::round, ROUND_MILLIS, ROUND_MILLIS, TimeUnit.MILLISECONDS);
     }
 
-    /** Claims a volume for a call, which waits for a trim where it would be refused for another call. */
-    public VolumeLocks.Held claim(UUID uuid) {
+    /** Locks a volume for a CSI call. The call waits if a trim has the lock, and is refused if another call has it. */
+    public VolumeLocks.Held lock(UUID uuid) {
         String subject = Kind.VOLUME.subject(uuid);
         try {
-            return claims.lock(subject);
+            return locks.lock(subject);
         } catch (CsiException busy) {
-            return trimming.contains(uuid) ? claims.waitAndLock(subject) : claims.lock(subject);
+            return trimming.contains(uuid) ? locks.waitAndLock(subject) : locks.lock(subject);
         }
     }
 
     private void round() {
         var next = new HashMap<OpenVolume, Watched>();
-        for (OpenVolume volume : stager.attachments().all()) {
+        for (OpenVolume volume : stager.volumes().all()) {
             boolean wasRefused = volume.device()
                     .lastFailure()
                     .filter(io -> Futures.isForLackOfRoom(io.cause()))
@@ -78,13 +78,13 @@ public final class TrimWhenFull implements AutoCloseable {
         timer.shutdown();
     }
 
-    /** Each has its own thread while it looks, so a volume whose store is silent holds up no other. */
+    /** One volume. Each check runs on a thread of its own, so a volume whose store is silent holds up no other. */
     private final class Watched {
         private final OpenVolume volume;
         private final Path path;
-        private CompletableFuture<?> look = CompletableFuture.completedFuture(true);
+        private CompletableFuture<?> check = CompletableFuture.completedFuture(true);
 
-        /** Since the last trim. At first, anything may have been deleted. */
+        /** The least free space since the last trim. It starts below zero, so that the first check may trim. */
         private long leastFreeBytes = -WORTH_TRIMMING_BYTES;
 
         Watched(OpenVolume volume, Path path) {
@@ -93,15 +93,15 @@ public final class TrimWhenFull implements AutoCloseable {
         }
 
         void round() {
-            if (look.isDone()) {
-                look = CompletableFuture.runAsync(
-                        this::look, task -> THREADS.newThread(task).start());
+            if (check.isDone()) {
+                check = CompletableFuture.runAsync(
+                        this::check, task -> THREADS.newThread(task).start());
             }
         }
 
-        private void look() {
+        private void check() {
             try {
-                long free = Libc.space(path).freeBytes();
+                long free = stager.host().filesystems().space(path).freeBytes();
                 leastFreeBytes = Math.min(leastFreeBytes, free);
                 if (free - leastFreeBytes >= WORTH_TRIMMING_BYTES && isPoolShort() && trim()) {
                     leastFreeBytes = free;
@@ -113,13 +113,13 @@ public final class TrimWhenFull implements AutoCloseable {
 
         private boolean isPoolShort() {
             long pool = volume.image().header().dataNamespace().poolId();
-            PoolSpace space = volume.held().tenure().holders().store().space(pool);
+            PoolSpace space = volume.store().space(pool);
             return space.availableBytes() <= (space.usedBytes() + space.availableBytes()) * ROOMY;
         }
 
         private boolean trim() {
             trimming.add(volume.spec().uuid());
-            try (var _ = claims.lock(volume.spec().subject())) {
+            try (var _ = locks.lock(volume.spec().subject())) {
                 boolean isStaged = stager.serving(volume.spec().uuid())
                         .filter(volume::equals)
                         .isPresent();

@@ -6,10 +6,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.csi.fence.Holder;
 import io.spirula.csi.fence.Holders;
+import io.spirula.csi.node.host.Attachment;
+import io.spirula.csi.node.host.HostFiles;
 import io.spirula.csi.request.Mounter;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.local.LocalStore;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.remote.RemoteStore;
@@ -21,6 +24,7 @@ import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Set;
+import java.util.UUID;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -37,7 +41,7 @@ class ReconnectingImageTest {
     private StoreServer server;
     private ObjectStore store;
     private ImageRef image;
-    private ReconnectingImage held;
+    private ReconnectingImage reconnecting;
 
     @BeforeEach
     void stageAVolume() {
@@ -52,7 +56,7 @@ class ReconnectingImageTest {
 
     @AfterEach
     void unstage() {
-        held.close();
+        reconnecting.close();
         store.close();
         stop();
     }
@@ -64,9 +68,9 @@ class ReconnectingImageTest {
 
         assertThatThrownBy(this::read).hasMessageContaining("has gone back in time");
         assertThatThrownBy(() -> write('C')).hasMessageContaining("has gone back in time");
-        assertThat(held.loss()).isPresent();
+        assertThat(reconnecting.permanentFailure()).isPresent();
 
-        held.close();
+        reconnecting.close();
         stage();
         assertThat(read()).isEqualTo('A');
         write('D');
@@ -76,30 +80,28 @@ class ReconnectingImageTest {
     @Test
     void itGoesOnIfTheCopyHasAllThatItHasSeen() {
         local.newSession().createPool("later");
-        await(held.confirm());
+        await(reconnecting.confirm());
         copyWhileStopped("backup", "store");
 
         assertThat(read()).isEqualTo('A');
         write('B');
-        assertThat(held.loss()).isEmpty();
+        assertThat(reconnecting.permanentFailure()).isEmpty();
     }
 
     private void stage() {
-        held = new ReconnectingImage(
-                "the volume",
-                ImageSession.begin(store, image, NODE, Set.of()),
-                () -> ImageSession.resume(store, image, NODE),
-                Duration.ofMinutes(1));
+        var attachment = new Attachment("disk", HostFiles.createPrivateDirectory(directory.resolve(UUID.randomUUID().toString())));
+ reconnecting = new ReconnectingImage("the volume", 1 << 20, () -> ImageSession.resume(store, image, NODE), Duration.ofMinutes(1), HistoryMarkFile.in(attachment), Ticker.SYSTEM);
+ reconnecting.begin(ImageSession.begin(store, image, NODE, Set.of()));
     }
 
     private void write(char letter) {
-        await(held.submit(
+        await(reconnecting.submit(
                 new BlockDevice.Write(0, MemorySegment.ofArray(new byte[512]).fill((byte) letter))));
     }
 
     private char read() {
         byte[] sector = new byte[512];
-        await(held.submit(new BlockDevice.Read(0, MemorySegment.ofArray(sector))));
+        await(reconnecting.submit(new BlockDevice.Read(0, MemorySegment.ofArray(sector))));
         return (char) sector[0];
     }
 
