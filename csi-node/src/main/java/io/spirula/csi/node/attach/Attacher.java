@@ -26,7 +26,7 @@ import java.util.stream.Stream;
 
 /** Attaches images to Linux by krbd, NBD or FUSE, and keeps the servers of the devices whose I/O this process does. */
 public final class Attacher implements Devices {
- private final Programs programs;
+    private final Programs programs;
     private final Mounts mounts;
     private final LoopDevices loops;
     private final NbdDriver nbd;
@@ -73,12 +73,12 @@ public final class Attacher implements Devices {
     }
 
     @Override
- public KrbdClient krbdClient(KernelDevice device) {
- return new KrbdClient(KrbdDriver.describe(device, "client_id"), KrbdDriver.describe(device, "client_addr"));
- }
+    public KrbdClient krbdClient(KernelDevice device) {
+        return new KrbdClient(KrbdDriver.describe(device, "client_id"), KrbdDriver.describe(device, "client_addr"));
+    }
 
- @Override
- public KernelDevice serve(Attachment attachment, Mounter mounter, BlockDevice device, boolean readOnly) {
+    @Override
+    public KernelDevice serve(Attachment attachment, Mounter mounter, BlockDevice device, boolean readOnly) {
         CallContext.step("attaching a device by " + mounter);
         if (mounter == Mounter.NBD) {
             servers.put(attachment, new NbdDeviceServer(attachment, nbd, device, readOnly, SHORT_RECONNECT_TIMEOUT));
@@ -98,12 +98,12 @@ public final class Attacher implements Devices {
     }
 
     @Override
- public void abortUnresumed() {
- keeper.releaseUnclaimed();
- }
+    public void abortUnresumed() {
+        keeper.releaseUnclaimed();
+    }
 
- @Override
- public List<KernelDevice> devices(Attachment attachment) {
+    @Override
+    public List<KernelDevice> devices(Attachment attachment) {
         return Stream.of(krbd.devices(attachment), nbd.devices(attachment), loops.backedBy(attachment.name()))
                 .flatMap(List::stream)
                 .toList();
@@ -142,12 +142,12 @@ public final class Attacher implements Devices {
     }
 
     @Override
- public boolean hasFuseKeeper() {
- return keeper.isPresent();
- }
+    public boolean hasFuseKeeper() {
+        return keeper.isPresent();
+    }
 
- @Override
- public boolean handOver(Attachment attachment, Duration timeout) {
+    @Override
+    public boolean handOver(Attachment attachment, Duration timeout) {
         return server(attachment).map(server -> server.handOver(timeout)).orElse(true);
     }
 
@@ -158,7 +158,8 @@ public final class Attacher implements Devices {
         krbd.devices(attachment).forEach(krbd::refresh);
         loops.backedBy(attachment.name()).stream()
                 .findAny()
-                .ifPresent(_ -> loops.grow(backingFile(attachment, devices(attachment).getFirst())));
+                .ifPresent(_ ->
+                        loops.grow(backingFile(attachment, devices(attachment).getFirst())));
     }
 
     /** Removes the devices that another process serves. One that is open goes when it is closed. */

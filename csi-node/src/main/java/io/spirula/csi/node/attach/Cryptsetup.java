@@ -34,7 +34,8 @@ public record Cryptsetup(Programs programs) implements LuksDevices {
         return devices.stream()
                 .filter(device -> device.readOnly() == readOnly)
                 .findFirst()
-                .or(() -> devices.stream().findFirst().map(mapped -> loops().attach(node(attachment, mapped), readOnly)));
+                .or(() ->
+                        devices.stream().findFirst().map(mapped -> loops().attach(node(attachment, mapped), readOnly)));
     }
 
     /** Pins what cryptsetup would choose by its version or by the device, so that every node makes the same header. */

@@ -47,7 +47,8 @@ final class FuseDeviceServer implements DeviceServer {
             Libc.close(descriptor);
             throw e;
         }
-        return new FuseDeviceServer(attachment, keeper, descriptor, FuseServer.start(descriptor, attachment.name(), device));
+        return new FuseDeviceServer(
+                attachment, keeper, descriptor, FuseServer.start(descriptor, attachment.name(), device));
     }
 
     /** Empty if no keeper held the connection, which then ended with the previous process. */

@@ -79,7 +79,14 @@ public record KrbdDriver(HostNetwork network, Programs programs) {
                         arena.allocateFrom(JAVA_BYTE, Base64.getDecoder().decode(access.key()));
                 Libc.check(
                         "give the kernel the Ceph key",
-                        Libc.call("syscall", SYS_ADD_KEY, "ceph", attachment.name(), key, key.byteSize(), THREAD_KEYRING));
+                        Libc.call(
+                                "syscall",
+                                SYS_ADD_KEY,
+                                "ceph",
+                                attachment.name(),
+                                key,
+                                key.byteSize(),
+                                THREAD_KEYRING));
             }
             try {
                 return Files.writeString(control("add"), request, StandardOpenOption.WRITE);

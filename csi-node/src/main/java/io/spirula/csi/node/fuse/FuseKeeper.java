@@ -26,9 +26,9 @@ public final class FuseKeeper {
 
     private final Ticker ticker;
 
- private FuseKeeper(Ticker ticker) {
- this.ticker = ticker;
- }
+    private FuseKeeper(Ticker ticker) {
+        this.ticker = ticker;
+    }
 
     static Path socketIn(Path stateDirectory) {
         return stateDirectory.resolve("keeper", "socket");

@@ -102,7 +102,8 @@ public final class FuseServer {
     public void stopReading(Path mountPoint) {
         stopping = true;
         for (int i = 0; i < READERS; i++) {
-            // This request may never be read, which is harmless: an unread request does not keep a process from exiting.
+            // This request may never be read, which is harmless: an unread request does not keep a process from
+            // exiting.
             Thread.ofPlatform().daemon().start(() -> Libc.space(mountPoint));
         }
     }

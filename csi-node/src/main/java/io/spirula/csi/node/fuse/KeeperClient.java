@@ -95,7 +95,9 @@ public final class KeeperClient implements AutoCloseable {
         watch();
         if (!closed && !connect() && starter.isPresent()) {
             Process keeper = starter.get().get();
-            var _ = Retry.every(Duration.ofMillis(50)).forAtMost(TIME_TO_ANSWER).until(() -> connect() || !keeper.isAlive());
+            var _ = Retry.every(Duration.ofMillis(50))
+                    .forAtMost(TIME_TO_ANSWER)
+                    .until(() -> connect() || !keeper.isAlive());
         }
         releaseUnclaimed();
     }
@@ -132,7 +134,10 @@ public final class KeeperClient implements AutoCloseable {
 
     private void watch() {
         if (watcher == null) {
-            watcher = Thread.ofPlatform().name("keeper-link").daemon().start(() -> Retry.every(RETRY_INTERVAL).until(() -> !reconnectWhenLost()));
+            watcher = Thread.ofPlatform()
+                    .name("keeper-link")
+                    .daemon()
+                    .start(() -> Retry.every(RETRY_INTERVAL).until(() -> !reconnectWhenLost()));
         }
     }
 

@@ -49,11 +49,13 @@ public record KernelDevice(String name, String number, long sizeBytes, boolean r
 
     /** Repeats a step until it returns no device. Fails if something keeps one open for more than a few seconds. */
     public static void awaitGone(Supplier<List<KernelDevice>> step) {
-        List<KernelDevice> left = Retry.every(Duration.ofMillis(10)).forAtMost(TIME_TO_CLOSE).repeat(step, List::isEmpty);
- if (!left.isEmpty()) {
- throw Fault.NOT_READY.because(left.getFirst().path() + " is still open or mounted in some process or container");
- }
- }
+        List<KernelDevice> left =
+                Retry.every(Duration.ofMillis(10)).forAtMost(TIME_TO_CLOSE).repeat(step, List::isEmpty);
+        if (!left.isEmpty()) {
+            throw Fault.NOT_READY.because(
+                    left.getFirst().path() + " is still open or mounted in some process or container");
+        }
+    }
 
     /** True if a filesystem or another device sits on it, in whatever mount namespace. */
     public boolean isClaimed() {

@@ -32,13 +32,11 @@ public final class Libc {
     private static final int STATVFS_BYTES = 128;
 
     private static final ThreadLocal<MemorySegment> THREAD_STATE =
- ThreadLocal.withInitial(() -> CFunctions.callState(Arena.ofAuto()));
- private static final MethodHandle READ = CFunctions.bindWithErrno("read", "l:ipl");
- private static final MethodHandle WRITE = CFunctions.bindWithErrno("write", "l:ipl");
- private static final MethodHandle MALLOC = CFunctions.bind(CFunctions.inLibc("malloc"), "p:l");
- private static final MethodHandle FREE = CFunctions.bind(CFunctions.inLibc("free"), "v:p");
-
-    
+            ThreadLocal.withInitial(() -> CFunctions.callState(Arena.ofAuto()));
+    private static final MethodHandle READ = CFunctions.bindWithErrno("read", "l:ipl");
+    private static final MethodHandle WRITE = CFunctions.bindWithErrno("write", "l:ipl");
+    private static final MethodHandle MALLOC = CFunctions.bind(CFunctions.inLibc("malloc"), "p:l");
+    private static final MethodHandle FREE = CFunctions.bind(CFunctions.inLibc("free"), "v:p");
 
     private Libc() {}
 
@@ -122,8 +120,7 @@ public final class Libc {
 
     public static int check(String action, int result) {
         if (result < 0) {
-            var text = (MemorySegment)
-                    invoke(CFunctions.bind(CFunctions.inLibc("strerror"), "p:i"), List.of(-result));
+            var text = (MemorySegment) invoke(CFunctions.bind(CFunctions.inLibc("strerror"), "p:i"), List.of(-result));
             throw Fault.HOST.because(
                     "cannot " + action + ": " + text.reinterpret(Long.MAX_VALUE).getString(0));
         }

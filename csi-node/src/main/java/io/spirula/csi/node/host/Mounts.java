@@ -84,7 +84,7 @@ public record Mounts(Programs programs) implements MountTable {
 
     /** The mount is read-only before it appears: a remount would not reach the copies that propagate to the host. */
     @Override
- public void bindReadOnly(Path source, Path point) {
+    public void bindReadOnly(Path source, Path point) {
         String action = "bind " + source + " read-only to " + point + " (this needs Linux 5.12)";
         long tree = Libc.check(action, Libc.call("syscall", SYS_OPEN_TREE, AT_FDCWD, source, OPEN_TREE_CLONE_CLOEXEC));
         try (var arena = Arena.ofConfined()) {
@@ -101,9 +101,12 @@ public record Mounts(Programs programs) implements MountTable {
     }
 
     @Override
- public boolean isDangling(Mount mount) {
- return mount.isDeviceNode() && KernelDevice.named(mount.root().substring(1)).filter(found -> found.sizeBytes() > 0).isEmpty();
- }
+    public boolean isDangling(Mount mount) {
+        return mount.isDeviceNode()
+                && KernelDevice.named(mount.root().substring(1))
+                        .filter(found -> found.sizeBytes() > 0)
+                        .isEmpty();
+    }
 
     /** Mounts the FUSE connection behind a descriptor of {@code /dev/fuse} on a directory. */
     public void mountFuse(int descriptor, Path point) {

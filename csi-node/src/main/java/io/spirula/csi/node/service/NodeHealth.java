@@ -47,7 +47,7 @@ final class NodeHealth {
     private final Stager stager;
     private final AttachedVolumes volumes;
     private final Clusters clusters;
- private final Host host;
+    private final Host host;
 
     /** At most one probe of a store is in flight for each volume or cluster, however often the kubelet asks. */
     private final Map<String, CompletableFuture<Boolean>> probes = new ConcurrentHashMap<>();
@@ -56,7 +56,7 @@ final class NodeHealth {
         this.stager = stager;
         this.volumes = stager.volumes();
         this.clusters = clusters;
- this.host = stager.host();
+        this.host = stager.host();
     }
 
     VolumeHealth ofVolume(String volumeId) {
@@ -111,7 +111,8 @@ final class NodeHealth {
             return Stream.of(inaccessible(reason, cause.getMessage() + ADVICE));
         }
         return Stream.of(
-                        silence.map(why -> volume.reconnecting().reconnectError().orElse(why))
+                        silence.map(why ->
+                                        volume.reconnecting().reconnectError().orElse(why))
                                 .or(() -> stall(volume))
                                 .map(why -> inaccessible("IoStalled", "its I/O waits for the store: " + why)),
                         stager.mountOf(uuid, volume.spec().path())
@@ -120,7 +121,9 @@ final class NodeHealth {
                                         "FilesystemReadOnly", "an error has stopped its filesystem" + ADVICE)),
                         volume.device()
                                 .lastFailure()
-                                .filter(io -> io.time().plus(MEMORY_OF_ERRORS).isAfter(host.clock().instant()))
+                                .filter(io -> io.time()
+                                        .plus(MEMORY_OF_ERRORS)
+                                        .isAfter(host.clock().instant()))
                                 .map(io -> degraded(
                                         "IoErrors", String.valueOf(io.cause().getMessage()))),
                         volumes.restartRisk(uuid).map(why -> degraded("CannotSurviveRestart", why)),
@@ -144,8 +147,7 @@ final class NodeHealth {
         if (volume.spec().readOnly()) {
             return Optional.empty();
         }
-        var locks = new ImageLocks(
-                volume.store(), volume.record().image());
+        var locks = new ImageLocks(volume.store(), volume.record().image());
         return volumes.devices(volume.spec().uuid()).stream()
                 .findFirst()
                 .map(device -> host.devices().krbdClient(device).id())

@@ -104,15 +104,15 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
 
     /** Runs on this machine, and takes over the volumes that the previous process left staged. */
     public NodeService(NodeSettings settings, Clusters clusters, Programs programs, MeterRegistry meters) {
- this(settings, clusters, () -> new LinuxHost(settings, programs), meters);
- }
+        this(settings, clusters, () -> new LinuxHost(settings, programs), meters);
+    }
 
     /** Runs on the given host, which is opened only after the state directory has been locked. */
- public NodeService(NodeSettings settings, Clusters clusters, Supplier<Host> hostOpener, MeterRegistry meters) {
- this.settings = settings;
+    public NodeService(NodeSettings settings, Clusters clusters, Supplier<Host> hostOpener, MeterRegistry meters) {
+        this.settings = settings;
         state = StateDirectory.open(settings.stateDirectory());
         host = hostOpener.get();
- volumes = new AttachedVolumes(settings.nodeId(), state, clusters, host, meters);
+        volumes = new AttachedVolumes(settings.nodeId(), state, clusters, host, meters);
 
         calls = new CallRunner(meters);
         paths = new KubeletPaths(settings.kubeletDirectory());
@@ -122,7 +122,7 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
         var freezer = new Freezer(stager, locks);
         volumes.onFreeze(freezer::freeze);
         volumes.resumeAll();
-        
+
         freezer.thawWhatWasLeft(state.volumes());
         trims = new TrimWhenFull(stager, locks);
         failovers = new FailoverWatch(volumes, new HandleResolver(clusters));
@@ -137,7 +137,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
     @Override
     public void close() throws IOException {
         trims.close();
-        try (state; host;
+        try (state;
+                host;
                 failovers) {
             onEachVolume(volume -> {
                 try (var _ = locks.waitAndLock(volume.spec().subject())) {
@@ -155,26 +156,28 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
      * cannot be killed, so it would keep this pod from ending, and the next one from starting.
      */
     private boolean shouldSync(OpenVolume volume) {
-        return settings.kubeletDirectory().isEmpty() || (volume.mounter() == Mounter.FUSE && !host.devices().hasFuseKeeper());
+        return settings.kubeletDirectory().isEmpty()
+                || (volume.mounter() == Mounter.FUSE && !host.devices().hasFuseKeeper());
     }
 
     /** Runs a step on all volumes at once. A volume that fails or hangs is logged, and holds up no other. */
- private void onEachVolume(Consumer<OpenVolume> step) {
+    private void onEachVolume(Consumer<OpenVolume> step) {
         Executor threads = task -> Thread.ofPlatform().name("stop").daemon().start(task);
         var steps = new LinkedHashMap<String, CompletableFuture<Optional<Boolean>>>();
- for (OpenVolume volume : volumes.all()) {
- var done = CompletableFuture.runAsync(() -> step.accept(volume), threads).thenApply(_ -> true);
- steps.put(volume.spec().subject(), TimeLimit.on(done, TIME_FOR_EACH_STEP_OF_STOPPING));
- }
- steps.forEach((subject, done) -> {
- try {
- if (done.join().isEmpty()) {
- LOG.warn("while stopping {}: timed out", subject);
- }
- } catch (CompletionException e) {
- LOG.warn("while stopping {}: {}", subject, Futures.cause(e).toString());
- }
- });
+        for (OpenVolume volume : volumes.all()) {
+            var done = CompletableFuture.runAsync(() -> step.accept(volume), threads)
+                    .thenApply(_ -> true);
+            steps.put(volume.spec().subject(), TimeLimit.on(done, TIME_FOR_EACH_STEP_OF_STOPPING));
+        }
+        steps.forEach((subject, done) -> {
+            try {
+                if (done.join().isEmpty()) {
+                    LOG.warn("while stopping {}: timed out", subject);
+                }
+            } catch (CompletionException e) {
+                LOG.warn("while stopping {}: {}", subject, Futures.cause(e).toString());
+            }
+        });
     }
 
     @Override
@@ -282,7 +285,8 @@ public final class NodeService extends NodeGrpc.NodeImplBase implements AutoClos
                 response.addUsageBuilder().setUnit(VolumeUsage.Unit.BYTES).setTotal(deviceBytes);
                 return response.build();
             }
-            FilesystemTools.Space space = host.filesystems().space(filesystem.get().point());
+            FilesystemTools.Space space =
+                    host.filesystems().space(filesystem.get().point());
             response.addUsageBuilder()
                     .setUnit(VolumeUsage.Unit.BYTES)
                     .setTotal(space.totalBytes())

@@ -29,8 +29,6 @@ public final class HistoryMarkFile implements AutoCloseable {
     private final Runnable unmap;
     private MemorySegment longs;
 
-    
-
     private HistoryMarkFile(MemorySegment longs, Runnable unmap) {
         this.longs = longs;
         this.unmap = unmap;

@@ -38,8 +38,8 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     private final BlockDevice next;
     private final MeterRegistry registry;
     private final String volume;
- private final Ticker ticker;
- private final InstantSource clock;
+    private final Ticker ticker;
+    private final InstantSource clock;
     private final Gauge attached;
     private final Meters reads;
     private final Meters writes;
@@ -51,10 +51,16 @@ public final class MeteredLayer implements BlockDevice, AutoCloseable {
     private volatile @Nullable Failure lastFailure;
     private volatile long nextLog;
 
-    public MeteredLayer(BlockDevice next, MeterRegistry registry, String volume, Mounter mounter, Ticker ticker, InstantSource clock) {
- this.ticker = ticker;
- this.clock = clock;
- nextLog = ticker.nanos();
+    public MeteredLayer(
+            BlockDevice next,
+            MeterRegistry registry,
+            String volume,
+            Mounter mounter,
+            Ticker ticker,
+            InstantSource clock) {
+        this.ticker = ticker;
+        this.clock = clock;
+        nextLog = ticker.nanos();
         this.next = next;
         this.registry = registry;
         attached = Gauge.builder("spirula.volume.attached", () -> 1)

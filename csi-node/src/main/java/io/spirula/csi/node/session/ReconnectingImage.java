@@ -48,11 +48,14 @@ public final class ReconnectingImage implements BlockDevice {
     private volatile boolean closed;
     private volatile String reconnectError = "";
 
-    
-
     /** I/O waits until {@link #begin} or {@link #start} has supplied a session. */
     public ReconnectingImage(
-            String subject, long size, Supplier<ImageSession> resumer, Duration timeout, HistoryMarkFile historyMark, Ticker ticker) {
+            String subject,
+            long size,
+            Supplier<ImageSession> resumer,
+            Duration timeout,
+            HistoryMarkFile historyMark,
+            Ticker ticker) {
         this.subject = subject;
         this.lastSize = size;
         this.resumer = resumer;
@@ -195,28 +198,28 @@ public final class ReconnectingImage implements BlockDevice {
     }
 
     /** Empty if the image has been closed meanwhile. */
- private Optional<ImageSession> tryToResume() {
- if (closed) {
- return Optional.empty();
- }
- try {
- ImageSession resumed = requireHistory(resumer.get());
- LOG.info("{} has resumed", subject);
- reconnectError = "";
- return Optional.of(resumed);
- } catch (StoreException | CsiException e) {
- if (reconnectError.isEmpty() && isTransient(e)) {
- LOG.warn("{} cannot resume yet: {}", subject, message(e));
- }
- reconnectError = message(e);
- throw e;
- }
- }
+    private Optional<ImageSession> tryToResume() {
+        if (closed) {
+            return Optional.empty();
+        }
+        try {
+            ImageSession resumed = requireHistory(resumer.get());
+            LOG.info("{} has resumed", subject);
+            reconnectError = "";
+            return Optional.of(resumed);
+        } catch (StoreException | CsiException e) {
+            if (reconnectError.isEmpty() && isTransient(e)) {
+                LOG.warn("{} cannot resume yet: {}", subject, message(e));
+            }
+            reconnectError = message(e);
+            throw e;
+        }
+    }
 
- private static boolean isTransient(RuntimeException failure) {
- return (failure instanceof StoreException || failure instanceof CsiException)
- && FINAL.stream().noneMatch(errno -> Futures.is(failure, errno));
- }
+    private static boolean isTransient(RuntimeException failure) {
+        return (failure instanceof StoreException || failure instanceof CsiException)
+                && FINAL.stream().noneMatch(errno -> Futures.is(failure, errno));
+    }
 
     /** Refuses a store that lacks what this volume has seen. Once open, the session makes that check itself. */
     private ImageSession requireHistory(ImageSession resumed) {

@@ -40,8 +40,8 @@ public final class AttachedVolumes {
     private final StateDirectory state;
     private final Clusters clusters;
     private final Host host;
- private final Devices devices;
- private final LuksDevices luks;
+    private final Devices devices;
+    private final LuksDevices luks;
     private final MeterRegistry meters;
     private final Map<UUID, OpenVolume> open = new ConcurrentHashMap<>();
 
@@ -52,18 +52,13 @@ public final class AttachedVolumes {
 
     private volatile Function<StageSpec, Runnable> freezer = _ -> () -> {};
 
-    public AttachedVolumes(
-            String nodeId,
-            StateDirectory state,
-            Clusters clusters,
-            Host host,
-            MeterRegistry meters) {
+    public AttachedVolumes(String nodeId, StateDirectory state, Clusters clusters, Host host, MeterRegistry meters) {
         this.nodeId = nodeId;
         this.state = state;
         this.clusters = clusters;
         this.host = host;
- devices = host.devices();
- luks = host.luks();
+        devices = host.devices();
+        luks = host.luks();
         this.meters = meters;
     }
 
@@ -79,10 +74,10 @@ public final class AttachedVolumes {
                 StageRecord.read(state.attachment(uuid)).ifPresent(this::resume);
             } catch (RuntimeException e) {
                 LOG.error("{} cannot be resumed: {}", Kind.VOLUME.subject(uuid), e.getMessage());
- }
- }
- devices.abortUnresumed();
- }
+            }
+        }
+        devices.abortUnresumed();
+    }
 
     /** What the previous process staged, even if it could not be resumed. */
     Optional<StageSpec> recorded(UUID uuid) {
@@ -101,7 +96,8 @@ public final class AttachedVolumes {
     /** The volume, if its staging was complete and its device still works. */
     Optional<OpenVolume> working(UUID uuid) {
         return find(uuid)
-                .filter(volume -> complete.contains(uuid) && !volume.hasFailed() && devices.isAttached(state.attachment(uuid)));
+                .filter(volume ->
+                        complete.contains(uuid) && !volume.hasFailed() && devices.isAttached(state.attachment(uuid)));
     }
 
     /** The volume's devices, whichever process attached them. The one that pods use comes first. */
@@ -155,8 +151,7 @@ public final class AttachedVolumes {
         if (volume.mounter() != Mounter.KRBD) {
             return devices.serve(attachment, volume.mounter(), volume.device(), spec.hasReadOnlyDevice());
         }
-        var image = new KrbdImage(
-                volume.store(), volume.record().image(), Optional.empty());
+        var image = new KrbdImage(volume.store(), volume.record().image(), Optional.empty());
         KernelDevice device = devices.map(
                 attachment, image, spec.readOnly(), spec.attachParameters().krbdOptions());
         volume.reconnecting().recordClient(devices.krbdClient(device).address());
@@ -230,7 +225,12 @@ public final class AttachedVolumes {
     private ReconnectingImage newImage(StageRecord record, long size) {
         var historyMark = HistoryMarkFile.in(state.attachment(record.spec().uuid()));
         return new ReconnectingImage(
-                record.spec().subject(), size, () -> reopen(record, historyMark), Devices.RECONNECT_TIMEOUT, historyMark, host.ticker());
+                record.spec().subject(),
+                size,
+                () -> reopen(record, historyMark),
+                Devices.RECONNECT_TIMEOUT,
+                historyMark,
+                host.ticker());
     }
 
     /** Opens a new session, unless the volume has failed over or its store was restored while it had none. */
@@ -275,7 +275,7 @@ public final class AttachedVolumes {
         StageSpec spec = record.spec();
         Attachment attachment = state.attachment(spec.uuid());
         List<KernelDevice> left = devices.devices(attachment);
- if (left.isEmpty()) {
+        if (left.isEmpty()) {
             return;
         }
         long size = left.getFirst().sizeBytes();

@@ -74,8 +74,8 @@ public final class FailoverWatch implements AutoCloseable {
             roundsToCheck = silent || wasSilent ? 0 : roundsToCheck - 1;
             wasSilent = silent;
             if (heartbeat.isDone()) {
-                heartbeat =
-                        CompletableFuture.runAsync(() -> volume.reconnecting().confirm().join(), Thread::startVirtualThread);
+                heartbeat = CompletableFuture.runAsync(
+                        () -> volume.reconnecting().confirm().join(), Thread::startVirtualThread);
             }
             if (roundsToCheck <= 0 && check.isDone()) {
                 roundsToCheck = ROUNDS_WHILE_THE_STORE_ANSWERS;

@@ -63,7 +63,7 @@ record FilesystemStager(Host host) {
                     spec.subject() + " has no filesystem yet, and a read-only volume cannot be given one");
         }
         Filesystem filesystem = Filesystem.named(spec.capability().fsType()).orElseGet(Filesystem.Ext4::new);
-        
+
         CallContext.step("making an " + filesystem.type() + " filesystem");
         volume.beginFormat();
         host.filesystems().format(filesystem, device, spec.mkfsOptions());
@@ -74,7 +74,8 @@ record FilesystemStager(Host host) {
     private Filesystem recognise(OpenVolume volume, Path device) {
         StageSpec spec = volume.spec();
         CallContext.step("probing " + device);
-        String found = host.filesystems().probe(device)
+        String found = host.filesystems()
+                .probe(device)
                 .orElseThrow(
                         () -> Fault.NOT_READY.because(
                                 spec.subject() + " holds data, but no filesystem can be read on " + device

@@ -55,20 +55,22 @@ public record Freezer(Stager stager, VolumeLocks locks) {
     }
 
     private void freezeMarked(StageSpec spec) {
- switch (stager.host().filesystems().freeze(spec.path())) {
- case FreezeResult.Frozen _ -> {}
- case FreezeResult.AlreadyFrozen _ -> unmark(spec); // whoever froze it will thaw it
- case FreezeResult.Refused(CsiException cause) -> {
- unmark(spec);
- throw cause;
- }
- }
- }
+        switch (stager.host().filesystems().freeze(spec.path())) {
+            case FreezeResult.Frozen _ -> {}
+            case FreezeResult.AlreadyFrozen _ -> unmark(spec); // whoever froze it will thaw it
+            case FreezeResult.Refused(CsiException cause) -> {
+                unmark(spec);
+                throw cause;
+            }
+        }
+    }
 
- private void thaw(StageSpec spec, VolumeLocks.Held lock) {
+    private void thaw(StageSpec spec, VolumeLocks.Held lock) {
         try (lock) {
             if (Files.exists(mark(spec))) {
-                stager.volumes().withShortTimeout(spec.uuid(), () -> stager.host().filesystems().thaw(spec.path()));
+                stager.volumes()
+                        .withShortTimeout(
+                                spec.uuid(), () -> stager.host().filesystems().thaw(spec.path()));
                 unmark(spec);
             }
         } catch (CsiException e) {

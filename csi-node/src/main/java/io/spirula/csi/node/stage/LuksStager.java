@@ -44,7 +44,7 @@ record LuksStager(AttachedVolumes volumes, KmsConfig kms, Host host) {
         if (fresh) {
             volume.beginFormat();
             luks.format(attachment, device.path(), passphrases.getFirst());
-        } else if (!host.filesystems().probe( device.path()).equals(Optional.of(LUKS))) {
+        } else if (!host.filesystems().probe(device.path()).equals(Optional.of(LUKS))) {
             throw Fault.NOT_READY.because(
                     spec.subject()
                             + " should be encrypted, but holds data with no readable LUKS header, and it will not be formatted");

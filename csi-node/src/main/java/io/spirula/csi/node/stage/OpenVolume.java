@@ -37,17 +37,28 @@ public final class OpenVolume implements AutoCloseable {
     private boolean hasDirectory = true;
     private volatile boolean closing;
 
-    OpenVolume(StageRecord record, ReconnectingImage reconnecting, Attachment attachment, MeterRegistry meters, Host host) {
+    OpenVolume(
+            StageRecord record,
+            ReconnectingImage reconnecting,
+            Attachment attachment,
+            MeterRegistry meters,
+            Host host) {
         this.record = record;
         this.reconnecting = reconnecting;
         this.attachment = attachment;
         StageSpec spec = record.spec();
         BlockDevice lower = spec.readOnly() ? new ReadOnlyLayer(reconnecting) : reconnecting;
         scratch = spec.needsScratch()
-                ? Optional.of(
-                        HostFiles.attempt("open a scratch file", () -> new ScratchLayer(lower, attachment.file("scratch"))))
+                ? Optional.of(HostFiles.attempt(
+                        "open a scratch file", () -> new ScratchLayer(lower, attachment.file("scratch"))))
                 : Optional.empty();
-        device = new MeteredLayer(scratch.isPresent() ? scratch.get() : lower, meters, spec.volumeId(), mounter(), host.ticker(), host.clock());
+        device = new MeteredLayer(
+                scratch.isPresent() ? scratch.get() : lower,
+                meters,
+                spec.volumeId(),
+                mounter(),
+                host.ticker(),
+                host.clock());
     }
 
     public StageRecord record() {
@@ -72,11 +83,11 @@ public final class OpenVolume implements AutoCloseable {
     }
 
     /** The volume's own session with its store. Waits if the volume is between two sessions. */
- public ObjectStore store() {
- return reconnecting.session().holders().store();
- }
+    public ObjectStore store() {
+        return reconnecting.session().holders().store();
+    }
 
- public MeteredLayer device() {
+    public MeteredLayer device() {
         return device;
     }
 

@@ -45,7 +45,7 @@ public record StageRecord(
         ImageRef image,
         Map<String, String> credentials) {
     private static final Logger LOG = LoggerFactory.getLogger(StageRecord.class);
- private static final String FILE = "staged.json";
+    private static final String FILE = "staged.json";
     private static final Set<String> CREDENTIALS = Set.of("userID", "userKey", "adminId", "key");
     private static final Gson JSON = new GsonBuilder()
             .registerTypeHierarchyAdapter(
@@ -86,17 +86,18 @@ public record StageRecord(
     }
 
     /** Empty unless another cluster is known to have promoted the volume. */
- Optional<PermanentFailure> findPromotion(HandleResolver resolver) {
- try {
- return new PromotionWatch(resolver).awayFrom(clusterId, storeId, spec.handle())
- .map(promotedIn -> PermanentFailure.promotedIn(promotedIn, spec.subject()));
- } catch (StoreException | CsiException e) {
- LOG.debug("cannot tell where {} is: {}", spec.subject(), e.getMessage());
- return Optional.empty();
- }
- }
+    Optional<PermanentFailure> findPromotion(HandleResolver resolver) {
+        try {
+            return new PromotionWatch(resolver)
+                    .awayFrom(clusterId, storeId, spec.handle())
+                    .map(promotedIn -> PermanentFailure.promotedIn(promotedIn, spec.subject()));
+        } catch (StoreException | CsiException e) {
+            LOG.debug("cannot tell where {} is: {}", spec.subject(), e.getMessage());
+            return Optional.empty();
+        }
+    }
 
- private ImageSession resume(Clusters clusters, Map<String, String> secrets, Consumer<ObjectStore> check) {
+    private ImageSession resume(Clusters clusters, Map<String, String> secrets, Consumer<ObjectStore> check) {
         return clusters.use(clusterId, secrets, cluster -> {
             if (!cluster.store().id().equals(storeId)) {
                 throw Fault.NOT_READY.because(cluster.store().description() + " is not the store " + storeId);

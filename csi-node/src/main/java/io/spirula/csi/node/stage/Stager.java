@@ -22,8 +22,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
 
     /** The volume, if this process serves it and its session, device and mount all work. */
     public Optional<OpenVolume> serving(UUID uuid) {
-        return volumes
-                .working(uuid)
+        return volumes.working(uuid)
                 .filter(volume -> volume.spec().capability().block()
                         || mountOf(uuid, volume.spec().path())
                                 .filter(mount -> !mount.hasFailed())
@@ -60,7 +59,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
     }
 
     /** Harmless to repeat. It first removes what an earlier attempt left, and undoes its own work if a step fails. */
- public OpenVolume stage(StageSpec spec, Map<String, String> secrets) {
+    public OpenVolume stage(StageSpec spec, Map<String, String> secrets) {
         Optional<OpenVolume> staged = confirmed(spec.uuid());
         if (staged.isPresent()) {
             return requireCompatible(staged.get(), spec);
@@ -91,8 +90,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
 
     /** Returns only when the mount, the device and the lock are all gone. */
     public void unstage(UUID uuid, Path stagingPath) {
-        if (volumes
-                .find(uuid)
+        if (volumes.find(uuid)
                 .filter(volume -> !volume.spec().path().equals(stagingPath))
                 .isPresent()) {
             return;
@@ -123,9 +121,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
             if (mountOf(spec.uuid(), spec.path()).isPresent()) {
                 host.filesystems().sync(spec.path());
             }
-            volumes
-                    .devices(spec.uuid())
-                    .forEach(device -> host.filesystems().syncDevice(device.path()));
+            volumes.devices(spec.uuid()).forEach(device -> host.filesystems().syncDevice(device.path()));
         });
     }
 
@@ -134,7 +130,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
         CallContext.step("trimming " + path);
         volumes.withShortTimeout(uuid, () -> {
             host.filesystems().sync(path);
- host.filesystems().trim(path);
+            host.filesystems().trim(path);
         });
     }
 
@@ -156,7 +152,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
     }
 
     /** Undoes any part of a stage, from the top down. */
- private void takeDown(UUID uuid, Path stagingPath) {
+    private void takeDown(UUID uuid, Path stagingPath) {
         while (mountOf(uuid, stagingPath).isPresent()) {
             CallContext.step("unmounting " + stagingPath);
             volumes.withShortTimeout(uuid, () -> host.mounts().unmount(stagingPath));
@@ -188,8 +184,7 @@ public record Stager(AttachedVolumes volumes, KubeletPaths paths, KmsConfig kms,
      * Names the I/O error behind a failure, if there was one. A program sees only EIO, and often blames the filesystem.
      */
     private RuntimeException explain(RuntimeException failure, StageSpec spec) {
-        return volumes
-                .find(spec.uuid())
+        return volumes.find(spec.uuid())
                 .flatMap(volume -> volume.device().lastFailure())
                 .<RuntimeException>map(io -> Fault.HOST.because(
                         "I/O on " + spec.subject() + " failed (" + io.cause().getMessage() + "), and so: "

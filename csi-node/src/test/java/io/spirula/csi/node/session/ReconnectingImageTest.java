@@ -89,9 +89,18 @@ class ReconnectingImageTest {
     }
 
     private void stage() {
-        var attachment = new Attachment("disk", HostFiles.createPrivateDirectory(directory.resolve(UUID.randomUUID().toString())));
- reconnecting = new ReconnectingImage("the volume", 1 << 20, () -> ImageSession.resume(store, image, NODE), Duration.ofMinutes(1), HistoryMarkFile.in(attachment), Ticker.SYSTEM);
- reconnecting.begin(ImageSession.begin(store, image, NODE, Set.of()));
+        var attachment = new Attachment(
+                "disk",
+                HostFiles.createPrivateDirectory(
+                        directory.resolve(UUID.randomUUID().toString())));
+        reconnecting = new ReconnectingImage(
+                "the volume",
+                1 << 20,
+                () -> ImageSession.resume(store, image, NODE),
+                Duration.ofMinutes(1),
+                HistoryMarkFile.in(attachment),
+                Ticker.SYSTEM);
+        reconnecting.begin(ImageSession.begin(store, image, NODE, Set.of()));
     }
 
     private void write(char letter) {
