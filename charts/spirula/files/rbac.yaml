@@ -49,12 +49,10 @@ operator:
   cluster:
     - {apiGroups: [spirula.io], resources: [blockpools, poolmirrors, volumemirrors], verbs: [get, list, watch, patch]}
     - {apiGroups: [spirula.io], resources: [blockpools/status, poolmirrors/status, volumemirrors/status], verbs: [patch]}
-    - {apiGroups: [storage.k8s.io], resources: [storageclasses], verbs: [get, list, create, delete]}
+    - {apiGroups: [storage.k8s.io], resources: [storageclasses], verbs: [get, list, watch, create, delete]}
     - {apiGroups: [""], resources: [events], verbs: [create]}
-    # To keep the volumes' records, and to see whether there has been a store before.
-    - {apiGroups: [""], resources: [persistentvolumes], verbs: [list, watch]}
-    # For VolumeMirrors, which make the claims of copies and drills.
-    - {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [get, create]}
+    # VolumeMirrors watch their claims and PVs, and create those of copies and drills. The volumes' records follow the PVs.
+    - {apiGroups: [""], resources: [persistentvolumes, persistentvolumeclaims], verbs: [get, list, watch, create]}
     # Its uid names this cluster in the marks on Ceph pools.
     - {apiGroups: [""], resources: [namespaces], resourceNames: [kube-system], verbs: [get]}
   namespace:

@@ -11,13 +11,14 @@ import io.spirula.operator.api.BlockPool;
 import io.spirula.operator.mirror.PoolMirrorReconciler;
 import io.spirula.operator.mirror.VolumeMirrorReconciler;
 import io.spirula.operator.pool.BlockPoolReconciler;
+import io.spirula.operator.reconcile.ReconcileTiming;
 import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.operator.store.EmbeddedStoreController;
 import io.spirula.operator.volume.RecordUpdater;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.time.Duration;
-import java.time.Instant;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -31,12 +32,12 @@ import org.slf4j.event.Level;
 /** The running operator. It finds the API server and its own namespace as kubectl does, or from its pod. */
 public final class SpirulaOperator implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(SpirulaOperator.class);
-    private static final Duration KEEPER_INTERVAL = Duration.ofSeconds(3);
+    private static final Duration STORE_INTERVAL = Duration.ofSeconds(3);
 
-    private final KubernetesClient kubernetes = new KubernetesClientBuilder().build();
+    private final KubernetesClient kubernetes;
+    private final ReconcileTiming timing;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
-    private final Operator controllers =
-            new Operator(options -> options.withKubernetesClient(kubernetes).withCloseClientOnStop(false));
+    private final Operator controllers;
     private final MeterRegistry meters;
     private Optional<PoolMirrorReconciler> poolMirrors = Optional.empty();
     private Optional<ScrubSchedule> scrubs = Optional.empty();
@@ -44,16 +45,25 @@ public final class SpirulaOperator implements AutoCloseable {
     private volatile Optional<LeaderElection> election = Optional.empty();
 
     /** Used by the timer's thread alone. */
-    private String lastComplaint = "";
+    private String lastFailure = "";
 
     public SpirulaOperator(MeterRegistry meters) {
+        this(new KubernetesClientBuilder().build(), ReconcileTiming.on(InstantSource.system()), meters);
+    }
+
+    /** Takes over the client, and closes it in the end. */
+    public SpirulaOperator(KubernetesClient kubernetes, ReconcileTiming timing, MeterRegistry meters) {
+        this.kubernetes = kubernetes;
+        this.timing = timing;
+        controllers =
+                new Operator(options -> options.withKubernetesClient(kubernetes).withCloseClientOnStop(false));
         this.meters = meters;
         Gauge.builder("spirula.operator.leader", this, operator -> operator.isLeading() ? 1 : 0)
                 .description("1 on the replica of the operator that works, 0 on one that stands by")
                 .register(meters);
     }
 
-    /** Returns once this replica is the one that works. Without this call, it takes itself for the only one. */
+    /** Returns once this replica holds the Lease. Without this call, it assumes that it is the only replica. */
     public void awaitLead(String identity) {
         election = Optional.of(new LeaderElection(kubernetes, identity));
         election.orElseThrow().awaitLead();
@@ -69,24 +79,26 @@ public final class SpirulaOperator implements AutoCloseable {
     }
 
     public void startStoreController(EmbeddedStoreController.Settings settings) {
-        var keeper = new EmbeddedStoreController(kubernetes, settings, meters);
-        var _ = timer.scheduleWithFixedDelay(() -> step(keeper), 0, KEEPER_INTERVAL.toSeconds(), TimeUnit.SECONDS);
+        var controller = new EmbeddedStoreController(kubernetes, settings, meters);
+        var _ = timer.scheduleWithFixedDelay(() -> step(controller), 0, STORE_INTERVAL.toSeconds(), TimeUnit.SECONDS);
     }
 
     public void startReconcilers(String driverName, Clusters clusters, ScrubSchedule.Settings scrubbing) {
         var stores = new StoreCalls(clusters);
-        controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, meters));
-        poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, stores, meters));
+        controllers.register(new BlockPoolReconciler(kubernetes, driverName, stores, timing, meters));
+        poolMirrors = Optional.of(new PoolMirrorReconciler(kubernetes, stores, timing, meters));
         controllers.register(poolMirrors.get());
-        controllers.register(new VolumeMirrorReconciler(kubernetes, driverName, stores, this::isLeading, meters));
+        var volumeMirrors = new VolumeMirrorReconciler(kubernetes, driverName, stores, this::isLeading, timing, meters);
+        controllers.register(volumeMirrors);
         controllers.start();
-        records = Optional.of(new RecordUpdater(kubernetes, driverName, stores).start());
+        records = Optional.of(
+                new RecordUpdater(volumeMirrors::cachedVolumes, driverName, stores, timing.clock()).start());
         scrubs = Optional.of(
                 new ScrubSchedule(clusters, scrubbing, this::blockPools, poolMirrors.get()::peersOf, meters).start());
         LOG.info("keeping the BlockPools and mirrors of driver {}", driverName);
     }
 
-    /** Only a pool that is the resource's own has an id in its status. */
+    /** The pools to scrub. A BlockPool has a pool id in its status only if it owns the pool. */
     private List<ScrubSchedule.Target> blockPools() {
         return kubernetes.resources(BlockPool.class).list().getItems().stream()
                 .filter(pool -> pool.getStatus() != null && pool.getStatus().poolID() != null)
@@ -96,17 +108,17 @@ public final class SpirulaOperator implements AutoCloseable {
                 .toList();
     }
 
-    private void step(EmbeddedStoreController keeper) {
+    private void step(EmbeddedStoreController controller) {
         try {
-            keeper.step(Instant.now());
-            lastComplaint = "";
+            controller.step(timing.clock().instant());
+            lastFailure = "";
         } catch (RuntimeException e) {
-            String complaint = String.valueOf(e.getMessage());
-            if (!complaint.equals(lastComplaint)) {
+            String failure = String.valueOf(e.getMessage());
+            if (!failure.equals(lastFailure)) {
                 LOG.atLevel(Futures.is(e, Errno.TRY_AGAIN) ? Level.INFO : Level.WARN)
-                        .log("embedded store: {}", complaint);
+                        .log("embedded store: {}", failure);
             }
-            lastComplaint = complaint;
+            lastFailure = failure;
         }
     }
 

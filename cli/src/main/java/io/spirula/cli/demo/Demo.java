@@ -3,8 +3,8 @@ package io.spirula.cli.demo;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.proto.csi.Snapshot;
 import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.internal.Ticker;
 import java.io.PrintStream;
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
@@ -14,7 +14,7 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
-/** The demo's story. Closing it undoes whatever it has done so far. */
+/** The steps of the demo. Closing it undoes those that have run. */
 final class Demo implements AutoCloseable {
     private static final int DATA_BYTES = 16 << 20;
 
@@ -70,9 +70,9 @@ final class Demo implements AutoCloseable {
         if (closed) {
             throw new IllegalStateException("the demo was interrupted");
         }
-        long started = System.nanoTime();
+        long started = Ticker.SYSTEM.nanos();
         T result = work.get();
-        out.printf("%6d ms  %s%n", Duration.ofNanos(System.nanoTime() - started).toMillis(), what);
+        out.printf("%6d ms  %s%n", Ticker.SYSTEM.since(started).toMillis(), what);
         return result;
     }
 

@@ -13,7 +13,7 @@ import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
 
-/** The start of a volume's image, opened with the engine. */
+/** The demo's disk where it cannot mount: it reads and writes the volume's image through the engine. */
 final class EngineDisk implements Demo.Disk {
     private final ObjectStore store;
     private final Volume volume;

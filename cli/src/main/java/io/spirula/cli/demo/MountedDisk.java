@@ -7,7 +7,7 @@ import io.spirula.proto.csi.Volume;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** A file on a volume that the node service has mounted. {@code dd} does the I/O, since this process serves it. */
+/** A file on a volume that the node service has mounted. {@code dd} does the I/O: this process serves the device, and must not wait on it. */
 record MountedDisk(CsiClient client, Volume volume, Path directory) implements Demo.Disk {
     static final String NODE = "demo";
 

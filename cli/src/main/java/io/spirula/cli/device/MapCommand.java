@@ -22,6 +22,7 @@ import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.ImageDevice;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.store.Errno;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -31,7 +32,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
-import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
@@ -40,7 +40,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 
-/** Runs twice: for the user it only starts itself again as a daemon, and passes on what that one says. */
+/** The user's process starts a daemon with the same arguments, and prints the daemon's answer. The daemon maps the image. */
 @Command(
         name = "map",
         description = "Give an image or a snapshot a block device, and print its path.",
@@ -140,7 +140,7 @@ public final class MapCommand implements Runnable {
 
     private void serve(Attacher attacher, Attachment slot, Mounter mounter, Target target) {
         attacher.open(slot);
-        // The lock outlasts the image, so that unmap returns only when another client can have that.
+        // The image is closed before the lock file is released, so that after unmap another client can open it.
         HostFiles.attempt("serve " + target.spec(), () -> {
             try (var _ = HostFiles.lock(Mapping.lock(slot), slot.name() + " is in use");
                     Image image = open(attacher, slot, target)) {
@@ -172,7 +172,7 @@ public final class MapCommand implements Runnable {
     private static void follow(Attacher attacher, Attachment slot, BlockDevice device) {
         long known = device.size();
         while (!attacher.devices(slot).isEmpty()) {
-            LockSupport.parkNanos(CHECK_INTERVAL.toNanos());
+            Ticker.SYSTEM.sleep(CHECK_INTERVAL);
             long size = device.size();
             try {
                 if (size != known) {

@@ -12,8 +12,8 @@ import io.spirula.csi.node.host.KernelDevice;
 import io.spirula.csi.node.host.Programs;
 import io.spirula.csi.request.AttachParameters;
 import io.spirula.csi.request.Mounter;
+import io.spirula.rbd.internal.Retry;
 import io.spirula.rbd.store.Errno;
-import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -22,7 +22,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Predicate;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -109,14 +108,12 @@ public final class UnmapCommand implements Runnable {
         });
     }
 
-    private static void awaitEnd(FileChannel lock, Attachment slot) throws IOException {
-        long deadline = System.nanoTime() + TIME_TO_CLOSE.toNanos();
-        while (lock.tryLock() == null) {
-            if (System.nanoTime() - deadline > 0) {
-                throw Errno.TIMED_OUT.because(
-                        "the device is gone, but its server still waits; see " + Mapping.log(slot));
-            }
-            LockSupport.parkNanos(Duration.ofMillis(20).toNanos());
+    private static void awaitEnd(FileChannel lock, Attachment slot) {
+        boolean ended = Retry.every(Duration.ofMillis(20))
+                .forAtMost(TIME_TO_CLOSE)
+                .until(() -> HostFiles.attempt("lock " + Mapping.lock(slot), () -> lock.tryLock() != null));
+        if (!ended) {
+            throw Errno.TIMED_OUT.because("the device is gone, but its server still waits; see " + Mapping.log(slot));
         }
     }
 }

@@ -16,7 +16,7 @@ import java.time.format.DateTimeFormatter;
 import java.util.Locale;
 import java.util.Optional;
 
-/** What an image that is known by its id is called. One in the trash has the name that it had before. */
+/** The name to show for an image that is known by its id. An image in the trash shows its former name. */
 public record DisplayName(ImageRef ref, Spec spec, boolean inTrash) {
     private static final DateTimeFormatter TIME = DateTimeFormatter.ofPattern("EEE MMM ppd HH:mm:ss yyyy", Locale.US);
 

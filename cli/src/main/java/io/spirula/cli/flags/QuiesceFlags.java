@@ -19,7 +19,7 @@ public final class QuiesceFlags {
     @Option(names = "--ignore-quiesce-error", description = "If a freeze fails, go on without it.")
     private boolean lenient;
 
-    /** The work must leave nothing if it fails. */
+    /** The work may run a second time without a freeze, so a failed run must leave nothing behind. */
     public void run(Consumer<Freeze> work) {
         if (skip && lenient) {
             throw Errno.INVALID.because("give --skip-quiesce or --ignore-quiesce-error, not both");

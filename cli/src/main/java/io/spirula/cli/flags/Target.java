@@ -40,7 +40,7 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
         return spec.snapshot().map(name -> head.at(head.snapshot(name).id())).orElse(head);
     }
 
-    /** Visits a namespace's images by name, and passes over those that are not whole or go meanwhile. */
+    /** Visits a namespace's images by name, and skips those that are half made or are removed meanwhile. */
     public static void forEachIn(ObjectStore store, Spec place, Consumer<Target> visitor) {
         var images = new Images(store, place.in(store));
         for (String name : images.list().keySet()) {
@@ -73,7 +73,7 @@ public record Target(ObjectStore store, Spec spec, ImageRef ref, long snapshotId
         return Image.openToRead(store, ref, snapshotId);
     }
 
-    /** Works on the head, beside whoever else has it open. A failure names the image as the user did. */
+    /** Opens the image for writing, in shared mode. A failure names the image as the user did. */
     public void change(Consumer<Image> work) {
         byName(() -> {
             try (var image = Image.open(store, ref, Access.SHARED)) {

@@ -2,11 +2,12 @@ package io.spirula.cli.flags;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.time.Clock;
 import java.time.DateTimeException;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalTime;
-import java.time.ZoneId;
+import java.time.ZonedDateTime;
 import java.time.format.DateTimeFormatter;
 import java.time.format.ResolverStyle;
 import java.time.temporal.ChronoUnit;
@@ -24,10 +25,20 @@ public final class TimeConverter implements ITypeConverter<Instant> {
                     "[uuuu-M-d][M/d/uuuu][[' ']['T']H:mm[:ss]][' '][XXX][XX]", Locale.ROOT)
             .withResolverStyle(ResolverStyle.STRICT);
 
+    private final Clock clock;
+
+    public TimeConverter() {
+        this(Clock.systemDefaultZone());
+    }
+
+    TimeConverter(Clock clock) {
+        this.clock = clock;
+    }
+
     @Override
     public Instant convert(String given) {
         String text = given.strip();
-        var now = Instant.now().atZone(ZoneId.systemDefault());
+        var now = ZonedDateTime.now(clock);
         var relative = RELATIVE.matcher(text.replace("tomorrow", "1 day").replace("yesterday", "1 day ago"));
         try {
             if (text.equals("now")) {

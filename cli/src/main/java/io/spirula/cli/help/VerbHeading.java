@@ -1,6 +1,7 @@
 package io.spirula.cli.help;
 
 import java.lang.reflect.AnnotatedElement;
+import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
 import picocli.CommandLine;
@@ -48,6 +49,7 @@ public record VerbHeading(String title, List<Class<?>> types) {
         table.indentWrappedLines = 0;
         verbs().map(verb -> verb.getAnnotation(Command.class))
                 .filter(verb -> !verb.hidden())
+                .sorted(Comparator.comparing(Command::name))
                 .forEach(verb -> table.addRowValues(
                         help.allSubcommands().values().stream()
                                 .filter(sub -> sub.commandSpec().name().equals(verb.name()))

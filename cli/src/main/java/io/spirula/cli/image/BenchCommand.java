@@ -8,16 +8,18 @@ import io.spirula.cli.output.Printer;
 import io.spirula.rbd.device.BlockDevice;
 import io.spirula.rbd.device.ImageDevice;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.internal.Ticker;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 import java.util.Locale;
 import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -107,20 +109,18 @@ public final class BenchCommand implements Runnable {
                 .mapToObj(lane -> new Lane(image, lane, readPercent))
                 .toList();
         print("  SEC       OPS   OPS/SEC   BYTES/SEC");
-        long began = System.nanoTime();
+        long began = Ticker.SYSTEM.nanos();
         // A store may complete an I/O on the caller's thread, so each lane starts on one of its own.
         runs.forEach(Thread.ofVirtual()::start);
         var done =
                 CompletableFuture.allOf(runs.stream().map(lane -> lane.finished).toArray(CompletableFuture<?>[]::new));
-        for (long before = 0, second = 1;
-                !Futures.await(done.thenApply(_ -> true).completeOnTimeout(false, 1, TimeUnit.SECONDS));
-                second++) {
+        for (long before = 0, second = 1; !TimeLimit.completes(done, Duration.ofSeconds(1)); second++) {
             long now = Math.min(issued.get(), count());
             print("%5d %9d %9d %9s/s", second, now, now - before, Sizes.text((now - before) * size));
             before = now;
         }
         Futures.await(image.flush());
-        double seconds = (System.nanoTime() - began) / NANOS_PER_SECOND;
+        double seconds = Ticker.SYSTEM.since(began).toNanos() / NANOS_PER_SECOND;
         print(
                 "elapsed: %d   ops: %d   ops/sec: %.1f   bytes/sec: %s/s",
                 (long) seconds, count(), count() / seconds, Sizes.text((long) (count() * size / seconds)));

@@ -24,6 +24,7 @@ import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.Optional;
 import picocli.CommandLine.Command;
@@ -34,6 +35,8 @@ import picocli.CommandLine.Option;
 public final class TrashCommand {
     private static final String ONE = USAGE + "[POOL/[NAMESPACE/]]ID";
     private static final String TIME = "Such as '2030-01-31 18:00', '7 days' or '2 hours ago'. Default: now.";
+
+    private final InstantSource clock = InstantSource.system();
 
     @Command(
             name = "move",
@@ -48,7 +51,7 @@ public final class TrashCommand {
                             converter = TimeConverter.class,
                             description = "Keep it until then. " + TIME)
                     Optional<Instant> until) {
-        var delay = until.map(time -> Duration.between(Instant.now(), time)).orElse(Duration.ZERO);
+        var delay = until.map(time -> Duration.between(clock.instant(), time)).orElse(Duration.ZERO);
 
         Spec spec = flags.image();
         try (var store = flags.open()) {
@@ -119,7 +122,7 @@ public final class TrashCommand {
         Spec spec = id.spec(flags);
         try (var store = flags.open()) {
             Instant until = entry(store, spec).keepUntil();
-            if (!force && until.isAfter(Instant.now())) {
+            if (!force && until.isAfter(clock.instant())) {
                 throw Errno.NOT_PERMITTED.because(
                         "the image is kept until " + DisplayName.time(until) + "; add --force to delete it now");
             }
@@ -148,12 +151,13 @@ public final class TrashCommand {
         Spec place = flags.place();
         try (var store = flags.open()) {
             var purge = new TrashPurge(store, place.in(store));
-            progress.during("Removing images", report -> purge.run(before.orElseGet(Instant::now), threshold, report));
+            progress.during(
+                    "Removing images", report -> purge.run(before.orElseGet(clock::instant), threshold, report));
         }
     }
 
-    private static void describe(ObjectStore store, ImageRef image, TrashEntry entry, JsonObject row, TextTable table) {
-        String status = (entry.keepUntil().isAfter(Instant.now()) ? "protected until " : "expired at ")
+    private void describe(ObjectStore store, ImageRef image, TrashEntry entry, JsonObject row, TextTable table) {
+        String status = (entry.keepUntil().isAfter(clock.instant()) ? "protected until " : "expired at ")
                 + DisplayName.time(entry.keepUntil());
         var parent = entry.state() == TrashEntry.State.REMOVING
                 ? Optional.<DisplayName>empty()

@@ -20,7 +20,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.DoubleConsumer;
 
-/** Deletes what users have put in a trash and has expired. A parent goes in a later round than its clones. */
+/** Deletes the expired images that users have moved to the trash. A parent is deleted after its clones. */
 record TrashPurge(ObjectStore store, Namespace namespace) {
     void run(Instant before, Optional<Double> threshold, DoubleConsumer progress) {
         var trash = new Images(store, namespace).trash();
@@ -61,7 +61,7 @@ record TrashPurge(ObjectStore store, Namespace namespace) {
         return Optional.empty();
     }
 
-    /** Leaves in the list only the oldest, as many as it takes. A store reports freed space late, so this reckons. */
+    /** Keeps in the list only as many of the oldest as must go. It estimates, because a store reports freed space late. */
     private void keepAllBut(List<String> due, double part) {
         var excess = new HashMap<Long, Long>();
         due.removeIf(id -> {

@@ -62,7 +62,8 @@ final class MirrorImageCommand {
             @Parameters(paramLabel = "IMAGE") String name) {
         spec.onImage(name, image -> {
             boolean wasPrimary = image.isPrimary();
-            Optional<Instant> point = image.mirror().promote(force); // even then, to finish one that was cut short
+            Optional<Instant> point =
+                    image.mirror().promote(force); // on a primary too, to finish an interrupted promotion
             if (wasPrimary) {
                 throw Errno.INVALID.because("image '" + image.name() + "' is already primary");
             }

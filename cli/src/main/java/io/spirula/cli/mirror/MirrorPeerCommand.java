@@ -120,7 +120,7 @@ final class MirrorPeerCommand {
             try (InputStream input = file.equals("-") ? System.in : Files.newInputStream(Path.of(file))) {
                 return new String(input.readNBytes(Token.MAX_LENGTH + 1), ISO_8859_1);
             } catch (IOException _) {
-                // The name stays out, in case it is the token itself.
+                // The message leaves out the argument, in case the user gave the token in place of a path.
                 throw Errno.INVALID.because("cannot read the token's file; give a path, or - for standard input");
             }
         }

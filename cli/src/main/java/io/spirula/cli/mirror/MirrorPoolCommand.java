@@ -91,14 +91,14 @@ final class MirrorPoolCommand {
         spec.onImages(spec.pool(pool), images -> changeAll("Demoted", images, true, NamedImage::demote));
     }
 
-    /** One image's refusal does not hold the others back. */
+    /** Tries every image, and reports the failures at the end. */
     private void changeAll(String done, List<NamedImage> images, boolean primaries, Consumer<NamedImage> change) {
         var failures = new ArrayList<String>();
         int changed = 0;
         for (NamedImage image : images) {
             try {
                 boolean due = image.isPrimary() == primaries;
-                change.accept(image); // the others may have a change that was cut short
+                change.accept(image); // even if not due, to finish an interrupted change
                 changed += due ? 1 : 0;
             } catch (StoreException e) {
                 failures.add(image.name() + ": " + e.getMessage());

@@ -16,7 +16,7 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** The reports of the mirror verbs, with {@code rbd}'s keys. Ours alone are role, lag_seconds, lag_bytes and last_sync. */
+/** The reports of the mirror verbs, with {@code rbd}'s keys. We add role, lag_seconds, lag_bytes and last_sync. */
 final class MirrorReports {
     private static final DateTimeFormatter TIME =
             DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss", Locale.ROOT).withZone(ZoneId.systemDefault());
@@ -41,7 +41,7 @@ final class MirrorReports {
     }
 
     static JsonObject poolStatus(List<NamedImage> images, boolean verbose) {
-        // A primary is as well as its copies are.
+        // A primary's health is that of its worst copy.
         List<MirrorStatus> statuses = images.stream()
                 .map(image -> image.isPrimary() ? worst(image) : image.mirror().status())
                 .toList();

@@ -192,7 +192,7 @@ public final class RadosCommand {
                         "there is no object '" + object.name() + "'; `spirula rados ls` lists them"));
     }
 
-    /** Any namespace will do here, listed or not. */
+    /** RADOS namespaces need not be created, so this does not check that RBD lists the namespace. */
     private static Namespace namespace(ObjectStore store, PoolFlags flags) {
         return store.pool(flags.defaults().pool()).namespace(flags.defaults().namespace());
     }

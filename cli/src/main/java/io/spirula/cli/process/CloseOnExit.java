@@ -8,7 +8,7 @@ import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What a command has started. It is all closed, in reverse, when the command ends or the process is told to. */
+/** What a command has started. It is all closed, in reverse, when the command ends or the process is told to stop. */
 public final class CloseOnExit implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(CloseOnExit.class);
 
@@ -23,8 +23,8 @@ public final class CloseOnExit implements AutoCloseable {
 
     /** Starts a role, and then serves until the process ends. */
     public static void run(Consumer<CloseOnExit> start) {
-        try (var lifetime = new CloseOnExit()) {
-            start.accept(lifetime);
+        try (var resources = new CloseOnExit()) {
+            start.accept(resources);
             new Semaphore(0).acquireUninterruptibly();
         }
     }
@@ -45,7 +45,7 @@ public final class CloseOnExit implements AutoCloseable {
         }
     }
 
-    /** A store that is away must not keep the process alive. */
+    /** Gives up after a while, because closing can hang on a store that is down. */
     private void closeInTime() {
         try {
             if (!Thread.ofPlatform().daemon().start(this::close).join(TIME_TO_STOP)) {

@@ -36,7 +36,7 @@ public final class CsiControllerCommand implements Runnable {
         CloseOnExit.run(resources -> {
             Monitoring monitoring = resources.add(monitoringOptions.start());
             Clusters clusters = resources.add(clusterOptions.open());
-            // Kubernetes keeps the list of nodes, and names none that has not registered the driver.
+            // Every node id counts as known: Kubernetes attaches only to nodes that have registered the driver.
             var controller = resources.add(new ControllerService(clusters, _ -> true, monitoring.meters()));
             resources.add(addons.serve(driver, controller.addons(), List.of()));
             resources.add(driver.serve(controller.services()));

@@ -8,17 +8,19 @@ import io.spirula.csi.controller.background.ClaimEvent;
 import io.spirula.csi.controller.background.ControllerEvents;
 import io.spirula.csi.volume.ClaimRecord;
 import io.spirula.operator.reconcile.ClusterEvents;
+import java.time.InstantSource;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Records the controller's warnings as events of its CSIDriver or of a claim. They are rare, so each has its own client. */
-record DriverEvents(String driverName, Supplier<KubernetesClient> clients) implements ControllerEvents {
+/** Records the controller's warnings as Kubernetes events of its CSIDriver or of a claim. They are rare, so no client is kept open. */
+record DriverEvents(String driverName, Supplier<KubernetesClient> clients, InstantSource clock)
+        implements ControllerEvents {
     private static final Logger LOG = LoggerFactory.getLogger(DriverEvents.class);
     private static final String SOURCE = "spirula-controller";
 
     DriverEvents(String driverName) {
-        this(driverName, () -> new KubernetesClientBuilder().build());
+        this(driverName, () -> new KubernetesClientBuilder().build(), InstantSource.system());
     }
 
     /** {@code kubectl describe} shows only the events that have the claim's uid. */
@@ -44,7 +46,12 @@ record DriverEvents(String driverName, Supplier<KubernetesClient> clients) imple
                     null,
                     claim.getMetadata().getUid());
             var event = ClusterEvents.about(
-                    about, SOURCE, news.isWarning() ? "Warning" : "Normal", news.reason(), news.message());
+                    about,
+                    SOURCE,
+                    news.isWarning() ? "Warning" : "Normal",
+                    news.reason(),
+                    news.message(),
+                    clock.instant());
             event.getMetadata().setNamespace(owner.namespace());
             kubernetes.resource(event).create();
         } catch (KubernetesClientException e) {
@@ -55,7 +62,7 @@ record DriverEvents(String driverName, Supplier<KubernetesClient> clients) imple
     @Override
     public void warn(String reason, String message) {
         var driver = new ObjectReference("storage.k8s.io/v1", null, "CSIDriver", driverName, null, null, null);
-        var event = ClusterEvents.about(driver, SOURCE, "Warning", reason, message);
+        var event = ClusterEvents.about(driver, SOURCE, "Warning", reason, message, clock.instant());
         try (var kubernetes = clients.get()) {
             kubernetes.resource(event).create();
         } catch (KubernetesClientException e) {

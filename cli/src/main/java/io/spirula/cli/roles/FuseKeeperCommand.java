@@ -18,7 +18,7 @@ public final class FuseKeeperCommand implements Runnable {
     @Option(names = "--until-idle", hidden = true)
     private boolean untilIdle;
 
-    /** Starts one that ends when there is neither a service nor a connection. */
+    /** Starts a keeper as a daemon, which ends once it has neither a node service nor a FUSE connection. */
     static Process startBeside(Path stateDirectory) {
         return DaemonLauncher.start(
                 SMALL_JVM,

@@ -12,7 +12,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * A node's segments, under ceph-csi's keys.
+ * A node's CSI topology segments, under ceph-csi's keys.
  *
  * @param labels each {@code LABEL=VALUE}, or {@code LABEL} for the value that the node has in Kubernetes
  */
@@ -21,7 +21,7 @@ record NodeTopology(String driverName, String nodeId, List<String> labels) {
             Pattern.compile("(?<key>(?:[a-z0-9.-]{1,253}/)?(?<name>\\p{Alnum}(?:[\\w.-]{0,61}\\p{Alnum})?))"
                     + "(?:=(?<value>\\p{Alnum}(?:[\\w.-]{0,61}\\p{Alnum})?))?");
 
-    /** Kubernetes' provisioner fails on a node that has no key at all. */
+    /** Every node gets this key, because the external-provisioner fails on a node that has none. */
     private static final String SERVED = "served";
 
     NodeTopology {

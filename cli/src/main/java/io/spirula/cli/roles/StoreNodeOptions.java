@@ -10,7 +10,7 @@ import java.nio.file.Path;
 import java.util.Optional;
 import picocli.CommandLine.Option;
 
-/** The flags with which one node of a cluster holds the store that the others reach at {@code --store}. */
+/** The flags that make one node host the embedded store, which the other nodes reach at {@code --store}. */
 final class StoreNodeOptions {
     @Option(
             names = "--home-record",

@@ -1,28 +1,35 @@
 package io.spirula.cli.volumes;
 
-import com.google.gson.Gson;
-import com.google.gson.GsonBuilder;
+import io.fabric8.kubernetes.api.model.GenericKubernetesResourceBuilder;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.NamespaceBuilder;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
+import io.fabric8.kubernetes.api.model.ObjectReferenceBuilder;
+import io.fabric8.kubernetes.api.model.PersistentVolume;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.controller.catalog.KnownVolume;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.request.Fields;
 import io.spirula.csi.server.IdentityService;
 import io.spirula.csi.volume.AttachRecord;
+import io.spirula.csi.volume.ClaimRecord;
+import io.spirula.csi.volume.ClaimRecord.SecretName;
+import io.spirula.operator.volume.PersistentVolumes;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import picocli.CommandLine.Option;
 
-/** Writes the Kubernetes objects that bind what is in the store. Every value is JSON, so that text stays text. */
+/** Writes the Kubernetes objects that bind the store's volumes and snapshots in a cluster, as YAML. */
 final class Manifests {
-    private static final Gson JSON = new GsonBuilder().disableHtmlEscaping().create();
+    private static final String SNAPSHOT_API = "snapshot.storage.k8s.io/v1";
 
     @Option(names = "--driver-name", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
     private String driver = IdentityService.USUAL_NAME;
@@ -56,9 +63,9 @@ final class Manifests {
         }
     }
 
-    /** Its snapshots are left out, since any that it still has are bound already. */
+    /** The PV and the claim of one volume. Its snapshots are left out, because Kubernetes still has those. */
     String ofVolume(KnownVolume volume) {
-        return String.join("", documents(volume, true, false)).stripTrailing();
+        return yaml(objects(volume, true, false).stream());
     }
 
     /** Deleted volumes stay deleted, but their snapshots are bound. */
@@ -73,128 +80,82 @@ final class Manifests {
                         + claimOf(volume).name() + "; name the PVs that you want");
             }
         }
-        return volumes.stream()
-                .flatMap(volume -> documents(volume, volume.state() == KnownVolume.State.LIVE, true).stream())
+        return yaml(volumes.stream()
+                .flatMap(volume -> objects(volume, volume.state() == KnownVolume.State.LIVE, true).stream()));
+    }
+
+    private static String yaml(Stream<HasMetadata> objects) {
+        var serialization = new KubernetesSerialization();
+        return objects.map(serialization::asYaml)
                 .distinct()
                 .collect(Collectors.joining())
                 .stripTrailing();
     }
 
-    private List<String> documents(KnownVolume volume, boolean withVolume, boolean withSnapshots) {
+    private List<HasMetadata> objects(KnownVolume volume, boolean withVolume, boolean withSnapshots) {
         Name owner = claimOf(volume);
-        var documents = new ArrayList<String>();
+        var objects = new ArrayList<HasMetadata>();
         if (withVolume) {
-            documents.add(volume(volume, owner));
-            documents.add(claim(volume, owner));
+            PersistentVolume persistent = persistentVolume(volume, owner);
+            objects.add(persistent);
+            objects.add(PersistentVolumes.claimFor(persistent));
         }
         if (withSnapshots) {
-            volume.snapshots().forEach(snapshot -> documents.add(snapshot(volume, snapshot)));
+            volume.snapshots().forEach(snapshot -> objects.addAll(snapshot(volume, snapshot, owner.namespace())));
         }
-        if (!documents.isEmpty()) {
-            documents.addFirst(
-                    fill("---\napiVersion: v1\nkind: Namespace\nmetadata:\n  name: %s\n", owner.namespace()));
+        if (!objects.isEmpty()) {
+            objects.addFirst(new NamespaceBuilder()
+                    .withNewMetadata()
+                    .withName(owner.namespace())
+                    .endMetadata()
+                    .build());
         }
-        return documents;
+        return objects;
     }
 
-    private String volume(KnownVolume volume, Name owner) {
+    private PersistentVolume persistentVolume(KnownVolume volume, Name owner) {
         AttachRecord attach = volume.record().attach();
-
-        var attributes = new TreeMap<>(attach.attributes());
+        var attributes = new HashMap<>(attach.attributes());
         attributes.put("imageName", volume.entry().imageName());
-        // Without the annotation, nothing would ever delete the volume.
-        String text = fill(
-                """
-                ---
-                apiVersion: v1
-                kind: PersistentVolume
-                metadata:
-                  name: %s
-                  annotations:
-                    pv.kubernetes.io/provisioned-by: %s
-                spec:
-                  claimRef: %s
-                  storageClassName: %s
-                  persistentVolumeReclaimPolicy: Delete
-                  capacity:
-                    storage: %s
-                  accessModes: %s
-                  volumeMode: %s
-                  mountOptions: %s
-                  csi:
-                    driver: %s
-                    volumeHandle: %s
-                    fsType: %s
-                    volumeAttributes: %s
-                """,
-                volume.pvName(),
-                driver,
-                owner,
-                classOf(volume),
-                size(volume),
-                attach.accessModes(),
-                attach.volumeMode(),
-                attach.mountOptions(),
+        return PersistentVolumes.build(
                 driver,
                 volume.handleOf(volume.entry()).toString(),
-                attach.fsType(),
-                attributes);
-        return text + secretRefs(volume) + affinity(attach.topology());
+                volume.sizeBytes(),
+                new ClaimRecord(
+                        owner.namespace(), owner.name(), volume.pvName(), classOf(volume), "Delete", secrets(volume)),
+                attach.with(attributes, attach.topology()));
     }
 
-    private String claim(KnownVolume volume, Name owner) {
-        return fill(
-                """
-                ---
-                apiVersion: v1
-                kind: PersistentVolumeClaim
-                metadata: %s
-                spec:
-                  volumeName: %s
-                  storageClassName: %s
-                  accessModes: %s
-                  volumeMode: %s
-                  resources:
-                    requests:
-                      storage: %s
-                """,
-                owner,
-                volume.pvName(),
-                classOf(volume),
-                volume.record().attach().accessModes(),
-                volume.record().attach().volumeMode(),
-                size(volume));
-    }
-
-    private String snapshot(KnownVolume volume, KnownVolume.Snapshot snapshot) {
-        var owner = new Name(claimOf(volume).namespace(), snapshot.name());
-        return fill(
-                """
-                ---
-                apiVersion: snapshot.storage.k8s.io/v1
-                kind: VolumeSnapshotContent
-                metadata:
-                  name: %s
-                spec:
-                  volumeSnapshotRef: %s
-                  deletionPolicy: Delete
-                  driver: %s
-                  source:
-                    snapshotHandle: %s
-                ---
-                apiVersion: snapshot.storage.k8s.io/v1
-                kind: VolumeSnapshot
-                metadata: %s
-                spec:
-                  source:
-                    volumeSnapshotContentName: %s
-                """,
-                snapshot.contentName(),
-                owner,
+    /** The snapshot API is an add-on, for which the client has no classes. */
+    private List<HasMetadata> snapshot(KnownVolume volume, KnownVolume.Snapshot snapshot, String namespace) {
+        var contentSpec = new TreeMap<>(Map.of(
+                "volumeSnapshotRef",
+                new ObjectReferenceBuilder()
+                        .withNamespace(namespace)
+                        .withName(snapshot.name())
+                        .build(),
+                "deletionPolicy",
+                "Delete",
+                "driver",
                 driver,
-                volume.handleOf(snapshot.entry()).toString(),
-                owner,
-                snapshot.contentName());
+                "source",
+                Map.of("snapshotHandle", volume.handleOf(snapshot.entry()).toString())));
+        return List.of(
+                snapshotObject(
+                        "VolumeSnapshotContent", new ObjectMetaBuilder().withName(snapshot.contentName()), contentSpec),
+                snapshotObject(
+                        "VolumeSnapshot",
+                        new ObjectMetaBuilder().withNamespace(namespace).withName(snapshot.name()),
+                        Map.of("source", Map.of("volumeSnapshotContentName", snapshot.contentName()))));
+    }
+
+    private static HasMetadata snapshotObject(String kind, ObjectMetaBuilder metadata, Map<String, ?> spec) {
+        return new GenericKubernetesResourceBuilder()
+                .withApiVersion(SNAPSHOT_API)
+                .withKind(kind)
+                .withMetadata(metadata.build())
+                .addToAdditionalProperties("spec", spec)
+                .build();
     }
 
     private String classOf(KnownVolume volume) {
@@ -202,52 +163,29 @@ final class Manifests {
         return storageClass.orElse(volume.record().claim().isFromPv() ? recorded : "spirula");
     }
 
-    private static String recordedSecretRefs(KnownVolume volume) {
-        boolean atHome = volume.record().handle().equals(volume.handle().toString()) && !volume.hasMoved();
-        if (!atHome && volume.entry().get(Entry.KMS_ID).isEmpty()) {
-            return ""; // they hold another site's credentials
-        }
-        return new TreeMap<>(volume.record().claim().secrets())
-                .entrySet().stream()
-                        .map(ref -> fill("    %s: %s\n", ref.getKey(), ref.getValue()))
-                        .collect(Collectors.joining());
-    }
-
-    private String secretRefs(KnownVolume volume) {
+    private Map<String, SecretName> secrets(KnownVolume volume) {
         return secret.map(text -> Name.parse("--secret", text))
-                .map(name -> fill(
-                        "    nodeStageSecretRef: %s\n    nodeExpandSecretRef: %s\n    controllerExpandSecretRef: %s\n",
-                        name, name, name))
-                .orElseGet(() -> recordedSecretRefs(volume));
+                .map(name -> new SecretName(name.namespace(), name.name()))
+                .map(name -> Map.of(
+                        ClaimRecord.NODE_STAGE,
+                        name,
+                        ClaimRecord.NODE_EXPAND,
+                        name,
+                        ClaimRecord.CONTROLLER_EXPAND,
+                        name))
+                .orElseGet(() -> recordedSecrets(volume));
     }
 
-    private static String affinity(Map<String, String> topology) {
-        var demands = new TreeMap<>(topology)
-                .entrySet().stream()
-                        .map(segment -> new TreeMap<>(Map.of(
-                                "key", segment.getKey(), "operator", "In", "values", List.of(segment.getValue()))))
-                        .toList();
-        return demands.isEmpty()
-                ? ""
-                : fill(
-                        "  nodeAffinity:\n    required:\n      nodeSelectorTerms:\n        - matchExpressions: %s\n",
-                        demands);
+    /** After a failover they hold another site's credentials, so only an encrypted volume keeps them. */
+    private static Map<String, SecretName> recordedSecrets(KnownVolume volume) {
+        boolean onFirstSite = volume.record().handle().equals(volume.handle().toString()) && !volume.hasMoved();
+        return onFirstSite || volume.entry().get(Entry.KMS_ID).isPresent()
+                ? volume.record().claim().secrets()
+                : Map.of();
     }
 
     private Name claimOf(KnownVolume volume) {
         return claim.map(text -> Name.parse("--claim", text))
                 .orElseGet(() -> new Name(volume.namespace(), volume.claim()));
-    }
-
-    private static String size(KnownVolume volume) {
-        long bytes = volume.sizeBytes();
-        return bytes % (1 << 20) == 0 ? (bytes >> 20) + "Mi" : Long.toString(bytes);
-    }
-
-    private static String fill(String template, Object... values) {
-        Iterator<Object> next = List.of(values).iterator();
-        return Pattern.compile("%s")
-                .matcher(template)
-                .replaceAll(_ -> Matcher.quoteReplacement(JSON.toJson(next.next())));
     }
 }

@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param bound the volumes that have a PV, if the user has said
  */
-record VolumeReport(Optional<Set<UUID>> bound) {
+record VolumeReport(Optional<Set<UUID>> bound, Instant now) {
     private static final int MAX_PV_LIST_BYTES = 256 << 20;
 
     private record PvList(@Nullable List<Pv> items) {}
@@ -119,11 +119,11 @@ record VolumeReport(Optional<Set<UUID>> bound) {
         return orphaned ? "orphaned" : volume.state().word();
     }
 
-    private static String notes(KnownVolume volume) {
+    private String notes(KnownVolume volume) {
         return Stream.of(
                         volume.keepUntil().stream()
                                 .map(until -> "holds " + Sizes.text(volume.heldBytes())
-                                        + (until.isAfter(Instant.now())
+                                        + (until.isAfter(now)
                                                 ? " until " + time(until)
                                                 : " for its snapshots or clones")),
                         Stream.of("a mirror's copy").filter(_ -> volume.replica()),

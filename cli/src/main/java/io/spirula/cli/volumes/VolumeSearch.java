@@ -39,7 +39,7 @@ final class VolumeSearch {
         }
     }
 
-    /** Several volumes may have had one claim. Those in the likely state come first, and more than one is refused. */
+    /** Several volumes may have had the same claim. This prefers those in the given state, and fails if several remain. */
     static KnownVolume one(List<KnownVolume> volumes, String name, KnownVolume.State likely) {
         List<KnownVolume> named = volumes.stream()
                 .filter(volume ->

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.spirula.cli.output.Printer;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.controller.catalog.KnownVolume;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -42,7 +43,7 @@ public final class VolumesCommand implements Runnable {
 
     @Override
     public void run() {
-        var report = new VolumeReport(pvs.map(VolumeReport::volumesOfPvs));
+        var report = new VolumeReport(pvs.map(VolumeReport::volumesOfPvs), Instant.now());
         search.run((_, volumes) -> output.print(report.json(volumes), report.table(volumes)));
     }
 

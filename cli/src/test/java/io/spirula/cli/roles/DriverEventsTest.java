@@ -12,6 +12,8 @@ import io.spirula.csi.volume.ClaimRecord;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.time.Instant;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -34,7 +36,8 @@ class DriverEventsTest {
             config.setMasterUrl("http://127.0.0.1:" + api.getAddress().getPort() + "/");
             var events = new DriverEvents(
                     "driver",
-                    () -> new KubernetesClientBuilder().withConfig(config).build());
+                    () -> new KubernetesClientBuilder().withConfig(config).build(),
+                    InstantSource.fixed(Instant.EPOCH));
 
             events.tellClaim(event("gone", "pv-1"));
             events.tellClaim(event("db", "pv-of-an-earlier-claim"));

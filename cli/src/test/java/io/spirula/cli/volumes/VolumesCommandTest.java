@@ -5,9 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.gson.JsonElement;
 import com.google.gson.JsonParser;
+import io.fabric8.kubernetes.api.model.GenericKubernetesResource;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
+import io.fabric8.kubernetes.api.model.SecretReference;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.spirula.cli.Cli;
@@ -179,6 +181,14 @@ class VolumesCommandTest {
         assertThat(pv.getSpec().getCsi().getFsType()).isEqualTo("xfs");
         assertThat(pv.getSpec().getAccessModes()).containsExactly("ReadWriteOncePod");
         assertThat(pv.getSpec().getCapacity().get("storage")).hasToString("1024Mi");
+
+        var content = (GenericKubernetesResource) objects(shop).get(3);
+        assertThat(content.<String>get("spec", "source", "snapshotHandle")).isEqualTo(snapshot);
+        assertThat(content.<Map<String, String>>get("spec", "volumeSnapshotRef"))
+                .isEqualTo(Map.of("namespace", "shop", "name", "monday"));
+        var withSecret = (PersistentVolume)
+                objects(volumes("manifests shop/raw --secret keys/raw")).get(1);
+        assertThat(withSecret.getSpec().getCsi().getNodeStageSecretRef()).isEqualTo(new SecretReference("raw", "keys"));
 
         assertThat(cli().refusal("revert shop/orders monday")).contains("lost-node");
         volumes("detach shop/orders");

@@ -7,21 +7,23 @@ import io.fabric8.kubernetes.client.CustomResource;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.spirula.operator.reconcile.ObservedCondition;
 import io.spirula.operator.reconcile.ReconcileException;
-import java.time.Duration;
+import io.spirula.operator.reconcile.ReconcileTiming;
 import java.time.Instant;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What the rounds of both reconcilers have in common. Stores announce no changes, so each round asks for the next. */
+/** What the reconcilers of PoolMirrors and VolumeMirrors have in common. */
 final class MirrorResources {
-    static final Duration SOON = Duration.ofSeconds(2);
-
     private static final Logger LOG = LoggerFactory.getLogger(MirrorResources.class);
-    private static final Duration LATER = Duration.ofSeconds(10);
+
+    /** The reasons that only a change to a watched Kubernetes object can end. They need no timer. */
+    private static final Set<String> WAITS_FOR_INFORMER =
+            Set.of("NoPoolMirror", "ClaimNotBound", "ClaimGone", "OtherDriver");
 
     private MirrorResources() {}
 
@@ -37,7 +39,7 @@ final class MirrorResources {
     }
 
     static List<Condition> conditions(
-            HasMetadata resource, List<Condition> previous, List<ObservedCondition> observed) {
+            HasMetadata resource, List<Condition> previous, List<ObservedCondition> observed, Instant now) {
         var metadata = resource.getMetadata();
         observed.stream()
                 .filter(condition -> condition.hasChangedFrom(previous))
@@ -48,13 +50,13 @@ final class MirrorResources {
                         .addKeyValue(condition.type(), condition.reason())
                         .log(condition.message()));
         return observed.stream()
-                .map(condition -> condition.toCondition(previous, metadata.getGeneration(), Instant.now()))
+                .map(condition -> condition.toCondition(previous, metadata.getGeneration(), now))
                 .toList();
     }
 
-    /** Writes the status, unless it would be the same. */
-    static <S, R extends CustomResource<?, S>> UpdateControl<R> end(
-            R resource, R blank, S status, List<ObservedCondition> observed) {
+    /** Writes the status, unless it would be the same, and sets the timer for the next look at the store. */
+    static <S, R extends CustomResource<?, S>> UpdateControl<R> finish(
+            R resource, R blank, S status, List<ObservedCondition> observed, ReconcileTiming timing) {
         blank.setMetadata(new ObjectMetaBuilder()
                 .withName(resource.getMetadata().getName())
                 .withNamespace(resource.getMetadata().getNamespace())
@@ -63,6 +65,10 @@ final class MirrorResources {
         UpdateControl<R> control = Objects.equals(status, resource.getStatus())
                 ? UpdateControl.noUpdate()
                 : UpdateControl.patchStatus(blank);
-        return control.rescheduleAfter(observed.stream().allMatch(ObservedCondition::isGood) ? LATER : SOON);
+        if (observed.stream().anyMatch(condition -> WAITS_FOR_INFORMER.contains(condition.reason()))) {
+            return control;
+        }
+        return control.rescheduleAfter(
+                observed.stream().allMatch(ObservedCondition::isGood) ? timing.pollInterval() : timing.retryInterval());
     }
 }

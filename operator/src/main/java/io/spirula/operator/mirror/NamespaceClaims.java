@@ -3,8 +3,6 @@ package io.spirula.operator.mirror;
 import io.fabric8.kubernetes.api.model.ObjectReference;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
-import io.fabric8.kubernetes.api.model.PersistentVolumeClaimBuilder;
-import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.request.Handle;
@@ -13,18 +11,17 @@ import io.spirula.csi.volume.VolumeRecord;
 import io.spirula.operator.reconcile.ReconcileException;
 import io.spirula.operator.volume.PersistentVolumes;
 import java.util.Locale;
-import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Stream;
 
-/** The claims of one namespace, and their PVs. */
+/** Reads and creates the PersistentVolumeClaims of one namespace, and their PVs. Every read asks the API server. */
 record NamespaceClaims(KubernetesClient kubernetes, String driverName, String namespace) {
     static Handle handle(PersistentVolume volume) {
         return Handle.of("volume", volume.getSpec().getCsi().getVolumeHandle());
     }
 
-    /** Empty if there is no such claim. A claim may name any PV, so only the PV's word counts. */
+    /** Empty if there is no such claim. */
     Optional<PersistentVolume> volumeOf(String claimName) {
         PersistentVolumeClaim claim = kubernetes
                 .persistentVolumeClaims()
@@ -37,7 +34,7 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
         PersistentVolume volume = Optional.ofNullable(claim.getSpec().getVolumeName())
                 .filter(name -> !name.isEmpty())
                 .map(name -> kubernetes.persistentVolumes().withName(name).get())
-                .filter(named -> isFor(named, claimName, claim.getMetadata().getUid()))
+                .filter(named -> isBoundTo(named, claim))
                 .orElseThrow(() -> new ReconcileException("ClaimNotBound", "claim " + claimName + " is not bound"));
         var csi = volume.getSpec().getCsi();
         if (csi == null || !csi.getDriver().equals(driverName)) {
@@ -46,8 +43,8 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
         return Optional.of(volume);
     }
 
-    /** True if a PV gives the volume to another claim. Its record, on a copy above all, may be too old to say so. */
-    boolean isAnothers(Handle handle, String claimName) {
+    /** Asks the PVs and not the volume's record, which may be out of date, above all on a copy. */
+    boolean belongsToAnotherClaim(Handle handle, String claimName) {
         return volumesWith(handle.uuid())
                 .map(volume -> volume.getSpec().getClaimRef())
                 .anyMatch(claim ->
@@ -57,8 +54,7 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
     /** Creates the PV that a record describes, and then its claim. It finishes what an earlier attempt began. */
     PersistentVolume create(VolumeRecord record, Entry copy, long sizeBytes) {
         ClaimRecord model = record.claim();
-        var size = Map.of(
-                "storage", Quantity.parse(sizeBytes % (1 << 20) == 0 ? (sizeBytes >> 20) + "Mi" : "" + sizeBytes));
+        PersistentVolume wanted = PersistentVolumes.forCopy(record, copy, driverName, sizeBytes);
         if (volumesWith(record.uuid())
                 .anyMatch(other -> !other.getMetadata().getName().equals(model.pvName()))) {
             throw new ReconcileException(
@@ -67,28 +63,12 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
         PersistentVolume volume =
                 kubernetes.persistentVolumes().withName(model.pvName()).get();
         if (volume == null) {
-            volume = kubernetes
-                    .resource(PersistentVolumes.forCopy(record, copy, driverName, size))
-                    .create();
-        } else if (!isFor(volume, model.name(), "") || !has(volume, record.uuid())) {
+            volume = kubernetes.resource(wanted).create();
+        } else if (!isFor(volume, namespace, model.name(), "") || !has(volume, record.uuid())) {
             throw new ReconcileException(
                     "VolumeExists", "PV " + model.pvName() + " exists, with another claim or another volume");
         }
-        var claim = new PersistentVolumeClaimBuilder()
-                .withNewMetadata()
-                .withName(model.name())
-                .withNamespace(namespace)
-                .endMetadata()
-                .withNewSpec()
-                .withVolumeName(model.pvName())
-                .withStorageClassName(model.storageClass())
-                .withAccessModes(record.attach().accessModes())
-                .withVolumeMode(record.attach().volumeMode())
-                .withNewResources()
-                .withRequests(size)
-                .endResources()
-                .endSpec();
-        kubernetes.resource(claim.build()).create();
+        kubernetes.resource(PersistentVolumes.claimFor(wanted)).create();
         return volume;
     }
 
@@ -96,7 +76,7 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
         return kubernetes.persistentVolumes().list().getItems().stream().filter(volume -> has(volume, uuid));
     }
 
-    /** A volume's UUID is its identity. Its handles can differ in cluster and pool, and a static PV names its image. */
+    /** Compares UUIDs, because handles of one volume can differ in cluster and pool, and a static PV has its image's name. */
     private boolean has(PersistentVolume volume, UUID uuid) {
         var csi = volume.getSpec().getCsi();
         return csi != null
@@ -104,7 +84,13 @@ record NamespaceClaims(KubernetesClient kubernetes, String driverName, String na
                 && csi.getVolumeHandle().toLowerCase(Locale.ROOT).endsWith(uuid.toString());
     }
 
-    private boolean isFor(PersistentVolume volume, String claimName, String claimUid) {
+    /** A user can name any PV in a claim, so the PV must name the claim too. */
+    static boolean isBoundTo(PersistentVolume volume, PersistentVolumeClaim claim) {
+        var metadata = claim.getMetadata();
+        return isFor(volume, metadata.getNamespace(), metadata.getName(), metadata.getUid());
+    }
+
+    private static boolean isFor(PersistentVolume volume, String namespace, String claimName, String claimUid) {
         ObjectReference claim = volume.getSpec().getClaimRef();
         return claim != null
                 && namespace.equals(claim.getNamespace())

@@ -38,7 +38,7 @@ final class PoolMirrorDaemon implements AutoCloseable {
         gauges = new DaemonGauges(daemon, spec.clusterID(), spec.pool(), meters);
     }
 
-    /** Says which of the pool's peers the spec leads to. Any others are reached as the command line recorded them. */
+    /** Ties the spec's peer to its site name. The daemon reaches other peers by the routes that the pool records. */
     void link(String siteName, PoolMirrorSpec.@Nullable Peer peer) {
         link.set(new Link(siteName, peer));
     }

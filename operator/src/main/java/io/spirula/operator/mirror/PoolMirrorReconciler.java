@@ -17,6 +17,7 @@ import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.PoolMirrorStatus;
 import io.spirula.operator.reconcile.ObservedCondition;
 import io.spirula.operator.reconcile.ReconcileException;
+import io.spirula.operator.reconcile.ReconcileTiming;
 import io.spirula.operator.reconcile.RenewTime;
 import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.rbd.mirror.PeerConnector;
@@ -34,20 +35,27 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 
-/** Enables mirroring on a pool, runs its daemon, and records its peer. Deleting one stops the daemon and no more. */
+/** Enables mirroring on a pool, runs its daemon, and records its peer. Deleting one only stops the daemon. */
 @ControllerConfiguration(
         finalizerName = "spirula.io/mirror",
         maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
 public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Cleaner<PoolMirror>, AutoCloseable {
     private final StoreCalls stores;
     private final SiteConnector peers;
+    private final ReconcileTiming timing;
     private final MeterRegistry meters;
     private final Map<String, PoolMirrorDaemon> running = new ConcurrentHashMap<>();
 
-    public PoolMirrorReconciler(KubernetesClient kubernetes, StoreCalls stores, MeterRegistry meters) {
+    public PoolMirrorReconciler(
+            KubernetesClient kubernetes, StoreCalls stores, ReconcileTiming timing, MeterRegistry meters) {
+        this(new SiteConnector(kubernetes, stores.clusters()), stores, timing, meters);
+    }
+
+    PoolMirrorReconciler(SiteConnector peers, StoreCalls stores, ReconcileTiming timing, MeterRegistry meters) {
+        this.peers = peers;
         this.stores = stores;
+        this.timing = timing;
         this.meters = meters;
-        peers = new SiteConnector(kubernetes, stores.clusters());
     }
 
     @Override
@@ -67,15 +75,16 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
         }
         List<Condition> previous =
                 resource.getStatus() == null ? List.of() : resource.getStatus().conditions();
+        Instant now = timing.clock().instant();
         var status = new PoolMirrorStatus(
                 resource.getMetadata().getGeneration(),
-                MirrorResources.conditions(resource, previous, observed),
+                MirrorResources.conditions(resource, previous, observed, now),
                 RenewTime.after(
                         resource.getStatus() == null
                                 ? null
                                 : resource.getStatus().renewTime(),
-                        Instant.now()));
-        return MirrorResources.end(resource, new PoolMirror(), status, observed);
+                        now));
+        return MirrorResources.finish(resource, new PoolMirror(), status, observed, timing);
     }
 
     @Override
@@ -116,7 +125,7 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
                         "Ready", "True", "Leading", "the daemon of site " + siteName + " leads the pool")
                 : new ObservedCondition(
                         "Ready", "True", "StandingBy", "the daemon runs, and waits for the pool's leadership");
-        return spec.peer() == null ? List.of(ready) : List.of(ready, meetPeer(spec, mirror));
+        return spec.peer() == null ? List.of(ready) : List.of(ready, connectPeer(spec, mirror));
     }
 
     private void stop(PoolMirror resource) {
@@ -136,7 +145,7 @@ public final class PoolMirrorReconciler implements Reconciler<PoolMirror>, Clean
         return site.name();
     }
 
-    private ObservedCondition meetPeer(PoolMirrorSpec spec, PoolMirrorDaemon mirror) {
+    private ObservedCondition connectPeer(PoolMirrorSpec spec, PoolMirrorDaemon mirror) {
         var direction = spec.direction() == PoolMirrorSpec.Direction.TWO_WAY
                 ? MirrorPeer.Direction.RX_TX
                 : MirrorPeer.Direction.RX;

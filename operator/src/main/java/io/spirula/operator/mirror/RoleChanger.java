@@ -22,15 +22,27 @@ import java.util.function.Supplier;
  * @param peer opens a session with the other site, which only a resync needs
  */
 record RoleChanger(PoolMirrorSpec site, Supplier<ObjectStore> peer) {
-    private static final String USUAL_INTERVAL = "1m";
+    private static final String DEFAULT_INTERVAL = "1m";
 
-    /** A forced promotion gives the point on which it landed. */
+    /** True if {@link #apply} would neither start the mirroring, nor change the role, nor resync. */
+    static boolean isApplied(MirroredVolume volume, VolumeMirrorSpec wanted) {
+        return switch (wanted.role()) {
+            case PRIMARY ->
+                volume.mirror()
+                        .info()
+                        .filter(info -> info.role() == MirrorInfo.Role.PRIMARY)
+                        .isPresent();
+            case SECONDARY -> volume.isReplica() && !volume.image().id().equals(wanted.resync());
+        };
+    }
+
+    /** After a forced promotion, returns the time of the last write that the volume holds. */
     Optional<Instant> apply(MirroredVolume volume, VolumeMirrorSpec wanted) {
         return switch (wanted.role()) {
-            case PRIMARY -> lead(volume, wanted.force());
+            case PRIMARY -> makePrimary(volume, wanted.force());
             case SECONDARY -> {
                 volume.demote();
-                // The new copy has another id, so one request gives one resync, whatever becomes of the status.
+                // A resync gives the image a new id, so the same spec never causes a second one.
                 if (volume.image().id().equals(wanted.resync())) {
                     resync(volume);
                 }
@@ -39,7 +51,7 @@ record RoleChanger(PoolMirrorSpec site, Supplier<ObjectStore> peer) {
         };
     }
 
-    private Optional<Instant> lead(MirroredVolume volume, boolean force) {
+    private Optional<Instant> makePrimary(MirroredVolume volume, boolean force) {
         Optional<MirrorInfo> info = volume.mirror().info();
         Optional<Instant> point = info.isPresent() ? volume.promote(force) : Optional.empty();
         // A volume keeps the mode of the site on which it started.
@@ -57,7 +69,7 @@ record RoleChanger(PoolMirrorSpec site, Supplier<ObjectStore> peer) {
         return Optional.ofNullable(site.interval())
                 .map(Intervals::parsePositive)
                 .or(volume.mirror()::schedule)
-                .orElse(Intervals.parse(USUAL_INTERVAL));
+                .orElse(Intervals.parse(DEFAULT_INTERVAL));
     }
 
     private void resync(MirroredVolume volume) {

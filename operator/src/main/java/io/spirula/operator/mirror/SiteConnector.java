@@ -13,10 +13,20 @@ import io.spirula.rbd.peers.Token;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.Base64;
 import java.util.Map;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Opens sessions, which the caller closes. A Secret is read for each one, and its key is written to no store. */
-record SiteConnector(KubernetesClient kubernetes, Clusters clusters) {
+/**
+ * Opens sessions with a PoolMirror's own store and with its peer. The caller closes them.
+ *
+ * <p>A peer's Secret is read for each session, and its key is written to no store. It is not watched, because that
+ * would need the right to list all Secrets of the namespace.
+ */
+record SiteConnector(KubernetesClient kubernetes, Clusters clusters, Function<Token, ObjectStore> ceph) {
+    SiteConnector(KubernetesClient kubernetes, Clusters clusters) {
+        this(kubernetes, clusters, Token::connect);
+    }
+
     ObjectStore open(String clusterId) {
         return clusters.use(clusterId, Map.of(), cluster -> cluster.store().newSession());
     }
@@ -26,9 +36,7 @@ record SiteConnector(KubernetesClient kubernetes, Clusters clusters) {
             throw new ReconcileException("NoPeer", "a PoolMirror that only sends has no peer to receive from");
         }
         String clusterId = peer.clusterID();
-        return clusterId != null
-                ? open(clusterId)
-                : token(requireNonNull(peer.secretName())).connect();
+        return clusterId != null ? open(clusterId) : ceph.apply(token(requireNonNull(peer.secretName())));
     }
 
     private Token token(String secretName) {

@@ -12,10 +12,10 @@ import java.time.temporal.ChronoUnit;
 import java.util.Optional;
 
 /**
- * How well a volume is protected, at one moment.
+ * How current a volume's copy is, by the mirror daemon's last report.
  *
  * @param stale true if the daemon counts as running, but its report is too old to be believed
- * @param outOfTouch true if the daemon reports, but for a while has seen neither that the copy is current nor a backlog
+ * @param unconfirmed true if the daemon reports no backlog, but has not heard from the primary for a while
  */
 record VolumeMirrorHealth(
         VolumeMirrorSpec.Role role,
@@ -24,7 +24,7 @@ record VolumeMirrorHealth(
         Optional<Duration> lag,
         Duration maxLag,
         boolean stale,
-        boolean outOfTouch) {
+        boolean unconfirmed) {
     /** Our daemon renews its report every few seconds, and rbd-mirror every 30. */
     private static final Duration REPORT_LIFETIME = Duration.ofSeconds(45);
 
@@ -37,19 +37,19 @@ record VolumeMirrorHealth(
         boolean stale = progress.filter(status ->
                         status.up() && status.updatedAt().plus(REPORT_LIFETIME).isBefore(now))
                 .isPresent();
-        // Only a daemon that follows a journal knows that nothing was written since the last point that it has.
+        // Only a daemon that replays a journal knows the true lag. Otherwise the age of the last sync stands in.
         Optional<Duration> lag = progress.filter(_ -> !stale)
                 .flatMap(status -> journal && MirroredVolume.isFollowing(status)
                         ? status.lag()
                         : status.lastSync().map(time -> Duration.between(time, now)));
         Duration maxLag =
                 Optional.ofNullable(spec.maxLag()).map(Intervals::parse).orElseGet(volume::usualLag);
-        boolean outOfTouch = journal
+        boolean unconfirmed = journal
                 && progress.filter(status -> MirroredVolume.isFollowing(status) && status.lagBytes() == 0)
                         .isPresent()
                 && lag.filter(age -> age.compareTo(LONGEST_SILENCE) > 0).isPresent();
         var role = volume.isReplica() ? VolumeMirrorSpec.Role.SECONDARY : VolumeMirrorSpec.Role.PRIMARY;
-        return new VolumeMirrorHealth(role, volume.image().id(), progress, lag, maxLag, stale, outOfTouch);
+        return new VolumeMirrorHealth(role, volume.image().id(), progress, lag, maxLag, stale, unconfirmed);
     }
 
     ObservedCondition condition() {
@@ -69,7 +69,7 @@ record VolumeMirrorHealth(
         if (lag.filter(behind -> behind.compareTo(maxLag) > 0).isPresent()) {
             return unhealthy("Overdue", "the copy is more than " + maxLag.toSeconds() + " s behind");
         }
-        if (outOfTouch) {
+        if (unconfirmed) {
             return stale("the daemon has not confirmed that the copy is current for over " + LONGEST_SILENCE.toSeconds()
                     + " s");
         }

@@ -13,6 +13,7 @@ import io.spirula.csi.request.Handle;
 import io.spirula.csi.request.VolumeParameters;
 import io.spirula.csi.volume.VolumeRecord;
 import io.spirula.csi.volume.VolumeRecords;
+import io.spirula.operator.api.PoolMirrorSpec;
 import io.spirula.operator.api.VolumeMirror;
 import io.spirula.operator.api.VolumeMirrorSpec;
 import io.spirula.operator.api.VolumeMirrorStatus;
@@ -27,6 +28,7 @@ import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -37,20 +39,22 @@ import java.util.UUID;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 
-/** One round of one VolumeMirror, and what it has learnt so far. A step that fails leaves the earlier results. */
+/** One pass over one VolumeMirror. It collects the conditions, and a step that fails keeps those of the earlier steps. */
 final class VolumeReconciliation {
     private final VolumeMirror resource;
     private final VolumeMirrorSpec spec;
     private final NamespaceClaims claims;
+    private final InstantSource clock;
     private final Map<String, ObservedCondition> observed = new TreeMap<>(Comparator.reverseOrder());
     private Optional<String> handle;
     private Optional<String> forcedAt;
     private Optional<String> drilled;
     private Optional<VolumeMirrorHealth> health = Optional.empty();
 
-    VolumeReconciliation(VolumeMirror resource, NamespaceClaims claims) {
+    VolumeReconciliation(VolumeMirror resource, NamespaceClaims claims, InstantSource clock) {
         this.resource = resource;
         this.claims = claims;
+        this.clock = clock;
         spec = resource.getSpec();
         Optional<VolumeMirrorStatus> earlier = Optional.ofNullable(resource.getStatus());
         handle = earlier.map(VolumeMirrorStatus::volumeHandle);
@@ -58,10 +62,32 @@ final class VolumeReconciliation {
         drilled = earlier.map(VolumeMirrorStatus::drillClaim).filter(name -> name.equals(spec.drillClaim()));
     }
 
-    /** @param unopposed whether no other VolumeMirror of the claim asks for the role Primary */
-    VolumeReconciliation run(Cluster cluster, RoleChanger roles, ClusterResolver resolver, boolean unopposed) {
+    /** True if an earlier pass has seen this spec with this volume, and the image has the role that the spec asks for. */
+    boolean isSettled(Cluster cluster, PoolMirrorSpec site, PersistentVolume claimed) {
+        Handle wanted = NamespaceClaims.handle(claimed);
+        return handle.equals(Optional.of(wanted.toString()))
+                && resource.getStatus().observedGeneration()
+                        == resource.getMetadata().getGeneration()
+                && volumeIn(cluster, cluster.store().pool(site.pool()), wanted.uuid())
+                        .filter(entry -> RoleChanger.isApplied(MirroredVolume.of(entry), spec))
+                        .isPresent();
+    }
+
+    /**
+     * Finds the volume, gives it its role, checks its health and creates the drill's claim.
+     *
+     * @param cached the claim's PV if it {@link #isSettled}; without it, the claim is read from the API server
+     * @param unopposed whether no other VolumeMirror of the claim asks for the role Primary
+     */
+    VolumeReconciliation run(
+            Cluster cluster,
+            Optional<PersistentVolume> cached,
+            RoleChanger roles,
+            ClusterResolver resolver,
+            boolean unopposed) {
         Pool pool = cluster.store().pool(roles.site().pool());
-        PersistentVolume claimed = claims.volumeOf(spec.claimName()).orElseGet(() -> claimCopy(cluster, pool));
+        PersistentVolume claimed =
+                cached.or(() -> claims.volumeOf(spec.claimName())).orElseGet(() -> claimCopy(cluster, pool));
         Handle wanted = NamespaceClaims.handle(claimed);
         handle = Optional.of(wanted.toString());
         Entry entry = volumeIn(cluster, pool, wanted.uuid())
@@ -80,7 +106,7 @@ final class VolumeReconciliation {
             return new ObservedCondition("Ready", "True", leads ? "Primary" : "Secondary", "the volume has its role");
         });
         attempt("Healthy", () -> {
-            health = Optional.of(VolumeMirrorHealth.of(volume, spec, Instant.now()));
+            health = Optional.of(VolumeMirrorHealth.of(volume, spec, clock.instant()));
             return health.get().condition();
         });
         Optional.ofNullable(spec.drillClaim())
@@ -107,7 +133,8 @@ final class VolumeReconciliation {
                         resource.getStatus() == null
                                 ? List.of()
                                 : resource.getStatus().conditions(),
-                        observed()),
+                        observed(),
+                        clock.instant()),
                 health.map(VolumeMirrorHealth::role).orElse(null),
                 handle.orElse(null),
                 health.map(VolumeMirrorHealth::imageId).orElse(null),
@@ -122,7 +149,7 @@ final class VolumeReconciliation {
                         resource.getStatus() == null
                                 ? null
                                 : resource.getStatus().renewTime(),
-                        Instant.now()));
+                        clock.instant()));
     }
 
     static Optional<Entry> volumeIn(Cluster cluster, Pool pool, UUID uuid) {
@@ -139,7 +166,7 @@ final class VolumeReconciliation {
         }
     }
 
-    /** Only once: a claim that was deleted stays deleted. */
+    /** Creates the PV and the claim for this site's copy. It does so only once, so a claim that is deleted stays deleted. */
     private PersistentVolume claimCopy(Cluster cluster, Pool pool) {
         if (handle.isPresent()) {
             throw new ReconcileException("ClaimGone", "claim " + spec.claimName() + " has been deleted");
@@ -169,7 +196,7 @@ final class VolumeReconciliation {
         return Image.describe(store, image).size() - Encryption.addedBytes(new ImageMetadata(store, image).all());
     }
 
-    /** A clone inherits the LUKS header, and no metadata. */
+    /** A clone inherits the LUKS header but no image metadata, so the wrapped key has to be copied. */
     static void shareKey(MirroredVolume source, String sourceHandle, ImageRef clone) {
         ObjectStore store = source.entry().journal().store();
         Encryption.of(
@@ -186,11 +213,11 @@ final class VolumeReconciliation {
             UnaryOperator<VolumeRecord> asClaimed,
             String claimName) {
         if (drilled.isEmpty()) {
-            // The same for a retry, and another for each claim.
+            // Derived, so that a retry finds the same clone.
             var uuid = UUID.nameUUIDFromBytes((resource.getMetadata().getUid() + "/" + claimName).getBytes(UTF_8));
             Optional<PersistentVolume> existing = claims.volumeOf(claimName);
             if (existing.isEmpty()) {
-                // Its entry comes last, because an entry is told only once that its volume is encrypted.
+                // The journal entry notes encryption only when it is created, so the key must be shared before that.
                 String imageName = VolumeParameters.USUAL_PREFIX + uuid;
                 ImageRef clone = volume.entry()
                         .journal()

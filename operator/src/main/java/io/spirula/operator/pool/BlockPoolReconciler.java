@@ -1,13 +1,19 @@
 package io.spirula.operator.pool;
 
+import io.fabric8.kubernetes.api.model.storage.StorageClass;
 import io.fabric8.kubernetes.client.KubernetesClient;
+import io.javaoperatorsdk.operator.api.config.informer.InformerEventSourceConfiguration;
 import io.javaoperatorsdk.operator.api.reconciler.Cleaner;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.api.reconciler.ControllerConfiguration;
 import io.javaoperatorsdk.operator.api.reconciler.DeleteControl;
+import io.javaoperatorsdk.operator.api.reconciler.EventSourceContext;
 import io.javaoperatorsdk.operator.api.reconciler.MaxReconciliationInterval;
 import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
+import io.javaoperatorsdk.operator.processing.event.ResourceID;
+import io.javaoperatorsdk.operator.processing.event.source.EventSource;
+import io.javaoperatorsdk.operator.processing.event.source.informer.InformerEventSource;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.operator.api.BlockPool;
@@ -15,37 +21,46 @@ import io.spirula.operator.api.BlockPoolSpec.DeletionPolicy;
 import io.spirula.operator.pool.ManagedPool.Observation;
 import io.spirula.operator.reconcile.ObservedCondition;
 import io.spirula.operator.reconcile.ReconcileException;
+import io.spirula.operator.reconcile.ReconcileTiming;
 import io.spirula.operator.reconcile.StoreCalls;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.ObjectStore;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Stores announce no changes, so each pool gets a round at a fixed interval: that repairs drift and renews the status. */
+/**
+ * Applies each BlockPool's spec to its pool and its StorageClass. An informer wakes it when the class changes. A timer
+ * wakes it to repair drift in the store, and to renew the status.
+ */
 @ControllerConfiguration(
         finalizerName = "spirula.io/pool",
         maxReconciliationInterval = @MaxReconciliationInterval(interval = 1, timeUnit = TimeUnit.MINUTES))
 public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner<BlockPool> {
     private static final Logger LOG = LoggerFactory.getLogger(BlockPoolReconciler.class);
-    private static final Duration INTERVAL = Duration.ofSeconds(10);
 
     private final StoreCalls stores;
+    private final ReconcileTiming timing;
     private final String installation;
     private final StorageClasses classes;
     private final PoolReports reports;
 
     public BlockPoolReconciler(
-            KubernetesClient kubernetes, String driverName, StoreCalls stores, MeterRegistry meters) {
+            KubernetesClient kubernetes,
+            String driverName,
+            StoreCalls stores,
+            ReconcileTiming timing,
+            MeterRegistry meters) {
         this.stores = stores;
+        this.timing = timing;
         installation = kubernetes
                 .namespaces()
                 .withName("kube-system")
@@ -53,24 +68,37 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
                 .getMetadata()
                 .getUid();
         classes = new StorageClasses(kubernetes, driverName);
-        reports = new PoolReports(kubernetes, meters);
+        reports = new PoolReports(kubernetes, timing.clock(), meters);
+    }
+
+    @Override
+    public List<EventSource<?, BlockPool>> prepareEventSources(EventSourceContext<BlockPool> context) {
+        var ownedClasses = InformerEventSourceConfiguration.from(StorageClass.class, BlockPool.class)
+                .withLabelSelector(StorageClasses.OWNER_LABEL)
+                .withSecondaryToPrimaryMapper(owned -> StorageClasses.ownerOf(owned)
+                        .map(ResourceID::new)
+                        .map(Set::of)
+                        .orElse(Set.of()))
+                .withOnAddFilter(_ -> false) // this reconciler has just created it
+                .build();
+        return List.of(new InformerEventSource<>(ownedClasses, context));
     }
 
     @Override
     public UpdateControl<BlockPool> reconcile(BlockPool resource, Context<BlockPool> context) {
         var condition = PoolConditions.READY;
         try {
-            var _ = inTime(resource, store -> {
+            var _ = onStore(resource, store -> {
                 managed(resource, store).apply(changesOf(resource));
                 return true;
             });
-            classes.apply(resource, changesOf(resource));
+            classes.apply(resource, context.getSecondaryResources(StorageClass.class), changesOf(resource));
         } catch (RuntimeException e) {
             LOG.debug("pool {} is not ready", resource.getMetadata().getName(), e);
             condition = PoolConditions.notReady(e);
         }
         report(resource, condition);
-        return UpdateControl.<BlockPool>noUpdate().rescheduleAfter(INTERVAL);
+        return UpdateControl.<BlockPool>noUpdate().rescheduleAfter(timing.pollInterval());
     }
 
     @Override
@@ -78,14 +106,14 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         try {
             classes.removeOthers(resource, "", changesOf(resource));
             if (resource.getSpec().deletionPolicy() == DeletionPolicy.DELETE_IF_EMPTY) {
-                var _ = inTime(resource, store -> {
+                var _ = onStore(resource, store -> {
                     destroyIfEmpty(store, managed(resource, store), changesOf(resource));
                     return true;
                 });
             }
         } catch (RuntimeException e) {
             report(resource, PoolConditions.deletionBlocked(e));
-            return DeleteControl.noFinalizerRemoval().rescheduleAfter(INTERVAL);
+            return DeleteControl.noFinalizerRemoval().rescheduleAfter(timing.pollInterval());
         }
         reports.forget(resource);
         return DeleteControl.defaultDelete();
@@ -109,7 +137,7 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
         Observation seen = null;
         var observed = new ArrayList<>(List.of(outcome));
         try {
-            seen = inTime(resource, store -> managed(resource, store).observe())
+            seen = onStore(resource, store -> managed(resource, store).observe())
                     .orElseThrow(() -> new ReconcileException("NoPool", "this resource has no pool"));
             var scrub = seen.images() == null ? Optional.<ScrubReport>empty() : lastScrub(resource);
             observed.add(PoolConditions.health(seen));
@@ -121,13 +149,13 @@ public final class BlockPoolReconciler implements Reconciler<BlockPool>, Cleaner
     }
 
     private Optional<ScrubReport> lastScrub(BlockPool resource) {
-        return inTime(
+        return onStore(
                 resource,
                 store -> ScrubReport.last(
                         store, store.pool(resource.getMetadata().getName())));
     }
 
-    private <T> T inTime(BlockPool resource, Function<ObjectStore, T> work) {
+    private <T> T onStore(BlockPool resource, Function<ObjectStore, T> work) {
         String id = Objects.requireNonNullElse(resource.getSpec().clusterID(), Clusters.DEFAULT_ID);
         return stores.use(id, cluster -> work.apply(cluster.store()));
     }

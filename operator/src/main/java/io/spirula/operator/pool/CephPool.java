@@ -33,7 +33,7 @@ record CephPool(ObjectStore store, MonCommands monitor, String installation, Str
 
     private static final int MAX_OBJECTS_COUNTED = 1000;
 
-    /** It holds no uid, so a resource that is deleted and made again finds its pool. */
+    /** The owner's mark has no uid in it, so a BlockPool that is deleted and created again finds its pool. */
     private String owner() {
         return installation + "_" + name;
     }
@@ -42,7 +42,7 @@ record CephPool(ObjectStore store, MonCommands monitor, String installation, Str
     public void apply(Consumer<String> report) {
         var layouts = PoolLayout.of(name, spec);
         var existing = PoolDetail.byName(monitor);
-        // Whatever can be refused is refused before the first write.
+        // Check all pools first, so that a bad spec changes nothing.
         layouts.forEach(layout -> check(layout, existing.get(layout.name())));
         for (var layout : layouts) {
             var found = existing.get(layout.name());
@@ -92,7 +92,7 @@ record CephPool(ObjectStore store, MonCommands monitor, String installation, Str
         }
     }
 
-    /** The pool gets its name last, so that no crash leaves an unmarked pool in its place. */
+    /** Creates the pool under a temporary name, so that a crash cannot leave a pool of the real name without our mark. */
     private PoolDetail create(PoolLayout layout) {
         String draft = layout.name() + ".creating." + installation;
         String rule = layout.placement().ruleName();
@@ -126,7 +126,7 @@ record CephPool(ObjectStore store, MonCommands monitor, String installation, Str
             layout.placement().createRule(monitor);
         }
         changes.forEach((setting, value) -> {
-            // Ceph wants to hear twice that one copy is meant. Its option mon_allow_pool_size_one still decides.
+            // Ceph needs a confirmation for size 1, and still refuses it unless mon_allow_pool_size_one is set.
             boolean oneCopy = setting.equals("size") && value.equals("1");
             monitor.run(
                     "osd pool set",

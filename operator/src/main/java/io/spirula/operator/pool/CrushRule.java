@@ -40,7 +40,7 @@ record CrushRule(int width, @Nullable ErasureCoding coding, String failureDomain
         return steps.equals(List.of(deviceClass.isEmpty() ? ROOT : ROOT + "~" + deviceClass, failureDomain + "0"));
     }
 
-    /** Ceph accepts a rule that it cannot satisfy, and the pool's data then goes out of reach. */
+    /** Fails if there are too few failure domains. Ceph would accept the rule, and the pool's data would be unavailable. */
     void requireRoom(MonCommands monitor) {
         var nodes = objects(monitor.ask("osd tree").getAsJsonObject().get("nodes"))
                 .collect(Collectors.toMap(node -> text(node, "id"), node -> node, (first, _) -> first));

@@ -17,7 +17,7 @@ import java.util.function.Consumer;
  * that a resource created can be destroyed.
  */
 record EmbeddedPool(ObjectStore store, String name, BlockPoolSpec spec) implements ManagedPool {
-    /** An empty object in each pool that a resource created. A crash before it is written only keeps the pool. */
+    /** An empty object in each pool that a resource created. Without it, as after a crash, the pool is never destroyed. */
     static final String MARK = "spirula.blockpool";
 
     @Override

@@ -9,9 +9,9 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** One resource's pool in its store, for one round. */
+/** One resource's pool in its store, for one reconcile. */
 sealed interface ManagedPool permits CephPool, EmbeddedPool {
-    /** Creates or changes the pool, and tells {@code report} of each change. A spec that holds writes nothing. */
+    /** Creates or changes the pool, and tells {@code report} of each change. If nothing differs, it writes nothing. */
     void apply(Consumer<String> report);
 
     /** Empty if there is no pool of ours. */

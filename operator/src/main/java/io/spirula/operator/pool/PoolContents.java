@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 
 /** What a pool holds. Ceph lets a read wait for as long as its OSDs are away, so these reads have a time limit. */
 record PoolContents(ObjectStore store, Pool pool) {
-    private static final Duration PATIENCE = Duration.ofSeconds(30);
+    private static final Duration TIME_LIMIT = Duration.ofSeconds(30);
     private static final String DIRECTORY = "rbd_directory";
     private static final String TRASH = "rbd_trash";
     private static final String NAMESPACES = "rbd_namespace";
@@ -39,7 +39,7 @@ record PoolContents(ObjectStore store, Pool pool) {
     /** The count of images in all RBD namespaces, or null if the pool does not answer. */
     @Nullable
     Long images() {
-        return TimeLimit.within(PATIENCE, () -> count(DIRECTORY, "name_")).orElse(null);
+        return TimeLimit.within(TIME_LIMIT, () -> count(DIRECTORY, "name_")).orElse(null);
     }
 
     /**
@@ -48,8 +48,9 @@ record PoolContents(ObjectStore store, Pool pool) {
      * @param objects counts the objects of all namespaces
      */
     List<String> describe(LongSupplier objects) {
-        return TimeLimit.within(PATIENCE, () -> {
-                    // In this order, an index that appears meanwhile cannot hide another object.
+        return TimeLimit.within(TIME_LIMIT, () -> {
+                    // Count the indexes first: one that appears meanwhile then counts as data, which is the safe
+                    // mistake.
                     long indexes = emptyIndexes();
                     long others = objects.getAsLong() - indexes;
                     if (others <= 0) {

@@ -31,7 +31,7 @@ record PoolDetail(JsonObject entry, JsonObject rule) {
         return entry.getAsJsonObject("application_metadata").keySet();
     }
 
-    /** A pool that RGW or CephFS uses too is nobody's to change, whatever its mark. */
+    /** False for a pool that RGW or CephFS uses too, even if it has our mark. */
     boolean isOwnedBy(String owner) {
         return applications().equals(Set.of("rbd"))
                 && text(entry.getAsJsonObject("application_metadata").getAsJsonObject("rbd"), OWNER_KEY)

@@ -19,6 +19,7 @@ import io.spirula.operator.reconcile.RenewTime;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -37,11 +38,13 @@ final class PoolReports {
             .build();
 
     private final KubernetesClient kubernetes;
+    private final InstantSource clock;
     private final MultiGauge conditionGauge;
     private final Map<String, List<ObservedCondition>> conditionsByPool = new HashMap<>();
 
-    PoolReports(KubernetesClient kubernetes, MeterRegistry meters) {
+    PoolReports(KubernetesClient kubernetes, InstantSource clock, MeterRegistry meters) {
         this.kubernetes = kubernetes;
+        this.clock = clock;
         conditionGauge = MultiGauge.builder("spirula.blockpool.condition")
                 .description("1 if a condition of a BlockPool is True, else 0")
                 .register(meters);
@@ -51,12 +54,13 @@ final class PoolReports {
     void status(BlockPool pool, List<ObservedCondition> observed, @Nullable Observation seen) {
         List<Condition> previous =
                 pool.getStatus() == null ? List.of() : pool.getStatus().conditions();
+        Instant now = clock.instant();
         long generation = pool.getMetadata().getGeneration();
         var conditions = observed.stream()
-                .map(condition -> condition.toCondition(previous, generation, Instant.now()))
+                .map(condition -> condition.toCondition(previous, generation, now))
                 .toList();
         String renewTime = RenewTime.after(
-                pool.getStatus() == null ? null : pool.getStatus().renewTime(), Instant.now());
+                pool.getStatus() == null ? null : pool.getStatus().renewTime(), now);
         var status = seen == null
                 ? new BlockPoolStatus(generation, conditions, null, null, null, null, null, renewTime)
                 : new BlockPoolStatus(
@@ -105,7 +109,7 @@ final class PoolReports {
                 .log(message);
         var object = new ObjectReference(
                 pool.getApiVersion(), null, pool.getKind(), metadata.getName(), null, null, metadata.getUid());
-        var event = ClusterEvents.about(object, "spirula-operator", type, reason, message);
+        var event = ClusterEvents.about(object, "spirula-operator", type, reason, message, clock.instant());
         try {
             kubernetes.resource(event).create();
         } catch (KubernetesClientException e) {

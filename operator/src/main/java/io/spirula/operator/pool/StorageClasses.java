@@ -12,43 +12,73 @@ import io.spirula.operator.reconcile.ReconcileException;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
 /** Keeps a pool's StorageClass. A class cannot be edited, so it is replaced, which leaves its volumes as they are. */
 record StorageClasses(KubernetesClient kubernetes, String driverName) {
-    private static final String OWNER_LABEL = "spirula.io/blockpool";
+    static final String OWNER_LABEL = "spirula.io/blockpool";
     private static final List<String> OUR_PARAMETERS =
             List.of("clusterID", "pool", "dataPool", "csi.storage.k8s.io/fstype");
 
-    void apply(BlockPool pool, Consumer<String> report) {
+    /** The name of the BlockPool that a class belongs to. */
+    static Optional<String> ownerOf(StorageClass storageClass) {
+        return Optional.ofNullable(storageClass.getMetadata().getLabels().get(OWNER_LABEL))
+                .filter(name -> !name.isEmpty());
+    }
+
+    /**
+     * Creates, replaces or removes the class as the spec asks.
+     *
+     * @param cached the pool's classes as the informer has them. They can show that there is nothing to do, but a change
+     *     goes by what the API server says.
+     */
+    void apply(BlockPool pool, Set<StorageClass> cached, Consumer<String> report) {
         var template = pool.getSpec().storageClass();
         if (template == null) {
-            removeOthers(pool, "", report);
+            // After an edit of the spec, the cache may still lack a class that was created just before.
+            if (!cached.isEmpty() || isEdited(pool)) {
+                removeOthers(pool, "", report);
+            }
             return;
         }
         var wanted = wanted(pool, template);
+        if (cached.size() != 1 || !isAsWanted(cached.iterator().next(), wanted)) {
+            replace(pool, wanted, report);
+        }
+    }
+
+    private void replace(BlockPool pool, StorageClass wanted, Consumer<String> report) {
         String name = wanted.getMetadata().getName();
         var actual = kubernetes.resource(wanted).get();
-        if (actual != null
-                && !pool.getMetadata()
-                        .getName()
-                        .equals(actual.getMetadata().getLabels().get(OWNER_LABEL))) {
+        if (actual != null && !ownerOf(actual).equals(ownerOf(wanted))) {
             throw new ReconcileException(
                     "ClassNotOwned", "StorageClass " + name + " is not this resource's; set storageClass.name");
         }
         removeOthers(pool, name, report);
         if (actual != null) {
+            if (isAsWanted(actual, wanted)) {
+                return;
+            }
             // What others have added to the metadata stays, such as the mark of the default class.
             wanted.getMetadata().setAnnotations(actual.getMetadata().getAnnotations());
             wanted.getMetadata().setLabels(actual.getMetadata().getLabels());
-            if (wanted.edit().withMetadata(actual.getMetadata()).build().equals(actual)) {
-                return;
-            }
             kubernetes.resource(actual).delete();
         }
         kubernetes.resource(wanted).create();
         report.accept((actual == null ? "created" : "replaced") + " StorageClass " + name);
+    }
+
+    private static boolean isEdited(BlockPool pool) {
+        return pool.getStatus() == null
+                || pool.getStatus().observedGeneration() != pool.getMetadata().getGeneration();
+    }
+
+    private static boolean isAsWanted(StorageClass actual, StorageClass wanted) {
+        return actual.getMetadata().getName().equals(wanted.getMetadata().getName())
+                && wanted.edit().withMetadata(actual.getMetadata()).build().equals(actual);
     }
 
     /** Removes the pool's classes but for the one named {@code kept}. */

@@ -5,16 +5,17 @@ import io.fabric8.kubernetes.api.model.EventBuilder;
 import io.fabric8.kubernetes.api.model.ObjectReference;
 import java.time.Instant;
 
-/** Kubernetes events about objects that have no namespace. */
+/** Builds Kubernetes events. They go to the namespace {@code default}, as those of cluster-scoped objects do. */
 public final class ClusterEvents {
     private ClusterEvents() {}
 
-    public static Event about(ObjectReference object, String source, String type, String reason, String message) {
-        String now = Instant.now().toString();
+    public static Event about(
+            ObjectReference object, String source, String type, String reason, String message, Instant time) {
+        String now = time.toString();
         return new EventBuilder()
                 .withNewMetadata()
                 .withGenerateName(object.getName() + "-")
-                .withNamespace("default") // where the events of cluster-scoped objects go
+                .withNamespace("default")
                 .endMetadata()
                 .withInvolvedObject(object)
                 .withNewSource(source, null)

@@ -3,33 +3,31 @@ package io.spirula.operator.reconcile;
 import io.spirula.csi.cluster.Cluster;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.rbd.internal.TimeLimit;
-import io.spirula.rbd.store.Futures;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
 /**
- * The operator's way to its stores. Each call has a deadline, and a store that is silent fails its calls at once. If they
- * all waited out their deadlines, they would take up the threads that the resources of the other stores need.
+ * Calls stores with a time limit. A cheap probe comes first, and calls to a store that failed its last probe fail at
+ * once. Otherwise the resources of one dead store would block all the threads that the other stores' resources need.
  */
 public final class StoreCalls {
     private static final Duration TIME_TO_WORK = Duration.ofSeconds(60);
     private static final Duration TIME_TO_ANSWER = Duration.ofSeconds(10);
 
-    /** Lets a store that has come back pass at the first try. */
+    /** The wait for a store whose last probe failed: short, but enough if the store is back. */
     private static final Duration TIME_TO_RECOVER = Duration.ofMillis(200);
 
     private final Clusters clusters;
     private final Duration timeToAnswer;
 
-    /** The latest question to each store. All callers share one for as long as it is open. */
+    /** The latest probe of each store. While one is running, all callers wait for that one. */
     private final Map<String, CompletableFuture<Boolean>> probes = new ConcurrentHashMap<>();
 
-    /** Why the last question to a store failed, if it did. */
+    /** Why the last probe of a store failed, if it did. */
     private final Map<String, RuntimeException> failures = new ConcurrentHashMap<>();
 
     public StoreCalls(Clusters clusters) {
@@ -61,7 +59,7 @@ public final class StoreCalls {
         Duration wait = failures.containsKey(clusterId) ? TIME_TO_RECOVER : timeToAnswer;
         CompletableFuture<Boolean> probe =
                 probes.compute(clusterId, (id, last) -> last == null || last.isDone() ? probe(id) : last);
-        if (!Futures.await(probe.copy().completeOnTimeout(false, wait.toMillis(), TimeUnit.MILLISECONDS))) {
+        if (!TimeLimit.await(probe, wait).orElse(false)) {
             throw failures.computeIfAbsent(
                     clusterId,
                     id -> new ReconcileException("StoreError", "the store of cluster " + id + " does not answer"));

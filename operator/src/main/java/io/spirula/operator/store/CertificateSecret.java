@@ -19,7 +19,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps the Secret with the store's certificates. The operator cannot mount what it has yet to create, so it writes its
+ * Keeps the Secret with the store's certificates. The operator's pod cannot mount a Secret that it has yet to create, so it writes its
  * own copy into {@code ownFiles}.
  */
 record CertificateSecret(KubernetesClient kubernetes, String host, Path ownFiles) {

@@ -43,11 +43,11 @@ public final class EmbeddedStoreController {
     private final AtomicLong certificateExpirySeconds = new AtomicLong();
 
     /**
-     * What the keeper knows of its install.
+     * What the controller knows of its install.
      *
      * @param address the store's Service
      * @param chosenNode the home that the user asks for, or empty
-     * @param ownNode where the operator runs, which shows that ordinary pods are welcome there
+     * @param ownNode where the operator runs, which shows that the node takes ordinary pods
      */
     public record Settings(
             String driverName, StoreAddress.Server address, Path tlsDirectory, String chosenNode, String ownNode) {}
@@ -62,7 +62,7 @@ public final class EmbeddedStoreController {
                 .register(meters);
     }
 
-    /** Takes every step that can be taken now. Safe to repeat, and to cut short. */
+    /** Takes every step that can be taken now. It is safe to repeat, and to interrupt. */
     public void step(Instant now) {
         certificateExpirySeconds.set(certificates.renew(now).getEpochSecond());
         ConfigMap record = kubernetes.configMaps().withName(NAME).get();
@@ -95,7 +95,7 @@ public final class EmbeddedStoreController {
         }
     }
 
-    /** With a sign of an earlier store, the record has been lost, and the store must be found and not made. */
+    /** If an EndpointSlice or a PV shows that a store existed, only the ConfigMap was lost, so no new store is allowed. */
     private StoreLocation chooseHome() {
         var slice = kubernetes.resources(EndpointSlice.class).withName(NAME).get();
         if (slice != null && !slice.getEndpoints().isEmpty()) {

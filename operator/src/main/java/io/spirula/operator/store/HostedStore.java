@@ -10,7 +10,7 @@ import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
-/** The home node's side of the record: it serves the recorded store, and no other. */
+/** Serves the embedded store on its home node. It refuses a directory that holds another store than the recorded one. */
 public final class HostedStore implements AutoCloseable {
     private final StoreLocation home;
     private final Path directory;

@@ -11,8 +11,9 @@ import java.util.List;
 import java.util.Map;
 
 /**
- * Where the embedded store lives. The record only moves forward: it is written with leave to create a store, loses that
- * before the store gets an address and so before any data, and then gains the store's id.
+ * Which node holds the embedded store, as recorded in a ConfigMap. The record goes through three states. First it
+ * allows the node to create a store. That is withdrawn before the store gets an address, and so before it has data.
+ * Last, the record gains the store's id.
  *
  * @param id empty until the operator has reached the store
  */

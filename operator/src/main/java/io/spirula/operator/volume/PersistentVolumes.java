@@ -1,11 +1,17 @@
 package io.spirula.operator.volume;
 
 import io.fabric8.kubernetes.api.model.CSIPersistentVolumeSource;
+import io.fabric8.kubernetes.api.model.NodeSelector;
+import io.fabric8.kubernetes.api.model.NodeSelectorRequirement;
+import io.fabric8.kubernetes.api.model.NodeSelectorTermBuilder;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
 import io.fabric8.kubernetes.api.model.PersistentVolumeBuilder;
+import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
+import io.fabric8.kubernetes.api.model.PersistentVolumeClaimBuilder;
 import io.fabric8.kubernetes.api.model.PersistentVolumeSpec;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.api.model.SecretReference;
+import io.fabric8.kubernetes.api.model.VolumeNodeAffinity;
 import io.spirula.csi.journal.Entry;
 import io.spirula.csi.request.AttachParameters;
 import io.spirula.csi.request.Handle;
@@ -64,31 +70,46 @@ public final class PersistentVolumes {
      * The PV for a mirror's copy or a drill. It has no node affinity, which described the first site's nodes. Only an
      * encrypted volume keeps its Secrets: those of any other hold the first site's credentials, and may not exist here.
      */
-    public static PersistentVolume forCopy(
-            VolumeRecord record, Entry copy, String driverName, Map<String, Quantity> size) {
-        ClaimRecord claim = record.claim();
-        Map<String, ClaimRecord.SecretName> secrets = copy.get(Entry.KMS_ID).isPresent() ? claim.secrets() : Map.of();
+    public static PersistentVolume forCopy(VolumeRecord record, Entry copy, String driverName, long sizeBytes) {
+        ClaimRecord recorded = record.claim();
+        var claim = new ClaimRecord(
+                recorded.namespace(),
+                recorded.name(),
+                recorded.pvName(),
+                recorded.storageClass(),
+                recorded.reclaimPolicy(),
+                copy.get(Entry.KMS_ID).isPresent() ? recorded.secrets() : Map.of());
+        AttachRecord attach = record.attach().with(attributes(record, copy), Map.of());
+        return build(driverName, record.handle(), sizeBytes, claim, attach);
+    }
+
+    /** A PV that is reserved for a claim, which need not exist yet. */
+    public static PersistentVolume build(
+            String driverName, String handle, long sizeBytes, ClaimRecord claim, AttachRecord attach) {
+        Map<String, ClaimRecord.SecretName> secrets = claim.secrets();
+        String size = sizeBytes % (1 << 20) == 0 ? (sizeBytes >> 20) + "Mi" : Long.toString(sizeBytes);
         return new PersistentVolumeBuilder()
                 .withNewMetadata()
                 .withName(claim.pvName())
-                .addToAnnotations("pv.kubernetes.io/provisioned-by", driverName) // or nothing would delete it
+                .addToAnnotations("pv.kubernetes.io/provisioned-by", driverName) // or the provisioner never deletes it
                 .endMetadata()
                 .withNewSpec()
                 .withNewClaimRef()
                 .withNamespace(claim.namespace())
                 .withName(claim.name())
                 .endClaimRef()
-                .withCapacity(size)
+                .addToCapacity("storage", Quantity.parse(size))
                 .withStorageClassName(claim.storageClass())
-                .withAccessModes(record.attach().accessModes())
-                .withVolumeMode(record.attach().volumeMode())
-                .withMountOptions(record.attach().mountOptions())
+                .withAccessModes(attach.accessModes())
+                .withVolumeMode(attach.volumeMode())
+                .withMountOptions(attach.mountOptions())
                 .withPersistentVolumeReclaimPolicy(claim.reclaimPolicy())
+                .withNodeAffinity(affinity(attach.topology()))
                 .withNewCsi()
                 .withDriver(driverName)
-                .withVolumeHandle(record.handle())
-                .withFsType(record.attach().fsType())
-                .withVolumeAttributes(attributes(record, copy))
+                .withVolumeHandle(handle)
+                .withFsType(attach.fsType())
+                .withVolumeAttributes(new TreeMap<>(attach.attributes()))
                 .withNodeStageSecretRef(reference(secrets.get(ClaimRecord.NODE_STAGE)))
                 .withNodePublishSecretRef(reference(secrets.get(ClaimRecord.NODE_PUBLISH)))
                 .withNodeExpandSecretRef(reference(secrets.get(ClaimRecord.NODE_EXPAND)))
@@ -97,6 +118,37 @@ public final class PersistentVolumes {
                 .endCsi()
                 .endSpec()
                 .build();
+    }
+
+    /** The claim that a PV is reserved for. */
+    public static PersistentVolumeClaim claimFor(PersistentVolume volume) {
+        PersistentVolumeSpec spec = volume.getSpec();
+        return new PersistentVolumeClaimBuilder()
+                .withNewMetadata()
+                .withNamespace(spec.getClaimRef().getNamespace())
+                .withName(spec.getClaimRef().getName())
+                .endMetadata()
+                .withNewSpec()
+                .withVolumeName(volume.getMetadata().getName())
+                .withStorageClassName(spec.getStorageClassName())
+                .withAccessModes(spec.getAccessModes())
+                .withVolumeMode(spec.getVolumeMode())
+                .withNewResources()
+                .withRequests(spec.getCapacity())
+                .endResources()
+                .endSpec()
+                .build();
+    }
+
+    private static @Nullable VolumeNodeAffinity affinity(Map<String, String> topology) {
+        if (topology.isEmpty()) {
+            return null;
+        }
+        var term = new NodeSelectorTermBuilder();
+        new TreeMap<>(topology)
+                .forEach((key, value) ->
+                        term.addToMatchExpressions(new NodeSelectorRequirement(key, "In", List.of(value))));
+        return new VolumeNodeAffinity(new NodeSelector(List.of(term.build())));
     }
 
     private static Map<String, String> attributes(VolumeRecord record, Entry copy) {

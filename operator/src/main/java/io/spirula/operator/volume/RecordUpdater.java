@@ -1,8 +1,6 @@
 package io.spirula.operator.volume;
 
 import io.fabric8.kubernetes.api.model.PersistentVolume;
-import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import io.spirula.csi.journal.Kind;
 import io.spirula.csi.placement.HandleResolver;
 import io.spirula.csi.request.Handle;
@@ -10,11 +8,14 @@ import io.spirula.csi.volume.VolumeRecords;
 import io.spirula.operator.reconcile.StoreCalls;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.InstantSource;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -26,29 +27,34 @@ public final class RecordUpdater implements AutoCloseable {
 
     private final String driverName;
     private final StoreCalls stores;
-    private final SharedIndexInformer<PersistentVolume> volumes;
+    private final Supplier<Stream<PersistentVolume>> volumes;
+    private final InstantSource clock;
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
 
-    /** When to look again at each PV as it is now. Used by the timer's thread alone. */
+    /** When each version of a PV is to be recorded next. Used by the timer's thread alone. */
     private Map<Revision, Instant> due = Map.of();
 
     private record Revision(String uid, String resourceVersion) {}
 
-    public RecordUpdater(KubernetesClient kubernetes, String driverName, StoreCalls stores) {
+    /** @param volumes reads an informer's cache */
+    public RecordUpdater(
+            Supplier<Stream<PersistentVolume>> volumes, String driverName, StoreCalls stores, InstantSource clock) {
         this.driverName = driverName;
         this.stores = stores;
-        volumes = kubernetes.persistentVolumes().runnableInformer(0);
+        this.volumes = volumes;
+        this.clock = clock;
     }
 
     public RecordUpdater start() {
-        var _ = volumes.exceptionHandler((_, _) -> true).start(); // it keeps trying, whatever the API server says
-        var _ = timer.scheduleWithFixedDelay(() -> pass(Instant.now()), 1, INTERVAL.toSeconds(), TimeUnit.SECONDS);
+        var _ = timer.scheduleWithFixedDelay(this::updateDue, 1, INTERVAL.toSeconds(), TimeUnit.SECONDS);
         return this;
     }
 
-    private void pass(Instant now) {
+    /** Records each PV that has changed, or whose last attempt failed a while ago. */
+    void updateDue() {
+        Instant now = clock.instant();
         var next = new HashMap<Revision, Instant>();
-        for (PersistentVolume volume : volumes.getStore().list()) {
+        for (PersistentVolume volume : volumes.get().toList()) {
             var revision = new Revision(
                     volume.getMetadata().getUid(), volume.getMetadata().getResourceVersion());
             Instant time = due.getOrDefault(revision, now);
@@ -74,7 +80,8 @@ public final class RecordUpdater implements AutoCloseable {
 
     private void record(PersistentVolume volume, Handle handle) {
         if (stores.clusters().ids().contains(handle.clusterId())) {
-            // Or each volume of a silent store would hold up the others. A moved one has its VolumeMirror's rounds.
+            // Fail fast, or each volume of a dead store would delay the others. If the volume has failed over, its
+            // VolumeMirror updates the record.
             stores.requireAnswer(handle.clusterId());
         }
         var _ = StoreCalls.inTime(() -> new HandleResolver(stores.clusters())
@@ -89,6 +96,5 @@ public final class RecordUpdater implements AutoCloseable {
     @Override
     public void close() {
         timer.shutdownNow();
-        volumes.close();
     }
 }

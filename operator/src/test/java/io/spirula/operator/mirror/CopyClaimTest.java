@@ -20,6 +20,7 @@ import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.testing.TwoSites;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -74,7 +75,7 @@ class CopyClaimTest {
                         .apply(handle.toString()),
                 "mounter: nbd");
 
-        round(second, sites.b, "shop", "role: Secondary, drillClaim: trial");
+        reconcile(second, sites.b, "shop", "role: Secondary, drillClaim: trial");
 
         assertThat(second.client.persistentVolumes().list().getItems())
                 .hasSize(2)
@@ -95,7 +96,7 @@ class CopyClaimTest {
     void itDoesNotAskForWhatOnlyTheFirstSiteHas() {
         mirror(Map.of(), "mounter: krbd");
 
-        round(second, sites.b, "shop", "role: Secondary");
+        reconcile(second, sites.b, "shop", "role: Secondary");
 
         var csi = second.client
                 .persistentVolumes()
@@ -114,7 +115,7 @@ class CopyClaimTest {
         mirror(Map.of(), "");
         bind(second, "bank", "pv-2", new Handle("south", 2, uuid), "");
 
-        assertThatThrownBy(() -> round(second, sites.b, "shop", "role: Secondary"))
+        assertThatThrownBy(() -> reconcile(second, sites.b, "shop", "role: Secondary"))
                 .hasMessageContaining("another PV");
 
         assertThat(second.client.persistentVolumes().list().getItems()).hasSize(1);
@@ -136,7 +137,7 @@ class CopyClaimTest {
                 .withName("db")
                 .delete();
 
-        assertThatThrownBy(() -> round(second, sites.b, "shop", "role: Secondary"))
+        assertThatThrownBy(() -> reconcile(second, sites.b, "shop", "role: Secondary"))
                 .hasMessageContaining("another volume");
     }
 
@@ -144,7 +145,7 @@ class CopyClaimTest {
         sites.a.images().create(name, 32 << 20, ImageOptions.DEFAULT.withMetadata(metadata));
         sites.a.write(name, 1);
         bind(first, "shop", "pv-1", handle, attributes);
-        round(first, sites.a, "shop", "role: Primary");
+        reconcile(first, sites.a, "shop", "role: Primary");
         sites.b.awaitMarker(name, 1);
     }
 
@@ -170,13 +171,13 @@ class CopyClaimTest {
                 ---
                 apiVersion: v1
                 kind: PersistentVolumeClaim
-                metadata: {namespace: %1$s, name: db, uid: claim}
+                metadata: {namespace: %1$s, name: db}
                 spec: {volumeName: %2$s}
                 """.formatted(namespace, pvName, volume, attributes);
         cluster.client.resourceList(objects).create();
     }
 
-    private void round(FakeApiServer cluster, TwoSites.End site, String namespace, String spec) {
+    private void reconcile(FakeApiServer cluster, TwoSites.End site, String namespace, String spec) {
         VolumeMirror resource =
                 cluster.client.getKubernetesSerialization().unmarshal("""
                 metadata: {name: db, uid: mirror, generation: 1}
@@ -185,13 +186,15 @@ class CopyClaimTest {
         var pool = new PoolMirrorSpec(
                 "default", POOL, null, PoolMirrorSpec.Direction.TWO_WAY, PoolMirrorSpec.Mode.JOURNAL, null, null, "1d");
         try (var clusters = new Clusters(Optional.of(site.store::newSession), directory.resolve("none"), directory)) {
-            var round = new VolumeReconciliation(resource, new NamespaceClaims(cluster.client, DRIVER, namespace))
+            var result = new VolumeReconciliation(
+                            resource, new NamespaceClaims(cluster.client, DRIVER, namespace), InstantSource.system())
                     .run(
                             clusters.connect("default", Map.of()),
+                            Optional.empty(),
                             new RoleChanger(pool, site.store::newSession),
                             new ClusterResolver(clusters),
                             true);
-            assertThat(round.observed())
+            assertThat(result.observed())
                     .filteredOn(condition -> !condition.type().equals("Healthy"))
                     .allMatch(ObservedCondition::isGood);
         }
