@@ -11,6 +11,7 @@ import io.spirula.rbd.image.ImageOptions;
 import io.spirula.rbd.peers.RecordedPeers;
 import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.MirrorMode;
+import io.spirula.rbd.repair.ScrubReport;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.testing.Rot;
 import io.spirula.rbd.testing.TwoSites;
@@ -31,7 +32,7 @@ class ScrubScheduleTest {
     private final SimpleMeterRegistry meters = new SimpleMeterRegistry();
 
     @Test
-    void aPoolIsScrubbedAtItsPaceWhenItIsDueAndItsDamageShowsInMetrics(@TempDir Path directory) {
+    void aPoolIsScrubbedWhenItIsDueAndItsDamageShowsInMetrics(@TempDir Path directory) {
         try (var sites = new TwoSites(directory);
                 var clusters =
                         new Clusters(Optional.of(sites.a.store::newSession), directory.resolve("none"), directory);
@@ -50,7 +51,6 @@ class ScrubScheduleTest {
 
             var start = Instant.now();
             runRound(schedule, start);
-            assertThat(Duration.between(start, Instant.now())).isGreaterThan(Duration.ofMillis(450));
             assertThat(List.of(findings("healed"), findings("damage"))).containsExactly(1.0, 0.0);
             assertThat(meters.get("spirula.scrub.due.seconds")
                             .tag("pool", POOL)
@@ -63,6 +63,33 @@ class ScrubScheduleTest {
             assertThat(findings("damage")).isZero();
             runRound(schedule, Instant.now().plus(WEEK));
             assertThat(List.of(findings("healed"), findings("damage"))).containsExactly(0.0, 1.0);
+        }
+    }
+
+    /** At one byte a second it would take weeks, so it pauses until it is stopped. */
+    @Test
+    void aScrubPausesToKeepToItsRate(@TempDir Path directory) throws InterruptedException {
+        try (var sites = new TwoSites(directory);
+                var clusters =
+                        new Clusters(Optional.of(sites.a.store::newSession), directory.resolve("none"), directory);
+                var schedule = new ScrubSchedule(
+                        clusters,
+                        new ScrubSchedule.Settings(WEEK, 1),
+                        List::of,
+                        target -> new RecordedPeers(sites.a.store::newSession, target.pool()),
+                        meters)) {
+            fill(sites.a, "image");
+            Thread scrub = Thread.ofPlatform().daemon().start(() -> runRound(schedule, Instant.now()));
+            try {
+                TwoSites.eventually(() -> assertThat(scrub.getStackTrace())
+                        .anyMatch(frame -> frame.getMethodName().equals("sleep")));
+                assertThat(ScrubReport.last(sites.a.store, sites.a.store.pool(POOL)))
+                        .isEmpty();
+            } finally {
+                do {
+                    scrub.interrupt();
+                } while (!scrub.join(Duration.ofMillis(100)));
+            }
         }
     }
 

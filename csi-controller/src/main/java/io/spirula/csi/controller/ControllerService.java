@@ -80,12 +80,17 @@ public final class ControllerService extends ControllerGrpc.ControllerImplBase i
 
     /** Volumes are published only to the node ids that {@code isNode} accepts. */
     public ControllerService(Clusters clusters, Predicate<String> isNode, MeterRegistry meters) {
+        this(clusters, isNode, meters, Flattener.SnapshotLimits.DEFAULT);
+    }
+
+    ControllerService(
+            Clusters clusters, Predicate<String> isNode, MeterRegistry meters, Flattener.SnapshotLimits limits) {
         var locks = new VolumeLocks();
         var capacity = new Capacity(locks);
         calls = new CallRunner(meters);
         resolver = new LockingResolver(locks, new HandleResolver(clusters));
         failures = new FailureReporter(meters, clusters.clock());
-        flattener = new Flattener(clusters, failures);
+        flattener = new Flattener(clusters, failures, limits);
         volumes = new VolumeCalls(
                 resolver, new Provisioner(locks, flattener, capacity), new Volumes(flattener, capacity));
         publishing = new PublishCalls(resolver, isNode);

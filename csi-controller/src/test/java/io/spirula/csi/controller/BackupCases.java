@@ -35,17 +35,26 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import java.util.stream.LongStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** What backups rest on, on any store: groups from one instant, and changed blocks that miss nothing. */
 abstract class BackupCases extends ControllerRig {
     private static final int BLOCK = 4096;
 
-    abstract int groupCount();
-
-    /** Two nodes, each with a session and the lock of one volume. A write to one waits for the write to the other. */
     @Test
     void everyGroupHoldsAConsistentPair() throws Exception {
+        takeGroupsUnderWrites(Integer.getInteger("spirula.groups", 10));
+    }
+
+    @Test
+    @Tag("soak")
+    void everyOneOfManyGroupsHoldsAConsistentPair() throws Exception {
+        takeGroupsUnderWrites(100);
+    }
+
+    /** Two nodes, each with a session and the lock of one volume. A write to one waits for the write to the other. */
+    private void takeGroupsUnderWrites(int groupCount) throws Exception {
         Volume first = volumeWith("first", 0);
         Volume second = volumeWith("second", 0);
         var stop = new AtomicBoolean();
@@ -65,7 +74,7 @@ abstract class BackupCases extends ControllerRig {
                 }
             });
             try {
-                for (int i = 0; i < groupCount(); i++) {
+                for (int i = 0; i < groupCount; i++) {
                     long before = written.get();
                     await().pollInterval(Duration.ofMillis(1))
                             .atMost(Duration.ofMinutes(1))
@@ -81,7 +90,7 @@ abstract class BackupCases extends ControllerRig {
             }
             writer.get();
         }
-        assertThat(seen).as("the writer ran between the groups").hasSize(groupCount());
+        assertThat(seen).as("the writer ran between the groups").hasSize(groupCount);
     }
 
     @Test

@@ -3,9 +3,4 @@ package io.spirula.csi.controller;
 import org.junit.jupiter.api.Tag;
 
 @Tag("faults")
-class BackupTest extends BackupCases {
-    @Override
-    int groupCount() {
-        return 100;
-    }
-}
+class BackupTest extends BackupCases {}

@@ -5,10 +5,6 @@ import org.junit.jupiter.api.Tag;
 
 @Tag("ceph")
 class CephBackupTest extends BackupCases {
-    @Override
-    int groupCount() {
-        return Integer.getInteger("spirula.groups", 10);
-    }
 
     @Override
     ObjectStore openStore() {

@@ -89,19 +89,31 @@ class CloneChainTest extends ControllerRig {
         }
     }
 
-    /** Each clone of a volume leaves it a hidden snapshot. */
     @Test
-    void hiddenSnapshotsStayBoundedWithOrWithoutTheBackground() {
+    void hiddenSnapshotsStayBoundedWithOrWithoutTheBackground() throws Exception {
+        snapshotLimits = new Flattener.SnapshotLimits(10, 20);
+        restart();
+        cloneBeyondTheLimits();
+    }
+
+    @Test
+    @Tag("soak")
+    void hiddenSnapshotsStayWithinTheDefaultLimits() {
+        cloneBeyondTheLimits();
+    }
+
+    /** Each clone of a volume leaves it a hidden snapshot. */
+    private void cloneBeyondTheLimits() {
         Volume source = volumeWith("golden", 7);
-        List<Volume> clones = IntStream.range(0, Flattener.HARD_HIDDEN + 3)
+        List<Volume> clones = IntStream.range(0, snapshotLimits.hard() + 3)
                 .mapToObj(i -> client.cloneOf("c" + i, 0, source))
                 .toList();
-        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.HARD_HIDDEN);
+        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(snapshotLimits.hard());
         service.startBackgroundTasks(ControllerEvents.NONE);
         await().atMost(Duration.ofMinutes(3))
                 .until(() -> omap("spirula.flatten").isEmpty());
-        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(Flattener.SOFT_HIDDEN);
-        assertThat(List.of(clones.getFirst(), clones.get(100), clones.getLast()))
+        assertThat(Image.describe(store, imageOf(source)).snapshots()).hasSize(snapshotLimits.soft());
+        assertThat(List.of(clones.getFirst(), clones.get(clones.size() / 4), clones.getLast()))
                 .allMatch(clone -> read(clone, 0) == 7);
     }
 

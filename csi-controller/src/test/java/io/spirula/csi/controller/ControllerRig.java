@@ -13,6 +13,7 @@ import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.controller.background.FailureReporter;
 import io.spirula.csi.controller.catalog.KnownVolume;
 import io.spirula.csi.controller.catalog.VolumeCatalog;
+import io.spirula.csi.controller.image.Flattener;
 import io.spirula.csi.controller.trash.TrashReaper;
 import io.spirula.csi.placement.Clusters;
 import io.spirula.csi.request.Handle;
@@ -74,6 +75,7 @@ abstract class ControllerRig {
             "spirula.groupsnaps");
 
     String pool = "rbd";
+    Flattener.SnapshotLimits snapshotLimits = Flattener.SnapshotLimits.DEFAULT;
     Path directory;
     ObjectStore store;
     Namespace namespace;
@@ -116,7 +118,7 @@ abstract class ControllerRig {
         process.push(faulty);
         clusters = new Clusters(Optional.of(faulty::newSession), directory.resolve("config.json"), directory);
         process.push(clusters);
-        service = new ControllerService(clusters, _ -> true, meters);
+        service = new ControllerService(clusters, _ -> true, meters, snapshotLimits);
         process.push(service);
         var endpoint = new CsiEndpoint(directory.resolve("csi.sock"));
         process.push(endpoint.serve(service.services()));

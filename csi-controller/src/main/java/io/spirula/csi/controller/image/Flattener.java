@@ -36,18 +36,10 @@ public final class Flattener implements AutoCloseable {
     /** The engine refuses to clone an image with this many ancestors, so CreateVolume then flattens it itself. */
     public static final int HARD_DEPTH = Images.MAX_DEPTH;
 
-    /** Past so many deleted snapshots that clones keep alive, the oldest clones are flattened in the background. */
-    public static final int SOFT_HIDDEN = 250;
-
-    /**
-     * At this many, CreateVolume flattens the oldest clones itself. The kernel maps no image with more than 510
-     * snapshots.
-     */
-    public static final int HARD_HIDDEN = 450;
-
     private static final String TASK = "flattening";
     private static final String QUEUE = "spirula.flatten";
 
+    private final SnapshotLimits limits;
     private final PeriodicTask task;
     private final FailureReporter failures;
     private final List<ImageRef> paused = new ArrayList<>();
@@ -57,7 +49,23 @@ public final class Flattener implements AutoCloseable {
 
     private boolean postponed;
 
+    /**
+     * Limits on an image's hidden snapshots: those that have been deleted, but that clones keep alive.
+     *
+     * @param soft past this many, the oldest clones are flattened in the background
+     * @param hard at this many, CreateVolume flattens the oldest clones itself
+     */
+    public record SnapshotLimits(int soft, int hard) {
+        /** The kernel maps no image with more than 510 snapshots. */
+        public static final SnapshotLimits DEFAULT = new SnapshotLimits(250, 450);
+    }
+
     public Flattener(Clusters clusters, FailureReporter failures) {
+        this(clusters, failures, SnapshotLimits.DEFAULT);
+    }
+
+    public Flattener(Clusters clusters, FailureReporter failures, SnapshotLimits limits) {
+        this.limits = limits;
         this.failures = failures;
         task = new PeriodicTask(TASK, clusters, failures, this::drain);
     }
@@ -71,7 +79,7 @@ public final class Flattener implements AutoCloseable {
         if (depth(store, parent) >= HARD_DEPTH) {
             flattenNow(cluster, parent);
         }
-        surplusClones(store, parent, HARD_HIDDEN - 1).forEach(clone -> flattenNow(cluster, clone));
+        surplusClones(store, parent, limits.hard() - 1).forEach(clone -> flattenNow(cluster, clone));
     }
 
     public void queueIfDeep(ObjectStore store, ImageRef parent) {
@@ -81,7 +89,7 @@ public final class Flattener implements AutoCloseable {
     }
 
     public void queueSurplusClones(ObjectStore store, ImageRef parent) {
-        queue(store, surplusClones(store, parent, SOFT_HIDDEN));
+        queue(store, surplusClones(store, parent, limits.soft()));
     }
 
     /**

@@ -24,8 +24,8 @@ class RoleSimulationTest {
     private static final int MAX_FAILURES = 8;
     private static final String PASSED = "histories passed";
 
-    /** A history spends much of its time waiting for its stores' threads. */
-    private static final int THREADS = 4;
+    /** A history often waits for its images' threads, and the busier the machine, the longer. More threads fill the gaps. */
+    private static final int THREADS = Integer.getInteger("spirula.threads", 4);
 
     @Test
     @Timeout(value = 3, unit = TimeUnit.HOURS)
