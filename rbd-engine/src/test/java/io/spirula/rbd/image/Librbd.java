@@ -23,6 +23,8 @@ final class Librbd implements AutoCloseable {
                             image)
                     .start();
         }
+        // librbd reads the header before it watches it, so it would miss a change that is made while it opens.
+        ask("size");
     }
 
     String ask(String line) throws IOException {

@@ -88,6 +88,7 @@ class MirrorFaultsTest extends TwoSites {
         for (var sites : List.of(List.of(a, b), List.of(b, a))) {
             var from = sites.getFirst();
             var to = sites.getLast();
+            PairCases.awaitFollowing(to, IMAGE);
             load.change(from, 10);
             repeatUntilItSurvives(from, MirroredImage::demote);
             to.until("the demotion", () -> to.role(IMAGE).equals(Optional.of(MirrorInfo.Role.DEMOTED)));

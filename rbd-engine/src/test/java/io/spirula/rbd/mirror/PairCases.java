@@ -57,9 +57,15 @@ final class PairCases {
     }
 
     static void handOver(Site from, Site to, String image) {
+        awaitFollowing(to, image);
         from.mirrored(image).demote();
         to.until("the demotion", () -> to.role(image).equals(Optional.of(MirrorInfo.Role.DEMOTED)));
         to.mirrored(image).promote(false);
+    }
+
+    /** Until it follows the new primary, a former one stands at its own demotion, which could be taken for the next. */
+    static void awaitFollowing(Site site, String image) {
+        site.until("the copy to follow", () -> site.role(image).equals(Optional.of(MirrorInfo.Role.COPY)));
     }
 
     static void connect(Site a, Site b) {

@@ -62,6 +62,7 @@ class RbdMirrorTest {
                         () -> rbd("mirror", "image", "status", pool + "/" + IMAGE)
                                 .contains("up+replaying"));
 
+                PairCases.awaitFollowing(a, IMAGE);
                 rbd("mirror", "image", "demote", pool + "/" + IMAGE);
                 a.until("the demotion", () -> a.role(IMAGE).equals(Optional.of(MirrorInfo.Role.DEMOTED)));
                 a.mirrored(IMAGE).promote(false);
