@@ -8,7 +8,7 @@ import io.spirula.cli.flags.Target;
 import io.spirula.cli.output.Json;
 import io.spirula.cli.output.Printer;
 import io.spirula.cli.output.TextTable;
-import io.spirula.rbd.image.DiskUsage;
+import io.spirula.rbd.image.internal.diff.DiskUsage;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;

@@ -1,7 +1,9 @@
 package io.spirula.rbd.connect;
 
+import io.spirula.rbd.internal.Retry;
 import io.spirula.rbd.remote.RemoteStore;
 import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.nio.file.Path;
@@ -27,22 +29,9 @@ final class DirectoryClient {
     }
 
     static ObjectStore open(Path directory, boolean mayCreate) {
-        long start = System.nanoTime();
-        while (true) {
-            try {
-                return attempt(directory, mayCreate);
-            } catch (StoreException e) {
-                if (e.errno() != Errno.DISCONNECTED || System.nanoTime() - start > OPEN_TIMEOUT.toNanos()) {
-                    throw e;
-                }
-            }
-            try {
-                Thread.sleep(PAUSE);
-            } catch (InterruptedException e) {
-                Thread.currentThread().interrupt();
-                throw Errno.INTERRUPTED.because("interrupted while waiting for the owner of " + directory, e);
-            }
-        }
+        return Retry.every(PAUSE)
+                .forAtMost(OPEN_TIMEOUT)
+                .call(() -> attempt(directory, mayCreate), failure -> Futures.is(failure, Errno.DISCONNECTED));
     }
 
     private static ObjectStore attempt(Path directory, boolean mayCreate) {

@@ -1,6 +1,7 @@
 package io.spirula.rbd.device;
 
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.internal.Retry;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
@@ -8,7 +9,6 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.locks.LockSupport;
 
 /**
  * A write that a full store or quota has refused. A filesystem passes that on to the program if the write was a file's
@@ -16,8 +16,8 @@ import java.util.concurrent.locks.LockSupport;
  * writes go into the store's reserve, and wait if even that is used up.
  */
 record RefusedWrite(Image image, long offset, MemorySegment data) {
-    private static final Duration PAUSE = Duration.ofSeconds(1);
-    private static final int MAX_PAUSES = 300;
+    private static final Retry UNTIL_THERE_IS_ROOM =
+            Retry.every(Duration.ofSeconds(1)).attempts(300);
     private static final int START_BYTES = 4096;
     private static final ByteBuffer LUKS_MAGIC =
             ByteBuffer.wrap(new byte[] {'L', 'U', 'K', 'S', (byte) 0xba, (byte) 0xbe});
@@ -41,16 +41,9 @@ record RefusedWrite(Image image, long offset, MemorySegment data) {
         if (!layout.get().isMetadata(offset, data.asByteBuffer())) {
             return false;
         }
-        for (int pauses = 0; !fits(image.writeUsingReserve(offset, data)); pauses++) {
-            if (pauses == MAX_PAUSES) {
-                return false;
-            }
-            LockSupport.parkNanos(PAUSE.toNanos());
-            if (fits(image.write(offset, data))) {
-                break;
-            }
-        }
-        return true;
+        return fits(image.writeUsingReserve(offset, data))
+                || UNTIL_THERE_IS_ROOM.until(
+                        () -> fits(image.write(offset, data)) || fits(image.writeUsingReserve(offset, data)));
     }
 
     private static boolean fits(CompletableFuture<Void> write) {

@@ -1,11 +1,12 @@
 package io.spirula.rbd.image;
 
+import io.spirula.rbd.image.internal.diff.ExtentQuery;
+import io.spirula.rbd.image.internal.header.HeaderSource;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
 import java.util.stream.Stream;
-import java.util.stream.StreamSupport;
 
 /**
  * Asks which ranges of an image or snapshot are allocated, or have changed since an older snapshot.
@@ -71,6 +72,7 @@ public record Extents(
      * Fails with NOT_FOUND if either snapshot is missing, or is removed meanwhile.
      */
     public Stream<Extent> stream() {
-        return StreamSupport.stream(new ExtentScan(this, HeaderSource.live(store)), false);
+        return new ExtentQuery(store, image, snapshotId, sinceId, offset, length, withParents, exact)
+                .stream(HeaderSource.live(store)).map(span -> new Extent(span.offset(), span.length(), span.exists()));
     }
 }

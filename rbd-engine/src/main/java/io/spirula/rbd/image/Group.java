@@ -3,6 +3,9 @@ package io.spirula.rbd.image;
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.GroupCalls;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.image.internal.header.Headers;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.image.internal.lock.HeaderWatch;
 import io.spirula.rbd.records.GroupMember;
 import io.spirula.rbd.records.GroupRef;
 import io.spirula.rbd.records.ImageRef;
@@ -34,8 +37,8 @@ public record Group(ObjectStore store, Namespace namespace, String id) {
             throw Errno.INVALID.because(image + " is in another namespace than the group");
         }
         var present = members();
-        if (present.size() >= Limits.MAX_GROUP_MEMBERS && !present.containsKey(image)) {
-            throw Errno.TOO_BIG.because("a group has at most " + Limits.MAX_GROUP_MEMBERS + " images");
+        if (present.size() >= ImageLimits.MAX_GROUP_MEMBERS && !present.containsKey(image)) {
+            throw Errno.TOO_BIG.because("a group has at most " + ImageLimits.MAX_GROUP_MEMBERS + " images");
         }
         var member = GroupMember.of(image);
         change(GroupCalls.setMember(member, false));

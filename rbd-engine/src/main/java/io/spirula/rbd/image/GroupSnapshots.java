@@ -3,6 +3,9 @@ package io.spirula.rbd.image;
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.GroupCalls;
 import io.spirula.rbd.format.Maintenance;
+import io.spirula.rbd.image.internal.admin.ImageCreation;
+import io.spirula.rbd.image.internal.header.Headers;
+import io.spirula.rbd.image.internal.header.ImageLimits;
 import io.spirula.rbd.records.GroupMember;
 import io.spirula.rbd.records.GroupSnapshot;
 import io.spirula.rbd.records.ImageRef;
@@ -28,7 +31,7 @@ public record GroupSnapshots(Group group) {
 
     /** All members as of one moment. If that fails, nothing is left. */
     public void create(String name, Freeze freeze) {
-        Limits.checkName("a snapshot", name);
+        ImageLimits.checkName("a snapshot", name);
         requireFree(name);
         var members = List.copyOf(group.members().keySet());
         var planned = members.stream()
@@ -67,7 +70,7 @@ public record GroupSnapshots(Group group) {
     }
 
     public void rename(String from, String to) {
-        Limits.checkName("a snapshot", to);
+        ImageLimits.checkName("a snapshot", to);
         var snapshot = complete(from);
         requireFree(to);
         group.change(GroupCalls.setSnapshot(new GroupSnapshot(snapshot.id(), to, true, snapshot.parts())));
@@ -83,7 +86,7 @@ public record GroupSnapshots(Group group) {
         }
         withOpen(members, images -> {
             var parts = images.stream()
-                    .map(image -> image.internals().whenOwner(() -> partOf(image, snapshot)))
+                    .map(image -> image.internals().lock().acquire(_ -> partOf(image, snapshot)))
                     .toList();
             for (int i = 0; i < images.size(); i++) {
                 int done = i;

@@ -3,6 +3,9 @@ package io.spirula.rbd.image;
 import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.GroupCalls;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.image.internal.admin.ImageCreation;
+import io.spirula.rbd.image.internal.header.Directories;
+import io.spirula.rbd.image.internal.header.ImageLimits;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -32,7 +35,7 @@ public record Groups(ObjectStore store, Namespace namespace) {
     }
 
     public Group create(String name) {
-        Limits.checkName("a group", name);
+        ImageLimits.checkName("a group", name);
         var group = new Group(store, namespace, ImageCreation.newId());
         claim(name, GroupCalls.addToDirectory(name, group.id()));
         group.change(new Change.Create(false));
@@ -40,7 +43,7 @@ public record Groups(ObjectStore store, Namespace namespace) {
     }
 
     public void rename(String from, String to) {
-        Limits.checkName("a group", to);
+        ImageLimits.checkName("a group", to);
         claim(to, GroupCalls.renameInDirectory(from, to, get(from).id()));
         Futures.await(store.flush());
     }

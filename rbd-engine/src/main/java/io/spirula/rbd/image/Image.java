@@ -1,10 +1,16 @@
 package io.spirula.rbd.image;
 
-import static java.util.concurrent.CompletableFuture.failedFuture;
-
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.image.internal.admin.Lineage;
+import io.spirula.rbd.image.internal.admin.OpenImage;
+import io.spirula.rbd.image.internal.data.ParentImage;
+import io.spirula.rbd.image.internal.header.Headers;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.image.internal.io.Io;
+import io.spirula.rbd.image.internal.io.IoStack;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
@@ -21,9 +27,7 @@ import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.DoubleConsumer;
-import java.util.function.Function;
 import java.util.function.Supplier;
 
 /**
@@ -34,50 +38,24 @@ import java.util.function.Supplier;
  */
 public final class Image implements AutoCloseable {
     /** The most bytes in one read or write. */
-    public static final int MAX_IO_BYTES = 32 << 20;
+    public static final int MAX_IO_BYTES = IoStack.MAX_IO_BYTES;
 
-    private static final long MAX_BYTES_USING_RESERVE = 256 << 20;
-
-    private final AtomicLong bytesUsingReserve = new AtomicLong();
     private final OpenImage open;
-    private final Requests requests;
-    private final Responder responder;
-    private final Throttle throttle;
 
     private Image(OpenImage open) {
         this.open = open;
-        requests = new Requests(open);
-        responder = new Responder(open, requests);
-        throttle = new Throttle(() -> open.view().header().qos(), Throttle.Timer.SYSTEM);
     }
 
     /** Opens an image, in the trash or not. For EXCLUSIVE it fails with BUSY if a live holder keeps the lock, and with READ_ONLY on a mirror's copy. */
     public static Image open(ObjectStore store, ImageRef ref, Access access) {
-        if (access == Access.EXCLUSIVE && !Journaling.isPrimary(store, describe(store, ref))) {
-            throw Journaling.notPrimary(ref);
+        if (access == Access.EXCLUSIVE && !Headers.isPrimary(store, describe(store, ref))) {
+            throw Headers.notPrimary(ref);
         }
-        return openInAnyRole(store, ref, access);
-    }
-
-    static Image openInAnyRole(ObjectStore store, ImageRef ref, Access access) {
-        var image = new Image(new OpenImage(store, ref, ObjectStore.HEAD, access));
-        try {
-            image.open.start(image.responder);
-        } catch (RuntimeException e) {
-            try (image) {
-                throw e;
-            }
-        }
-        if (access == Access.EXCLUSIVE && image.header().formerParent().isPresent()) {
-            var _ = Background.run(
-                    "releasing the former parent of " + ref,
-                    () -> new Lineage(store).releaseFormerParent(image.header()));
-        }
-        return image;
+        return new Image(OpenImage.head(store, ref, access.lockMode(), Clocks.SYSTEM));
     }
 
     public static Image openSnapshot(ObjectStore store, SnapshotRef snapshot) {
-        return new Image(new OpenImage(store, snapshot.image(), snapshot.snapshotId(), Access.READ_ONLY));
+        return new Image(OpenImage.snapshot(store, snapshot, Clocks.SYSTEM));
     }
 
     /** Opens a snapshot or the head. */
@@ -93,24 +71,11 @@ public final class Image implements AutoCloseable {
     }
 
     public CompletableFuture<Void> read(long offset, MemorySegment into) {
-        return io(
-                "reading",
-                OpenImage.Need.NOTHING,
-                offset,
-                into.byteSize(),
-                MAX_IO_BYTES,
-                view -> view.reader().read(offset, into));
+        return open.submit(new Io.Read(offset, into));
     }
 
     public CompletableFuture<Void> write(long offset, MemorySegment data) {
-        var written = io(
-                "writing",
-                OpenImage.Need.LOCK,
-                offset,
-                data.byteSize(),
-                MAX_IO_BYTES,
-                view -> open.journaling().write(view, offset, data));
-        return bytesUsingReserve.get() == 0 ? written : written.thenRun(() -> bytesUsingReserve.set(0));
+        return open.submit(new Io.Write(offset, data, false));
     }
 
     /**
@@ -119,25 +84,12 @@ public final class Image implements AutoCloseable {
      * between two ordinary writes that succeed, since Ceph sets no limit of its own.
      */
     public CompletableFuture<Void> writeUsingReserve(long offset, MemorySegment data) {
-        if (bytesUsingReserve.get() + data.byteSize() > MAX_BYTES_USING_RESERVE) {
-            return CompletableFuture.failedFuture(
-                    Errno.NO_SPACE.because(open.ref() + " has used its share of a full store's reserve"));
-        }
-        return open.journaling()
-                .writeUsingReserve(offset, data)
-                .thenRun(() -> bytesUsingReserve.addAndGet(data.byteSize()));
+        return open.submit(new Io.Write(offset, data, true));
     }
 
     /** Frees a range, which then reads as zeros to the byte. */
     public CompletableFuture<Void> discard(long offset, long length) {
-        return io(
-                        "zeroing",
-                        OpenImage.Need.LOCK,
-                        offset,
-                        length,
-                        Long.MAX_VALUE,
-                        view -> open.journaling().zero(view, offset, length))
-                .exceptionallyCompose(failure -> open.journaling().zeroAgain(offset, length, failure));
+        return open.submit(new Io.Discard(offset, length));
     }
 
     /** The same as a discard, since images are thin. */
@@ -147,12 +99,12 @@ public final class Image implements AutoCloseable {
 
     /** Completes when every change that completed before the call would survive a power cut. */
     public CompletableFuture<Void> flush() {
-        return io("flushing", OpenImage.Need.NOTHING, 0, 0, 0, _ -> open.store().flush());
+        return open.submit(new Io.Flush());
     }
 
     /** Starts a user's I/O when the image's QoS limits allow it. Maintenance and mirroring do not come this way. */
     public CompletableFuture<Void> withinLimits(boolean read, long bytes, Supplier<CompletableFuture<Void>> io) {
-        return throttle.pass(read, bytes, io);
+        return open.throttle().pass(read, bytes, io);
     }
 
     public long size() {
@@ -165,7 +117,7 @@ public final class Image implements AutoCloseable {
     }
 
     public void refresh() {
-        open.refresh();
+        open.state().refresh();
     }
 
     public ImageMetadata metadata() {
@@ -174,25 +126,25 @@ public final class Image implements AutoCloseable {
 
     /** Grows or shrinks the image. Shrinking drops the data past the new end. */
     public void resize(long size) {
-        Limits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
-        requests.perform(new Maintenance.Resize(size, true));
+        ImageLimits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
+        open.perform(new Maintenance.Resize(size, true));
     }
 
     /** Fails with INVALID, and drops nothing, if the image is by now larger than that. */
     public void grow(long size) {
-        Limits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
-        requests.perform(new Maintenance.Resize(size, false));
+        ImageLimits.checkSize(size, header().layout(), header().has(Feature.OBJECT_MAP));
+        open.perform(new Maintenance.Resize(size, false));
     }
 
     /** Gives a clone its own copy of all that it inherits, and lets go of the parent. INVALID if it has none. */
     public void flatten() {
-        requests.perform(new Maintenance.Flatten());
+        open.perform(new Maintenance.Flatten());
     }
 
     /** The snapshot holds every write that completed before the call, and none that begins after it returns. */
     public Snapshot createSnapshot(String name) {
-        Limits.checkName("a snapshot", name);
-        requests.perform(new Maintenance.CreateSnapshot(name, SnapshotNamespace.USER));
+        ImageLimits.checkName("a snapshot", name);
+        open.perform(new Maintenance.CreateSnapshot(name, SnapshotNamespace.USER));
         return named(name);
     }
 
@@ -215,7 +167,7 @@ public final class Image implements AutoCloseable {
     public void removeSnapshot(String name) {
         refresh();
         var header = header();
-        new Lineage(open.store()).releaseFormerParent(header);
+        open.releaseFormerParent(header);
         var halfRemoved = header.snapshots().stream()
                 .filter(snapshot -> snapshot.isBeingRemoved()
                         && snapshot.namespace().nameBeforeTrash().equals(Optional.of(name)))
@@ -228,25 +180,12 @@ public final class Image implements AutoCloseable {
 
     /** Removes the user's snapshots. Without force it leaves the protected ones, and gives their names. */
     public List<String> purgeSnapshots(boolean force) {
-        refresh();
-        var kept = new ArrayList<String>();
-        for (var snapshot : header().snapshots()) {
-            boolean isProtected = snapshot.protection() != Snapshot.Protection.UNPROTECTED;
-            if (isProtected && !force) {
-                kept.add(snapshot.name());
-            } else if (snapshot.kind() == Snapshot.Kind.USER || snapshot.isBeingRemoved()) {
-                if (isProtected) {
-                    unprotect(snapshot.name());
-                }
-                remove(snapshot);
-            }
-        }
-        return kept;
+        return open.purgeSnapshots(force);
     }
 
     /** Removes a snapshot of any namespace. */
     public void remove(Snapshot snapshot) {
-        requests.perform(new Maintenance.RemoveSnapshot(snapshot.name(), snapshot.namespace()));
+        open.remove(snapshot);
     }
 
     public void renameSnapshot(String from, String to) {
@@ -276,7 +215,7 @@ public final class Image implements AutoCloseable {
 
     /** Frees the blocks of this size that hold only zeros, while I/O goes on. */
     public void sparsify(long blockBytes) {
-        Limits.checkSparseSize(blockBytes, header().layout().objectSize());
+        ImageLimits.checkSparseSize(blockBytes, header().layout().objectSize());
         perform(new Maintenance.Sparsify(blockBytes));
     }
 
@@ -316,7 +255,7 @@ public final class Image implements AutoCloseable {
     /** The count of ancestors, those in the trash included. */
     public int depth() {
         refresh();
-        return new Lineage(open.store()).depth(open.view().parent().map(Parent::link));
+        return new Lineage(open.store()).depth(open.view().parent().map(ParentImage::link));
     }
 
     /** True only if the store shows that the image inherits nothing and has no data object. */
@@ -327,28 +266,14 @@ public final class Image implements AutoCloseable {
                 && !view.reader().hasObject(view.header().layout().objectCount(view.size()));
     }
 
-    CompletableFuture<Void> removeData(DoubleConsumer progress) {
-        var existing = open.whenOwner(() -> open.view().writer().ownObjects(size()));
-        return open.submit(OpenImage.Need.LOCK, view -> view.writer().removeFrom(0, existing, progress));
-    }
-
     /** Waits for I/O in flight and makes it durable. The image is closed even if that fails. */
     @Override
     public void close() {
-        boolean interrupted = Thread.interrupted(); // a cancelled caller must not leave the lock behind
-        try {
-            throttle.lift();
-            open.close();
-            responder.awaitServed();
-        } finally {
-            if (interrupted) {
-                Thread.currentThread().interrupt();
-            }
-        }
+        open.close();
     }
 
     void perform(Maintenance work) {
-        requests.perform(work);
+        open.perform(work);
     }
 
     OpenImage internals() {
@@ -358,28 +283,5 @@ public final class Image implements AutoCloseable {
     private Snapshot named(String name) {
         return header().snapshot(name)
                 .orElseThrow(() -> Errno.NOT_FOUND.because(open.ref() + " has no snapshot '" + name + "'"));
-    }
-
-    private CompletableFuture<Void> io(
-            String doing,
-            OpenImage.Need need,
-            long offset,
-            long length,
-            long maxLength,
-            Function<View, CompletableFuture<Void>> work) {
-        return open.submit(need, view -> {
-                    if (offset < 0 || length < 0 || length > view.size() - offset) {
-                        throw Errno.OUT_OF_RANGE.because(
-                                length + " bytes do not fit there: the size is " + view.size());
-                    }
-                    if (length > maxLength) {
-                        throw Errno.TOO_BIG.because(length + " bytes are more than the " + maxLength + " of one I/O");
-                    }
-                    return work.apply(view);
-                })
-                .exceptionallyCompose(failure -> failedFuture(
-                        Futures.cause(failure) instanceof StoreException e
-                                ? e.about(doing + " " + open.ref() + (length == 0 ? "" : " at offset " + offset))
-                                : failure));
     }
 }

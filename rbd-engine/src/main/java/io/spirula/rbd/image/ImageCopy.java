@@ -1,6 +1,9 @@
 package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.image.internal.header.BlockRuns;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.internal.async.Sweep;
 import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
@@ -23,7 +26,7 @@ public record ImageCopy(
         ObjectStore store, ImageRef source, long snapshotId, ObjectStore targetStore, DoubleConsumer progress) {
     /** Copies what the source reads as, without its snapshots or its parent, and returns the id. */
     public String flat(Images images, String name, ImageOptions options, long sparseBytes) {
-        Limits.checkSparseSize(sparseBytes, Image.MAX_IO_BYTES);
+        ImageLimits.checkSparseSize(sparseBytes, Image.MAX_IO_BYTES);
         try (var from = Image.openToRead(store, source, snapshotId)) {
             return images.create(name, from.size(), options, ref -> {
                 try (var to = Image.open(targetStore, ref, Access.SHARED)) {
@@ -86,7 +89,7 @@ public record ImageCopy(
             int done = i;
             try (var from = Image.openToRead(store, source, states.get(i))) {
                 to.resize(from.size());
-                new ReadAhead(from, Blocks.MIN_BYTES, part -> progress.accept((done + part) / states.size()))
+                new ReadAhead(from, BlockRuns.MIN_BYTES, part -> progress.accept((done + part) / states.size()))
                         .copy(extents.stream(), changes -> apply(changes, to));
             }
             snapshot.ifPresent(each -> {

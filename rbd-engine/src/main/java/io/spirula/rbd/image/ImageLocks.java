@@ -2,6 +2,9 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.image.internal.header.Headers;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.image.internal.lock.HeaderWatch;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.LockState;
 import io.spirula.rbd.store.Errno;
@@ -27,7 +30,7 @@ public record ImageLocks(ObjectStore store, ImageRef image) {
 
     /** With a tag the lock is shared with all who give the same one. */
     public void add(String id, Optional<String> sharedTag) {
-        Limits.checkName("a lock", id);
+        ImageLimits.checkName("a lock", id);
         if (!Futures.awaitUnless(Errno.BUSY, Headers.change(store, image, LockCalls.lockByHand(id, sharedTag)))) {
             throw Errno.BUSY.because(image + " is already locked; `spirula lock ls` shows by whom");
         }

@@ -2,11 +2,13 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Layout;
+import io.spirula.rbd.image.internal.admin.ImageSpec;
+import io.spirula.rbd.image.internal.header.ImageLimits;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.JournalOptions;
-import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.Map;
+import java.util.OptionalLong;
 import java.util.Set;
 
 /**
@@ -92,24 +94,16 @@ public record ImageOptions(
 
     /** Throws what creating an image of this size would throw for its settings. */
     public void check(long size) {
-        checkFeatures(Feature.bits(features));
-        Limits.checkSize(size, layout(), features.contains(Feature.OBJECT_MAP));
-        metadata.forEach(Limits::checkMetadata);
+        ImageLimits.checkFeatures(Feature.bits(features));
+        ImageLimits.checkSize(size, layout(), features.contains(Feature.OBJECT_MAP));
+        metadata.forEach(ImageLimits::checkMetadata);
     }
 
-    static void checkFeatures(long bits) {
-        var unsupported = Feature.unsupported(bits);
-        if (!unsupported.isEmpty()) {
-            throw Errno.UNSUPPORTED.because("Spirula does not support the features: " + String.join(", ", unsupported));
-        }
-        requirePair(bits, Feature.JOURNALING, Feature.EXCLUSIVE_LOCK);
-        requirePair(bits, Feature.FAST_DIFF, Feature.OBJECT_MAP);
-        requirePair(bits, Feature.OBJECT_MAP, Feature.EXCLUSIVE_LOCK);
-    }
-
-    private static void requirePair(long bits, Feature feature, Feature needed) {
-        if (feature.isIn(bits) && !needed.isIn(bits)) {
-            throw Errno.INVALID.because("the feature " + feature.label() + " needs " + needed.label());
-        }
+    ImageSpec specFor(String name, long size) {
+        ImageLimits.checkName("an image", name);
+        check(size);
+        var dataPool = dataPoolId == OWN_POOL ? OptionalLong.empty() : OptionalLong.of(dataPoolId);
+        return new ImageSpec(
+                name, size, features, layout(), dataPool, metadata, journal, cloneFormat == CloneFormat.V2);
     }
 }

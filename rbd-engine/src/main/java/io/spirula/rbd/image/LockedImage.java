@@ -4,6 +4,13 @@ import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.Maintenance;
 import io.spirula.rbd.format.Notice;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.image.internal.admin.ImageCreation;
+import io.spirula.rbd.image.internal.admin.JournalReplay;
+import io.spirula.rbd.image.internal.admin.OpenImage;
+import io.spirula.rbd.image.internal.admin.Operations;
+import io.spirula.rbd.image.internal.header.Headers;
+import io.spirula.rbd.image.internal.lock.LockOwner;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.journal.Epoch;
 import io.spirula.rbd.journal.Event;
 import io.spirula.rbd.journal.Journal;
@@ -17,26 +24,28 @@ import io.spirula.rbd.store.ObjectStore;
 import java.lang.foreign.MemorySegment;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.function.Function;
 
 /**
- * An image as mirroring needs it: locked, and open to changes that no role forbids and no journal records.
+ * An image whose exclusive lock is held, for mirroring. Its changes are not journaled, and are allowed on a non-primary
+ * image too.
  *
- * <p>A SHARED one hands the lock over between two calls, never within one, and every later call fails with TRY_AGAIN.
+ * <p>If it was opened as SHARED, it hands the lock to another client between two calls, never within one. Every later
+ * call then fails with TRY_AGAIN.
  */
 public final class LockedImage implements AutoCloseable {
-    private final Image image;
-    private final OpenImage open;
-    private final long tenure;
 
-    private LockedImage(Image image) {
-        this.image = image;
-        open = image.internals();
-        tenure = open.whenOwner(() -> open.lock().tenure());
+    private final OpenImage open;
+    private final long acquisition;
+
+    private LockedImage(OpenImage open) {
+        this.open = open;
+        acquisition = open.lock().acquire(LockOwner::acquisition);
     }
 
     public static LockedImage open(ObjectStore store, ImageRef ref, Access access) {
-        var image = Image.openInAnyRole(store, ref, access);
+        var image = OpenImage.head(store, ref, access.lockMode(), Clocks.SYSTEM);
         try {
             return new LockedImage(image);
         } catch (RuntimeException e) {
@@ -59,11 +68,11 @@ public final class LockedImage implements AutoCloseable {
 
     /** Creates an image that is never primary, not even for a moment. Its journal is the caller's to make first. */
     public static void createCopy(ObjectStore store, ImageRef ref, String name, long size, ImageOptions options) {
-        new ImageCreation(store, ref.namespace(), name, options).create(ref, size, Optional.empty(), _ -> {});
+        new ImageCreation(store, Clocks.SYSTEM, ref, options.specFor(name, size)).run(Optional.empty(), _ -> {});
     }
 
     public static boolean isPrimary(ObjectStore store, ImageHeader header) {
-        return Journaling.isPrimary(store, header);
+        return Headers.isPrimary(store, header);
     }
 
     public ObjectStore store() {
@@ -75,18 +84,18 @@ public final class LockedImage implements AutoCloseable {
     }
 
     public ImageHeader header() {
-        return image.header();
+        return open.view().header();
     }
 
     /** Runs work that needs the lock from its start to its end. It must not wait for another site. */
     public void turn(Runnable work) {
-        open.whileStillOwner(tenure, work);
+        asOwner(_ -> work.run());
     }
 
     public void replay(List<Event> events) {
-        turn(() -> new Replay(open).apply(events));
+        asOwner(owner -> replayer(owner).apply(events));
         if (!events.stream().allMatch(Event.Io.class::isInstance)) {
-            open.watch().announce(new Notice.HeaderChanged());
+            open.state().watch().announce(new Notice.HeaderChanged());
         }
     }
 
@@ -96,18 +105,18 @@ public final class LockedImage implements AutoCloseable {
     }
 
     public void read(long offset, MemorySegment into) {
-        turn(() -> new Replay(open).read(offset, into));
+        asOwner(owner -> replayer(owner).read(offset, into));
     }
 
     public void setNonPrimary(boolean wanted) {
-        turn(() -> new Operations(open).change(RbdCalls.setFeatures(Feature.NON_PRIMARY.bit(), wanted)));
-        open.watch().announce(new Notice.HeaderChanged());
+        asOwner(owner -> owner.changeHeader(RbdCalls.setFeatures(Feature.NON_PRIMARY.bit(), wanted)));
+        open.state().watch().announce(new Notice.HeaderChanged());
     }
 
     /** Ends the journal's epoch, and records a demotion or promotion in the epoch that {@code next} gives. */
     public void changeRole(Function<JournalHeader, Epoch> next) {
-        turn(() -> open.behindGate(() -> {
-            open.journaling().stop();
+        asOwner(owner -> owner.withIoBlocked(() -> {
+            owner.stopJournal();
             var journal = new Journal(store(), ref());
             var writer = new JournalWriter(journal, next.apply(journal.read()), Long.MAX_VALUE);
             var ticket = writer.append(new Event.RoleChanged());
@@ -119,6 +128,14 @@ public final class LockedImage implements AutoCloseable {
 
     @Override
     public void close() {
-        image.close();
+        open.close();
+    }
+
+    private void asOwner(Consumer<LockOwner> work) {
+        open.lock().ifHeldSince(acquisition, work);
+    }
+
+    private JournalReplay replayer(LockOwner owner) {
+        return new JournalReplay(new Operations(owner, open.progress()));
     }
 }

@@ -2,6 +2,9 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.image.internal.header.Directories;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.image.internal.header.NamespaceState;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -10,14 +13,10 @@ import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
-import java.util.Arrays;
 import java.util.List;
-import java.util.Optional;
 
 /** The namespaces that a pool lists in {@code rbd_namespace}. Each has a directory of its own, with a state. */
 public record Namespaces(ObjectStore store, long poolId) {
-    private static final byte[] READY = {0};
-    private static final byte[] CLOSED = {1};
 
     public List<String> list() {
         return List.copyOf(Directories.names(store, registry()).keySet());
@@ -29,8 +28,8 @@ public record Namespaces(ObjectStore store, long poolId) {
 
     /** Fails with EXISTS if it is listed. The listing comes last, so that a listed namespace takes images. */
     public void create(String name) {
-        Limits.checkName("a namespace", name);
-        setState(name, READY);
+        ImageLimits.checkName("a namespace", name);
+        NamespaceState.set(store, new Namespace(poolId, name), NamespaceState.READY);
         if (!Futures.awaitUnless(Errno.EXISTS, store.write(registry(), RbdCalls.addNamespace(name)))) {
             throw Errno.EXISTS.because("the namespace '" + name + "' already exists");
         }
@@ -44,11 +43,11 @@ public record Namespaces(ObjectStore store, long poolId) {
         }
         var namespace = new Namespace(poolId, name);
         var images = new Images(store, namespace);
-        setState(name, CLOSED);
+        NamespaceState.set(store, namespace, NamespaceState.CLOSED);
         if (!images.list().isEmpty()
                 || !images.trash().list().isEmpty()
                 || !Directories.names(store, ObjectNames.groups(namespace)).isEmpty()) {
-            setState(name, READY);
+            NamespaceState.set(store, namespace, NamespaceState.READY);
             throw Errno.BUSY.because(
                     "the namespace '" + name + "' holds images or groups; remove them, and empty its trash");
         }
@@ -61,23 +60,6 @@ public record Namespaces(ObjectStore store, long poolId) {
             Futures.awaitUnless(Errno.NOT_FOUND, store.write(object, new Change.Remove()));
         }
         Futures.await(store.flush());
-    }
-
-    /** Guards a change to a namespace's directory against the namespace's removal. One that was never listed has no state. */
-    List<Change> whileOpen(String name, Change change) {
-        var state = name.isEmpty() ? Optional.<byte[]>empty() : Omaps.get(store, directory(name), Keys.DIRECTORY_STATE);
-        if (state.filter(found -> !Arrays.equals(found, READY)).isPresent()) {
-            throw Errno.NOT_FOUND.because("the namespace '" + name + "' is being removed");
-        }
-        return state.isEmpty() ? List.of(change) : List.of(new Change.AssertOmap(Keys.DIRECTORY_STATE, READY), change);
-    }
-
-    private void setState(String name, byte[] state) {
-        Futures.await(store.write(directory(name), RbdCalls.setDirectoryState(state[0])));
-    }
-
-    private ObjectId directory(String name) {
-        return ObjectNames.directory(new Namespace(poolId, name));
     }
 
     private ObjectId registry() {

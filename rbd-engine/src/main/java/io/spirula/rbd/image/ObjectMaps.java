@@ -2,13 +2,15 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.internal.DataListing;
-import io.spirula.rbd.records.Feature;
+import io.spirula.rbd.image.internal.lock.HeaderWatch;
+import io.spirula.rbd.image.internal.map.MapScreening;
+import io.spirula.rbd.image.internal.map.ObjectCandidates;
+import io.spirula.rbd.image.internal.map.StoredMaps;
+import io.spirula.rbd.internal.async.Sweep;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.Snapshot;
-import io.spirula.rbd.records.SnapshotRef;
-import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import java.util.List;
@@ -20,15 +22,6 @@ import java.util.function.LongConsumer;
 /** Checks an image's object maps against its objects. It needs no lock, and disturbs no writer. */
 public record ObjectMaps(ObjectStore store, ImageRef image) {
 
-    static void requireMap(ImageHeader header, long snapshotId) {
-        if (!header.has(Feature.OBJECT_MAP)) {
-            throw Errno.INVALID.because(header.image() + " lacks the feature object-map; enable it first");
-        }
-        if (snapshotId != ObjectStore.HEAD && header.snapshot(snapshotId).isEmpty()) {
-            throw Errno.NOT_FOUND.because(new SnapshotRef(header.image(), snapshotId) + " does not exist");
-        }
-    }
-
     /** What is wrong with a map, if anything. */
     public Optional<String> check(long snapshotId) {
         return check(snapshotId, _ -> {});
@@ -37,7 +30,7 @@ public record ObjectMaps(ObjectStore store, ImageRef image) {
     /** Flags a map that is damaged or misses an object, so that nobody uses it. */
     public Optional<String> check(long snapshotId, DoubleConsumer progress) {
         var header = ImageHeader.read(store, image).requireSupported();
-        requireMap(header, snapshotId);
+        StoredMaps.requireMap(header, snapshotId);
         long flags = header.snapshot(snapshotId).map(Snapshot::flags).orElse(header.flags());
         if ((flags & ImageHeader.OBJECT_MAP_INVALID) != 0) {
             return Optional.of("it is flagged as invalid");
@@ -66,14 +59,14 @@ public record ObjectMaps(ObjectStore store, ImageRef image) {
      */
     public List<Long> doubtful(DataListing listing, LongConsumer onRead) {
         var header = ImageHeader.read(store, image).requireSupported();
-        requireMap(header, ObjectStore.HEAD);
+        StoredMaps.requireMap(header, ObjectStore.HEAD);
         return new MapScreening(new StoredMaps(store, header), listing.objectsOf(header), onRead).run();
     }
 
     private Optional<Long> missedObject(
             StoredMaps maps, long snapshotId, ObjectStates states, DoubleConsumer progress) {
         long count = maps.objectCount(snapshotId);
-        var candidates = Candidates.unmapped(
+        var candidates = ObjectCandidates.unmapped(
                 store, maps.header(), count * maps.header().layout().objectSize());
         var suspects = new ConcurrentLinkedQueue<Long>();
         Futures.await(Sweep.overSome(

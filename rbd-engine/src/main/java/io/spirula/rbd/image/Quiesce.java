@@ -2,13 +2,17 @@ package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.Notice;
 import io.spirula.rbd.format.Notices;
+import io.spirula.rbd.image.internal.admin.MaintenanceRequests;
+import io.spirula.rbd.image.internal.admin.OpenImage;
+import io.spirula.rbd.image.internal.lock.WritePause;
+import io.spirula.rbd.internal.Deadline;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.WatcherId;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.Predicate;
@@ -22,12 +26,14 @@ public final class Quiesce {
     /** Longer than the 30 s for which an OSD keeps a dead client's watch. */
     private static final Duration MAX_WAIT = Duration.ofSeconds(45);
 
+    private final Ticker ticker;
     private final List<OpenImage> images;
     private final List<Notice.RequestId> ids;
 
-    private Quiesce(List<Image> opened) {
+    private Quiesce(List<Image> opened, Ticker ticker) {
+        this.ticker = ticker;
         images = opened.stream().map(Image::internals).toList();
-        ids = images.stream().map(Requests::newId).toList();
+        ids = images.stream().map(MaintenanceRequests::newId).toList();
     }
 
     /**
@@ -37,38 +43,41 @@ public final class Quiesce {
      * @throws StoreException TRY_AGAIN, after the work, if someone may have written meanwhile
      */
     public static void during(List<Image> images, Freeze freeze, Runnable work) {
-        var quiesce = new Quiesce(images);
-        Instant renewed;
+        var quiesce = new Quiesce(images, Ticker.SYSTEM);
+        Deadline lease;
         List<NotifyResult> resumed;
         try {
-            renewed = quiesce.pause(freeze);
+            lease = quiesce.pause(freeze);
             work.run();
         } finally {
             resumed = quiesce.resume();
         }
-        boolean held = Instant.now().isBefore(renewed.plus(Pause.LEASE))
+        boolean held = !lease.hasPassed()
                 && resumed.stream()
                         .flatMap(result -> Notices.results(result).values().stream())
                         .allMatch(reply -> reply >= 0);
         if (!held && (images.size() > 1 || freeze == Freeze.YES)) {
             throw Errno.TRY_AGAIN.because("a writer did not stay paused: it has just started, or the work took over "
-                    + Pause.LEASE.toSeconds() + " s");
+                    + WritePause.LEASE.toSeconds() + " s");
         }
     }
 
-    /** Asks until all have answered. Each time renews the pauses, and the result is when it last did. */
-    private Instant pause(Freeze freeze) {
-        var deadline = Instant.now().plus(MAX_WAIT);
+    /**
+     * Asks all clients to pause until all have answered. Each round renews their leases, and the result is when those
+     * end.
+     */
+    private Deadline pause(Freeze freeze) {
+        var deadline = Deadline.after(MAX_WAIT, ticker);
         while (true) {
-            var asked = Instant.now();
+            var lease = Deadline.after(WritePause.LEASE, ticker);
             var results = tellAll(id -> new Notice.Pause(id, freeze == Freeze.YES));
             if (results.stream().allMatch(result -> result.timedOut().isEmpty())) {
                 for (int i = 0; i < images.size(); i++) {
                     stopOthers(images.get(i), results.get(i), freeze);
                 }
-                return asked;
+                return lease;
             }
-            if (Instant.now().isAfter(deadline)) {
+            if (deadline.hasPassed()) {
                 throw Errno.TIMED_OUT.because("a client has not paused its writes in " + MAX_WAIT.toSeconds() + " s");
             }
         }
@@ -81,19 +90,21 @@ public final class Quiesce {
                 throw Errno.failure(reply, "client." + client.sessionId() + " could not quiesce " + image.ref());
             }
         });
-        Predicate<WatcherId> isPaused = client -> replies.getOrDefault(client, 0) == Pause.PAUSED;
-        if (images.size() == 1 || image.lock().holder().filter(isPaused).isPresent()) {
+        Predicate<WatcherId> isPaused = client -> replies.getOrDefault(client, 0) == WritePause.PAUSED;
+        if (images.size() == 1 || image.state().lock().holder().filter(isPaused).isPresent()) {
             return;
         }
         if (image.view().header().has(Feature.EXCLUSIVE_LOCK)) {
-            image.whenOwner(() -> true);
+            image.lock().acquire(_ -> true);
         } else if (freeze == Freeze.NO && !result.replies().keySet().stream().allMatch(isPaused)) {
             throw Errno.BUSY.because(image.ref()
                     + " has a client that cannot be paused; enable exclusive-lock, or freeze its filesystem");
         }
     }
 
-    /** This client's own pauses end even if the store takes no notice, or closing would wait out their lease. */
+    /**
+     * Ends the pauses. This client's own end even if the notice cannot be sent, or closing would wait for their lease.
+     */
     private List<NotifyResult> resume() {
         try {
             return tellAll(Notice.Resume::new);
@@ -106,7 +117,7 @@ public final class Quiesce {
 
     private List<NotifyResult> tellAll(Function<Notice.RequestId, Notice> notice) {
         var sent = IntStream.range(0, images.size())
-                .mapToObj(i -> images.get(i).watch().send(notice.apply(ids.get(i))))
+                .mapToObj(i -> images.get(i).state().watch().send(notice.apply(ids.get(i))))
                 .toList();
         return sent.stream().map(Futures::await).toList();
     }

@@ -1,46 +1,19 @@
 package io.spirula.rbd.image;
 
+import io.spirula.rbd.image.internal.admin.RangeReader;
 import io.spirula.rbd.journal.Event;
-import io.spirula.rbd.store.Futures;
-import java.lang.foreign.MemorySegment;
+import io.spirula.rbd.store.Delta;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.DoubleConsumer;
-import java.util.stream.Gatherers;
-import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
 /** Reads ranges of an image, several at a time, and hands them on as writes and discards. */
 public record ReadAhead(Image source, int sparseBytes, DoubleConsumer progress) {
-    private static final int PIECE_BYTES = 1 << 20;
-    private static final int PIECES = 16;
 
     /** The sink gets batches of at most 16 MiB, in order and on the caller's thread. */
     public void copy(Stream<Extents.Extent> ranges, Consumer<List<Event.Io>> sink) {
-        ranges.flatMap(this::pieces)
-                .gather(Gatherers.mapConcurrent(PIECES, this::read))
-                .gather(Gatherers.windowFixed(PIECES))
-                .forEach(batch -> {
-                    sink.accept(batch.stream().flatMap(List::stream).toList());
-                    progress.accept((double) batch.getLast().getLast().offset() / source.size());
-                });
-    }
-
-    private Stream<Extents.Extent> pieces(Extents.Extent range) {
-        if (!range.exists()) {
-            return Stream.of(range);
-        }
-        int step = Math.max(PIECE_BYTES, sparseBytes);
-        return LongStream.iterate(range.offset(), at -> at < range.end(), at -> (at / step + 1) * step)
-                .mapToObj(at -> new Extents.Extent(at, Math.min(range.end(), (at / step + 1) * step) - at, true));
-    }
-
-    private List<Event.Io> read(Extents.Extent piece) {
-        if (!piece.exists()) {
-            return List.of(new Event.Discard(piece.offset(), piece.length(), 0));
-        }
-        var data = new byte[(int) piece.length()];
-        Futures.await(source.read(piece.offset(), MemorySegment.ofArray(data)));
-        return Blocks.sparse(piece.offset(), data, sparseBytes);
+        new RangeReader(source.internals(), sparseBytes, progress)
+                .copy(ranges.map(range -> new Delta.Span(range.offset(), range.length(), range.exists())), sink);
     }
 }

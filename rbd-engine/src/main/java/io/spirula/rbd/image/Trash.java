@@ -4,6 +4,13 @@ import io.spirula.rbd.encoding.Decoder;
 import io.spirula.rbd.format.ImageHeader;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.format.RbdCalls;
+import io.spirula.rbd.image.internal.admin.ImageRemoval;
+import io.spirula.rbd.image.internal.admin.MirrorRemoval;
+import io.spirula.rbd.image.internal.header.ImageDirectory;
+import io.spirula.rbd.image.internal.header.ImageLimits;
+import io.spirula.rbd.image.internal.header.TrashDirectory;
+import io.spirula.rbd.image.internal.lock.HeaderWatch;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
 import io.spirula.rbd.records.TrashEntry;
@@ -14,9 +21,7 @@ import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
-import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedMap;
@@ -28,13 +33,16 @@ public final class Trash {
     private final ObjectStore store;
     private final Namespace namespace;
     private final ObjectId entries;
-    private final Images images;
+    private final ImageDirectory images;
+    private final TrashDirectory trash;
+    private final Clocks clocks = Clocks.SYSTEM;
 
     Trash(ObjectStore store, Namespace namespace) {
         this.store = store;
         this.namespace = namespace;
         entries = ObjectNames.trash(namespace);
-        images = new Images(store, namespace);
+        images = new ImageDirectory(store, namespace);
+        trash = new TrashDirectory(store, namespace);
     }
 
     /** Fails with BUSY while the image is open. Repeating it finishes a move that was cut short. */
@@ -47,9 +55,9 @@ public final class Trash {
         if (source == TrashEntry.Source.MIRRORING) {
             HeaderWatch.requireUnused(image, HeaderWatch.watchers(store, image));
         } else {
-            new Unmirroring(store, image).requireUnusedAndRun(header);
+            new MirrorRemoval(store, clocks, image).beforeDeletion(header);
         }
-        var now = Instant.now();
+        var now = clocks.wall().instant();
         var entry = new TrashEntry(source, name, now, now.plus(delay), TrashEntry.State.NORMAL);
         Futures.awaitUnless(
                 Errno.EXISTS, store.write(entries, new Change.UseReserve(), RbdCalls.addToTrash(image.id(), entry)));
@@ -67,22 +75,22 @@ public final class Trash {
     }
 
     public Optional<TrashEntry> find(String id) {
-        return Omaps.get(store, entries, Keys.id(id)).map(value -> TrashEntry.decode(new Decoder(value)));
+        return trash.find(id);
     }
 
     public void restore(String id, String name) {
-        Limits.checkName("an image", name);
+        ImageLimits.checkName("an image", name);
         var image = new ImageRef(namespace, id);
-        setState(id, TrashEntry.State.NORMAL, TrashEntry.State.RESTORING);
+        trash.setState(id, TrashEntry.State.NORMAL, TrashEntry.State.RESTORING);
         var listing = store.write(ObjectNames.directory(namespace), RbdCalls.addToDirectory(name, id));
         if (!Futures.awaitUnless(Errno.EXISTS, listing) && !images.listed(name).equals(image)) {
-            setState(id, TrashEntry.State.RESTORING, TrashEntry.State.NORMAL);
+            trash.setState(id, TrashEntry.State.RESTORING, TrashEntry.State.NORMAL);
             throw Errno.EXISTS.because("an image named '" + name + "' already exists");
         }
         Futures.awaitUnless(
                 Errno.EXISTS,
                 store.write(ObjectNames.id(namespace, name), new Change.Create(true), RbdCalls.setId(id)));
-        forget(id);
+        trash.forget(id);
     }
 
     /** Removes an image for good, whatever its delay. Fails as {@link Images#remove} does. */
@@ -91,17 +99,7 @@ public final class Trash {
     }
 
     public void remove(String id, DoubleConsumer progress) {
-        var entry = find(id).orElseThrow(() -> notInTrash(id));
-        var image = new ImageRef(namespace, id);
-        new ImageRemoval(store, image, progress).run(() -> {
-            setState(id, TrashEntry.State.NORMAL, TrashEntry.State.REMOVING);
-            // A move that was cut short has left the name behind.
-            if (Omaps.get(store, ObjectNames.directory(namespace), Keys.id(id)).isPresent()) {
-                images.removeId(entry.name(), image);
-                images.unlist(entry.name(), image);
-            }
-        });
-        forget(id);
+        new ImageRemoval(store, clocks, new ImageRef(namespace, id), progress).removeFromTrash();
     }
 
     /** Makes an image that a user put here go with its last clone. Does nothing while it is being restored or removed. */
@@ -120,21 +118,5 @@ public final class Trash {
                                 new Change.SetOmap(Map.of(Keys.id(id), changed.toBytes()))));
             }
         });
-    }
-
-    private void setState(String id, TrashEntry.State from, TrashEntry.State to) {
-        var change = Futures.unless(Errno.STALE, store.write(entries, RbdCalls.setTrashState(id, from, to)));
-        if (!Futures.awaitFound(change).orElseThrow(() -> notInTrash(id))) {
-            throw Errno.BUSY.because(new ImageRef(namespace, id) + " is being moved, restored or removed");
-        }
-    }
-
-    private void forget(String id) {
-        Futures.awaitUnless(Errno.NOT_FOUND, store.write(entries, RbdCalls.removeFromTrash(id)));
-        Futures.await(store.flush());
-    }
-
-    private StoreException notInTrash(String id) {
-        return Errno.NOT_FOUND.because(new ImageRef(namespace, id) + " is not in the trash");
     }
 }

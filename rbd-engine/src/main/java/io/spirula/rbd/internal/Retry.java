@@ -1,5 +1,7 @@
 package io.spirula.rbd.internal;
 
+import io.spirula.rbd.store.Errno;
+import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.Optional;
@@ -19,6 +21,11 @@ public record Retry(
         Duration timeLimit,
         long maxAttempts,
         Ticker ticker) {
+
+    /** With no pause, for work that mends the cause of its failure itself. */
+    public static Retry atOnce() {
+        return every(Duration.ZERO);
+    }
 
     public static Retry every(Duration pause) {
         return backingOff(pause, pause);
@@ -62,7 +69,10 @@ public record Retry(
             if (isFinal.test(result) || attempts >= maxAttempts || ticker.hasPassed(timeLimit, start)) {
                 return result;
             }
-            ticker.sleep(jitter ? Duration.ofNanos(ThreadLocalRandom.current().nextLong(pause.toNanos() + 1)) : pause);
+            if (pause.isPositive()) {
+                ticker.sleep(
+                        jitter ? Duration.ofNanos(ThreadLocalRandom.current().nextLong(pause.toNanos())) : pause);
+            }
             pause = pause.multipliedBy(2).compareTo(longestPause) < 0 ? pause.multipliedBy(2) : longestPause;
         }
     }
@@ -83,6 +93,20 @@ public record Retry(
                     return true;
                 },
                 isTransient);
+    }
+
+    /** The body of a thread that keeps something going: it repeats the work, and returns once it is interrupted. */
+    public void untilInterrupted(Runnable work) {
+        try {
+            var _ = until(() -> {
+                work.run();
+                return Thread.currentThread().isInterrupted();
+            });
+        } catch (StoreException e) {
+            if (e.errno() != Errno.INTERRUPTED) {
+                throw e;
+            }
+        }
     }
 
     private record Outcome<T>(Optional<T> value, Optional<RuntimeException> failure) {

@@ -14,7 +14,7 @@ public final class TimeLimit {
     /** A future with the same result or failure, or an empty result once the time has run out. */
     public static <T> CompletableFuture<Optional<T>> on(CompletableFuture<T> future, Duration limit) {
         return future.thenApply(Optional::of)
-                .completeOnTimeout(Optional.empty(), limit.toNanos(), TimeUnit.NANOSECONDS);
+                .completeOnTimeout(Optional.empty(), TimeUnit.NANOSECONDS.convert(limit), TimeUnit.NANOSECONDS);
     }
 
     /** Waits for a result, which is empty if the time ran out. */
@@ -25,6 +25,11 @@ public final class TimeLimit {
     /** Waits for a future whose value does not matter. False if the time ran out. Its failure is thrown. */
     public static boolean completes(CompletableFuture<?> future, Duration limit) {
         return await(future.thenApply(_ -> true), limit).isPresent();
+    }
+
+    /** For closing, which must go on through an interrupt or a failure. True if the future succeeded in time. */
+    public static boolean succeeds(CompletableFuture<?> future, Duration limit) {
+        return on(future.handle((_, failure) -> failure == null), limit).join().orElse(false);
     }
 
     /** Runs blocking work. If the time runs out, the result is empty and the work is interrupted. */

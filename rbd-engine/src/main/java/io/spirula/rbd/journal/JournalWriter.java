@@ -1,6 +1,7 @@
 package io.spirula.rbd.journal;
 
 import io.spirula.rbd.encoding.Encoder;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.JournalCursor;
 import io.spirula.rbd.records.JournalPosition;
 import io.spirula.rbd.store.Batch;
@@ -12,7 +13,6 @@ import io.spirula.rbd.store.StoreException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -105,7 +105,7 @@ public final class JournalWriter {
 
     /** With the reserve, a full store takes even a write's entry, unless that shares its batch with another write. */
     public Ticket append(Event event, boolean mayUseReserve) {
-        byte[] bytes = Events.encode(event, Instant.now());
+        byte[] bytes = Events.encode(event, Clocks.SYSTEM.wall().instant());
         Ticket ticket;
         synchronized (this) {
             ticket = new Ticket(nextEntry++, bytes, event instanceof Event.Write && !mayUseReserve);

@@ -1,5 +1,6 @@
 package io.spirula.rbd.local;
 
+import io.spirula.rbd.local.internal.disk.FileCalls;
 import io.spirula.rbd.store.Errno;
 import java.nio.file.Path;
 
@@ -13,11 +14,11 @@ public final class Holes implements AutoCloseable {
     private final long size;
 
     public Holes(Path file) {
-        descriptor = Libc.open(file, Libc.O_RDONLY);
+        descriptor = FileCalls.open(file, FileCalls.O_RDONLY);
         if (descriptor < 0) {
             throw Errno.failure(descriptor, "cannot read " + file);
         }
-        size = Libc.size(descriptor);
+        size = FileCalls.size(descriptor);
     }
 
     public long size() {
@@ -26,17 +27,17 @@ public final class Holes implements AutoCloseable {
 
     /** The size if only a hole is left. */
     public long nextData(long offset) {
-        long found = Libc.seek(descriptor, offset, SEEK_DATA);
+        long found = FileCalls.seek(descriptor, offset, SEEK_DATA);
         return found == NO_MORE_DATA ? size : Math.clamp(found, offset, size);
     }
 
     public long nextHole(long offset) {
-        long found = Libc.seek(descriptor, offset, SEEK_HOLE);
+        long found = FileCalls.seek(descriptor, offset, SEEK_HOLE);
         return found <= offset ? size : Math.min(found, size);
     }
 
     @Override
     public void close() {
-        Libc.close(descriptor);
+        FileCalls.close(descriptor);
     }
 }

@@ -1,5 +1,16 @@
 package io.spirula.rbd.local;
 
+import io.spirula.rbd.internal.Clocks;
+import io.spirula.rbd.local.internal.disk.Disk;
+import io.spirula.rbd.local.internal.disk.NumberedFiles;
+import io.spirula.rbd.local.internal.disk.PosixDisk;
+import io.spirula.rbd.local.internal.disk.Segments;
+import io.spirula.rbd.local.internal.disk.StoreDirectory;
+import io.spirula.rbd.local.internal.disk.Tuning;
+import io.spirula.rbd.local.internal.index.Catalog;
+import io.spirula.rbd.local.internal.index.Database;
+import io.spirula.rbd.local.internal.index.RocksDatabase;
+import io.spirula.rbd.local.internal.session.OpenStore;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.io.IOException;
@@ -32,11 +43,15 @@ public record IndexRebuild(Path path) {
     public void run() {
         try (var directory = new StoreDirectory(path, false)) {
             Path index = directory.index();
-            Path former = path.resolve("index.former-" + System.currentTimeMillis());
+            Path former = path.resolve("index.former-" + Clocks.SYSTEM.wall().millis());
             Files.move(index, former);
             try {
                 Disk disk = directory.data();
-                new Core(disk, () -> new RocksDatabase(directory.index()), Tuning.forDisk(disk.totalBytes()), false)
+                new OpenStore(
+                                disk,
+                                () -> new RocksDatabase(directory.index()),
+                                Tuning.forDisk(disk.totalBytes()),
+                                false)
                         .close();
             } catch (StoreException e) {
                 delete(directory.index());

@@ -2,6 +2,18 @@ package io.spirula.rbd.local;
 
 import static java.util.Objects.requireNonNull;
 
+import io.spirula.rbd.local.internal.index.IndexKeys;
+import io.spirula.rbd.local.internal.index.SortedTable;
+import io.spirula.rbd.local.internal.log.Transaction;
+import io.spirula.rbd.local.internal.objects.ObjectReader;
+import io.spirula.rbd.local.internal.objects.ObjectWriter;
+import io.spirula.rbd.local.internal.objects.PoolRecord;
+import io.spirula.rbd.local.internal.session.Blocklist;
+import io.spirula.rbd.local.internal.session.OpenStore;
+import io.spirula.rbd.local.internal.session.ReplyCache;
+import io.spirula.rbd.local.internal.session.SavedWatch;
+import io.spirula.rbd.local.internal.session.Watches;
+import io.spirula.rbd.local.internal.space.WritePriority;
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -46,27 +58,23 @@ public final class LocalSession implements ObjectStore {
     private record Numbered(long number, long oldestUnanswered) {}
 
     private final LocalStore store;
-    private final Core core;
+    private final OpenStore openStore;
     private final Session session;
     private final String blocklistKey;
     private final AtomicLong lastCookie = new AtomicLong();
 
     /** Null unless the session is resumable. */
-    private volatile @Nullable Receipts receipts;
+    private volatile @Nullable ReplyCache replies;
 
     private volatile @Nullable Numbered running;
     private final AtomicBoolean closed = new AtomicBoolean();
 
-    LocalSession(LocalStore store, long id, @Nullable Receipts receipts) {
+    LocalSession(LocalStore store, long id, @Nullable ReplyCache replies) {
         this.store = store;
-        this.receipts = receipts;
-        core = store.core();
-        session = new Session(id, addressOf(id));
-        blocklistKey = Keys.blocklisted(session.address());
-    }
-
-    static String addressOf(long session) {
-        return "127.0.0.1:0/" + session;
+        this.replies = replies;
+        openStore = store.core();
+        session = new Session(id, Blocklist.addressOf(id));
+        blocklistKey = IndexKeys.blocklisted(session.address());
     }
 
     /**
@@ -76,7 +84,7 @@ public final class LocalSession implements ObjectStore {
      * @param change returns the id that its call made, or else 0
      */
     public long once(long number, long oldestUnanswered, LongSupplier change) {
-        Receipts before = requireNonNull(receipts, "the session is not resumable");
+        ReplyCache before = requireNonNull(replies, "the session is not resumable");
         if (number <= before.last()) {
             return before.repeat(number);
         }
@@ -84,7 +92,11 @@ public final class LocalSession implements ObjectStore {
         try {
             return change.getAsLong();
         } catch (RuntimeException e) {
-            receipts = before.with(number, Receipts.Outcome.failure(e), oldestUnanswered);
+            replies = before.with(
+                    number,
+                    ReplyCache.Outcome.failure(e),
+                    oldestUnanswered,
+                    openStore.clocks().wall().millis());
             throw e;
         } finally {
             running = null;
@@ -135,7 +147,7 @@ public final class LocalSession implements ObjectStore {
 
     @Override
     public PoolSpace space(long poolId) {
-        return inspect(transaction -> PoolRecord.get(transaction, poolId)).space(core.availableBytes());
+        return inspect(transaction -> PoolRecord.get(transaction, poolId)).space(openStore.availableBytes());
     }
 
     @Override
@@ -162,11 +174,11 @@ public final class LocalSession implements ObjectStore {
 
     /** The next few names that sort after one. None means that there are no more. */
     public List<String> listObjects(Namespace namespace, String after) {
-        String prefix = Keys.objects(namespace);
+        String prefix = IndexKeys.objects(namespace);
         Set<String> keys = inspect(transaction -> {
             PoolRecord.get(transaction, namespace.poolId());
             return transaction
-                    .scan(prefix, Table.after(prefix + OmapKeys.fromText(after)), OBJECTS_PER_SCAN)
+                    .scan(prefix, SortedTable.after(prefix + OmapKeys.fromText(after)), OBJECTS_PER_SCAN)
                     .keySet();
         });
         return keys.stream()
@@ -176,7 +188,7 @@ public final class LocalSession implements ObjectStore {
 
     @Override
     public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
-        return Futures.attempt(() -> core.read(
+        return Futures.attempt(() -> openStore.read(
                 transaction -> new ObjectReader(admitted(transaction), object, session, snapshotId), queries));
     }
 
@@ -185,7 +197,7 @@ public final class LocalSession implements ObjectStore {
         return Futures.attempt(() -> {
             var removed = new AtomicBoolean();
             commit(
-                    ObjectWriter.claimOf(changes),
+                    ObjectWriter.priorityOf(changes),
                     transaction -> {
                         removed.set(new ObjectWriter(transaction, object, session, snapshots).applyAll(changes));
                         return 0;
@@ -203,30 +215,30 @@ public final class LocalSession implements ObjectStore {
     public CompletableFuture<Void> flush() {
         return Futures.attempt(() -> {
             requireOpen();
-            return core.flush();
+            return openStore.flush();
         });
     }
 
     @Override
     public Optional<HistoryMark> mark() {
         requireOpen();
-        return Optional.of(core.mark());
+        return Optional.of(openStore.mark());
     }
 
     @Override
     public Optional<HistoryMark> lastMark() {
-        return Optional.of(core.lastMark());
+        return Optional.of(openStore.lastMark());
     }
 
     /** The latest point that is durable already. Never waits. */
     public HistoryMark syncedMark() {
-        return core.syncedMark();
+        return openStore.syncedMark();
     }
 
     @Override
     public boolean hasReached(HistoryMark mark) {
         requireOpen();
-        return core.hasReached(mark);
+        return openStore.hasReached(mark);
     }
 
     @Override
@@ -254,7 +266,7 @@ public final class LocalSession implements ObjectStore {
             new ObjectReader(transaction, object, session, HEAD).existing();
             return store.watches().add(object, id, watcher);
         });
-        if (receipts == null) {
+        if (replies == null) {
             return watch;
         }
         save(new SavedWatch(session.id(), cookie, object, 0));
@@ -275,8 +287,8 @@ public final class LocalSession implements ObjectStore {
     /** A store that takes no writes can still be watched. */
     private void save(SavedWatch watch) {
         try {
-            core.commit(
-                    Claim.METADATA,
+            openStore.commit(
+                    WritePriority.METADATA,
                     transaction -> {
                         watch.save(transaction);
                         return true;
@@ -307,12 +319,12 @@ public final class LocalSession implements ObjectStore {
     /** For a client that is gone, or about to reconnect. A resumable session is left to be resumed. */
     public void detach() {
         if (leave()) {
-            if (receipts == null) {
+            if (replies == null) {
                 store.watches().sessionEnded(session.id());
             } else {
                 store.watches().await(session.id(), Watches.WAIT_AFTER_BREAK);
                 store.forget(transaction ->
-                        transaction.scan(Keys.watches(session.id())).keySet());
+                        transaction.scan(IndexKeys.watches(session.id())).keySet());
             }
         }
     }
@@ -330,12 +342,15 @@ public final class LocalSession implements ObjectStore {
             return;
         }
         store.watches().sessionEnded(session.id());
-        if (receipts != null) {
-            core.commit(
-                    Claim.METADATA,
+        if (replies != null) {
+            openStore.commit(
+                    WritePriority.METADATA,
                     transaction -> {
-                        transaction.delete(Keys.receipts(session.id()));
-                        transaction.scan(Keys.watches(session.id())).keySet().forEach(transaction::delete);
+                        transaction.delete(IndexKeys.receipts(session.id()));
+                        transaction
+                                .scan(IndexKeys.watches(session.id()))
+                                .keySet()
+                                .forEach(transaction::delete);
                         return true;
                     },
                     _ -> {});
@@ -348,37 +363,40 @@ public final class LocalSession implements ObjectStore {
             return false;
         }
         // Once the lock has been free, no watch of this session is still on its way in.
-        core.barrier();
+        openStore.barrier();
         return true;
     }
 
     private <T> T inspect(Function<Transaction, T> work) {
-        return core.view(transaction -> work.apply(admitted(transaction)));
+        return openStore.view(transaction -> work.apply(admitted(transaction)));
     }
 
     private long control(ToLongFunction<Transaction> work) {
-        long result = commit(Claim.METADATA, work, () -> {});
-        core.sync();
+        long result = commit(WritePriority.METADATA, work, () -> {});
+        openStore.sync();
         return result;
     }
 
-    private long commit(Claim claim, ToLongFunction<Transaction> work, Runnable committed) {
-        record Done(long result, @Nullable Receipts receipts) {}
+    private long commit(WritePriority priority, ToLongFunction<Transaction> work, Runnable committed) {
+        record Done(long result, @Nullable ReplyCache replies) {}
         Numbered numbered = running;
-        return core.commit(
-                        claim,
+        return openStore.commit(
+                        priority,
                         transaction -> {
                             long result = work.applyAsLong(admitted(transaction));
-                            Receipts next = receipts;
+                            ReplyCache next = replies;
                             if (numbered != null && next != null) {
                                 next = next.with(
-                                        numbered.number, Receipts.Outcome.success(result), numbered.oldestUnanswered);
-                                transaction.put(Keys.receipts(session.id()), next.encode());
+                                        numbered.number,
+                                        ReplyCache.Outcome.success(result),
+                                        numbered.oldestUnanswered,
+                                        transaction.clock().millis());
+                                transaction.put(IndexKeys.receipts(session.id()), next.encode());
                             }
                             return new Done(result, next);
                         },
                         done -> {
-                            receipts = done.receipts;
+                            replies = done.replies;
                             committed.run();
                         })
                 .result;

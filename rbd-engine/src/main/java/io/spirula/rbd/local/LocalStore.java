@@ -1,5 +1,18 @@
 package io.spirula.rbd.local;
 
+import io.spirula.rbd.local.internal.disk.Disk;
+import io.spirula.rbd.local.internal.disk.StoreDirectory;
+import io.spirula.rbd.local.internal.disk.Tuning;
+import io.spirula.rbd.local.internal.index.IndexKeys;
+import io.spirula.rbd.local.internal.index.RocksDatabase;
+import io.spirula.rbd.local.internal.log.Transaction;
+import io.spirula.rbd.local.internal.objects.PoolRecord;
+import io.spirula.rbd.local.internal.session.Blocklist;
+import io.spirula.rbd.local.internal.session.OpenStore;
+import io.spirula.rbd.local.internal.session.ReplyCache;
+import io.spirula.rbd.local.internal.session.SavedWatch;
+import io.spirula.rbd.local.internal.session.Watches;
+import io.spirula.rbd.local.internal.space.WritePriority;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.StoreException;
@@ -27,28 +40,29 @@ public final class LocalStore implements AutoCloseable {
 
     private final String id;
     private final String description;
-    private final Core core;
+    private final OpenStore openStore;
     private final Runnable unlock;
-    private final Watches watches = new Watches(this::forgetWatch);
+    private final Watches watches;
     private final AtomicBoolean closed = new AtomicBoolean();
 
     /** Starts at random: a counter in the store would go back with a copy, and issue its ids again. */
     private long lastSessionId = new SecureRandom().nextLong(MIN_SESSION_ID, MAX_SESSION_ID);
 
-    LocalStore(String id, String description, Core core, Runnable unlock) {
+    LocalStore(String id, String description, OpenStore openStore, Runnable unlock) {
         this.id = id;
         this.description = description;
-        this.core = core;
+        this.openStore = openStore;
         this.unlock = unlock;
+        watches = new Watches(this::forgetWatch, openStore.clocks().ticker());
         try {
-            long now = System.currentTimeMillis();
-            prepare(core, now)
+            long now = openStore.clocks().wall().millis();
+            prepare(openStore, now)
                     .forEach(saved -> watches.addAbsent(
                             saved.object(),
                             new WatcherId(saved.session(), saved.cookie()),
                             Duration.ofMillis(saved.untilMillis() - now)));
         } catch (RuntimeException e) {
-            try (core) {
+            try (openStore) {
                 throw e;
             }
         }
@@ -69,8 +83,8 @@ public final class LocalStore implements AutoCloseable {
         try {
             Disk disk = directory.data();
             Tuning tuning = tuningForDiskSize.apply(disk.totalBytes());
-            var core = new Core(disk, () -> new RocksDatabase(directory.index()), tuning, directory.isNew());
-            store = new LocalStore(directory.id(), path.toString(), core, directory::close);
+            var openStore = new OpenStore(disk, () -> new RocksDatabase(directory.index()), tuning, directory.isNew());
+            store = new LocalStore(directory.id(), path.toString(), openStore, directory::close);
             if (directory.isNew()) {
                 directory.finishCreation();
             }
@@ -86,24 +100,25 @@ public final class LocalStore implements AutoCloseable {
     }
 
     /** A store that has no room even for this still opens. Its next opening catches up. */
-    private static List<SavedWatch> prepare(Core core, long nowMillis) {
+    private static List<SavedWatch> prepare(OpenStore openStore, long nowMillis) {
         try {
-            return core.commitDurably(transaction -> prepare(transaction, nowMillis));
+            return openStore.commitDurably(transaction -> prepare(transaction, nowMillis));
         } catch (StoreException e) {
-            if (e.errno() != Errno.NO_SPACE || core.view(transaction -> transaction.number(Keys.LAST_POOL) == 0)) {
+            if (e.errno() != Errno.NO_SPACE
+                    || openStore.view(transaction -> transaction.number(IndexKeys.LAST_POOL) == 0)) {
                 throw e;
             }
-            return core.view(transaction -> prepare(transaction, nowMillis));
+            return openStore.view(transaction -> prepare(transaction, nowMillis));
         }
     }
 
     /** Gives a new store its pool, forgets what has expired, and returns the watches that are still awaited. */
     private static List<SavedWatch> prepare(Transaction transaction, long nowMillis) {
-        if (transaction.number(Keys.LAST_POOL) == 0) {
+        if (transaction.number(IndexKeys.LAST_POOL) == 0) {
             PoolRecord.create(transaction, FIRST_POOL);
         }
         Blocklist.forgetExpired(transaction);
-        Receipts.forgetAbandoned(transaction, nowMillis);
+        ReplyCache.forgetAbandoned(transaction, nowMillis);
         return SavedWatch.awaited(transaction, nowMillis, Watches.WAIT_AFTER_RESTART);
     }
 
@@ -119,38 +134,39 @@ public final class LocalStore implements AutoCloseable {
     /** Starts a session that outlives this process, until it is closed. It is durable at the next flush. */
     public LocalSession newResumableSession() {
         long session = nextSessionId();
-        Receipts receipts = Receipts.none();
-        core.commit(
-                Claim.METADATA,
+        ReplyCache replies = ReplyCache.none(openStore.clocks().wall().millis());
+        openStore.commit(
+                WritePriority.METADATA,
                 transaction -> {
-                    transaction.put(Keys.receipts(session), receipts.encode());
+                    transaction.put(IndexKeys.receipts(session), replies.encode());
                     return session;
                 },
                 _ -> {});
-        return new LocalSession(this, session, receipts);
+        return new LocalSession(this, session, replies);
     }
 
     /** Takes a resumable session up again. The caller sees to it that nobody else still uses it. */
     public LocalSession resume(long session) {
-        Receipts receipts = core.view(transaction -> Optional.ofNullable(transaction.get(Keys.receipts(session))))
-                .map(Receipts::decode)
+        ReplyCache replies = openStore
+                .view(transaction -> Optional.ofNullable(transaction.get(IndexKeys.receipts(session))))
+                .map(ReplyCache::decode)
                 .orElseThrow(() -> Errno.DISCONNECTED.because("session " + session + " has ended"));
-        forget(_ -> List.of(Keys.idleSince(session)));
+        forget(_ -> List.of(IndexKeys.idleSince(session)));
         watches.await(session, Watches.WAIT_AFTER_RESUMING);
-        return new LocalSession(this, session, receipts);
+        return new LocalSession(this, session, replies);
     }
 
     void forgetWatch(WatcherId id) {
-        forget(_ -> List.of(Keys.watch(id.sessionId(), id.cookie())));
+        forget(_ -> List.of(IndexKeys.watch(id.sessionId(), id.cookie())));
     }
 
     /** Deletes records about sessions. Those that a closed or failing store keeps expire by themselves. */
     void forget(Function<Transaction, Collection<String>> keys) {
         try {
-            if (!core.view(
+            if (!openStore.view(
                     transaction -> keys.apply(transaction).stream().allMatch(key -> transaction.get(key) == null))) {
-                core.commit(
-                        Claim.METADATA,
+                openStore.commit(
+                        WritePriority.METADATA,
                         transaction -> {
                             keys.apply(transaction).forEach(transaction::delete);
                             return true;
@@ -164,7 +180,7 @@ public final class LocalStore implements AutoCloseable {
 
     /** False if this store was put back from a copy that is older than the mark. */
     public boolean hasReached(HistoryMark mark) {
-        return core.hasReached(mark);
+        return openStore.hasReached(mark);
     }
 
     private synchronized long nextSessionId() {
@@ -175,21 +191,21 @@ public final class LocalStore implements AutoCloseable {
     }
 
     private boolean isOnRecord(long session) {
-        return core.view(transaction -> transaction.get(Keys.receipts(session)) != null
-                || transaction.get(Keys.blocklisted(LocalSession.addressOf(session))) != null);
+        return openStore.view(transaction -> transaction.get(IndexKeys.receipts(session)) != null
+                || transaction.get(IndexKeys.blocklisted(Blocklist.addressOf(session))) != null);
     }
 
     /** Runs work that creates an empty file, for which a full xfs needs some free space for a moment. */
     public void withFreeSpace(Runnable work) {
-        core.withFreeSpace(work);
+        openStore.withFreeSpace(work);
     }
 
     String description() {
         return description;
     }
 
-    Core core() {
-        return core;
+    OpenStore core() {
+        return openStore;
     }
 
     Watches watches() {
@@ -201,7 +217,7 @@ public final class LocalStore implements AutoCloseable {
     public void close() {
         if (!closed.getAndSet(true)) {
             try (watches) {
-                core.close();
+                openStore.close();
             } finally {
                 unlock.run();
             }

@@ -1,16 +1,17 @@
 package io.spirula.rbd.mirror;
 
+import io.spirula.rbd.mirror.internal.peer.Wakeup;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 
-/** The thread that takes an {@link ImageMirror}'s steps. */
+/** The thread that takes an {@link ImageReplayer}'s steps. */
 final class ImageWorker {
-    private final Alarm alarm = new Alarm();
+    private final Wakeup wakeup = new Wakeup();
     private final Thread thread = Thread.ofVirtual().name("mirror-image").unstarted(this::run);
-    private final ImageMirror mirror;
+    private final ImageReplayer mirror;
 
-    ImageWorker(String globalId, Leadership site) {
-        mirror = new ImageMirror(globalId, site.copies(), site::peers, site.clock(), alarm::ring);
+    ImageWorker(String globalId, PoolReplayer site) {
+        mirror = new ImageReplayer(globalId, site.copies(), site::peers, site.clock(), wakeup::ring);
     }
 
     ImageWorker start() {
@@ -37,7 +38,7 @@ final class ImageWorker {
     private void run() {
         try (mirror) {
             while (!Thread.currentThread().isInterrupted()) {
-                alarm.sleep(mirror.step());
+                wakeup.sleep(mirror.step());
             }
         } catch (StoreException e) {
             if (e.errno() != Errno.INTERRUPTED) {

@@ -1,6 +1,9 @@
 package io.spirula.rbd.mirror;
 
 import io.spirula.rbd.format.MirrorDirectory;
+import io.spirula.rbd.internal.Clocks;
+import io.spirula.rbd.internal.Retry;
+import io.spirula.rbd.mirror.internal.peer.LeaderLock;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
@@ -20,14 +23,16 @@ import org.slf4j.LoggerFactory;
  */
 public final class MirrorDaemon implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(MirrorDaemon.class);
-    private static final Duration RETRY_INTERVAL = Duration.ofSeconds(1);
+    private static final Retry RETRY = Retry.every(Duration.ofSeconds(1));
 
     private final Supplier<ObjectStore> sessions;
+    private final InstantSource clock = Clocks.SYSTEM.wall();
     private final String poolName;
     private final String siteName;
     private final PeerConnector peers;
     private final Thread thread = Thread.ofVirtual().name("mirror-daemon").unstarted(this::run);
-    private volatile @Nullable Leadership leadership;
+    private volatile @Nullable PoolReplayer poolReplayer;
+    private String lastProblem = "";
 
     private MirrorDaemon(Supplier<ObjectStore> sessions, String poolName, String siteName, PeerConnector peers) {
         this.sessions = sessions;
@@ -45,59 +50,51 @@ public final class MirrorDaemon implements AutoCloseable {
     }
 
     public boolean isLeader() {
-        return leadership != null;
+        return poolReplayer != null;
     }
 
     /** By image name. Empty on a daemon that stands by. */
     public Map<String, MirrorStatus> statuses() {
-        var term = leadership;
+        var term = poolReplayer;
         return term == null ? Map.of() : term.statusesByName();
     }
 
     private void run() {
-        String lastProblem = "";
-        while (!Thread.currentThread().isInterrupted()) {
-            try {
-                try (var store = sessions.get()) {
-                    serve(store);
-                } catch (RuntimeException e) {
-                    if (!lastProblem.equals(e.getMessage()) && !Futures.is(e, Errno.INTERRUPTED)) {
-                        LOG.warn(
-                                "mirroring pool '{}': {}",
-                                poolName,
-                                e.getMessage(),
-                                e instanceof StoreException ? null : e);
-                    }
-                    lastProblem = String.valueOf(e.getMessage());
+        RETRY.untilInterrupted(() -> {
+            try (var store = sessions.get()) {
+                serve(store);
+            } catch (RuntimeException e) {
+                if (!lastProblem.equals(e.getMessage()) && !Futures.is(e, Errno.INTERRUPTED)) {
+                    LOG.warn(
+                            "mirroring pool '{}': {}",
+                            poolName,
+                            e.getMessage(),
+                            e instanceof StoreException ? null : e);
                 }
-                new Alarm().sleep(RETRY_INTERVAL);
-            } catch (StoreException stopping) {
-                return;
+                lastProblem = String.valueOf(e.getMessage());
             }
-        }
+        });
     }
 
     private void serve(ObjectStore store) {
         var pool = store.pool(poolName);
         var settings = new MirrorPool(store, pool);
-        var copies = new Copies(store, settings, new MirrorDirectory(store, pool.defaultNamespace()));
-        var term = new Leadership(copies, siteName, peers, InstantSource.system());
-        try (var lock = new LeaderLock(store, settings.settings())) {
-            while (!lock.tryTake()) {
-                new Alarm().sleep(RETRY_INTERVAL);
-            }
+        var copies = new LocalCopies(store, settings, new MirrorDirectory(store, pool.defaultNamespace()), clock);
+        var term = new PoolReplayer(copies, siteName, peers, clock);
+        try (var lock = new LeaderLock(store, settings.records().object())) {
+            var _ = RETRY.until(lock::tryTake);
             LOG.info("leading the mirroring of pool '{}'", poolName);
             try (term) {
-                leadership = term;
+                poolReplayer = term;
                 term.run(lock::isHeld);
             } finally {
-                leadership = null;
+                poolReplayer = null;
             }
         }
     }
 
     @Override
     public void close() {
-        Leadership.stop(List.of(thread));
+        PoolReplayer.stop(List.of(thread));
     }
 }

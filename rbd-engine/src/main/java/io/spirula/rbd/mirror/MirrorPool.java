@@ -7,6 +7,7 @@ import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
 import io.spirula.rbd.image.LockedImage;
 import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.mirror.internal.role.DaemonRecords;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.JournalOptions;
@@ -16,11 +17,9 @@ import io.spirula.rbd.records.PoolMirrorMode;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
-import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.Pool;
-import io.spirula.rbd.store.SnapshotContext;
 import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.Instant;
@@ -34,17 +33,15 @@ public final class MirrorPool {
     private static final Duration DEFAULT_DELETION_DELAY = Duration.ofDays(1);
     private static final String DELAY_KEY = "deletion_delay";
 
-    private static final String LINKED_PREFIX = "linked_";
-
-    private static final String REPLACING_PREFIX = "replacing_";
-
     private final ObjectStore store;
     private final Pool pool;
     private final MirrorDirectory directory;
+    private final DaemonRecords records;
 
     public MirrorPool(ObjectStore store, Pool pool) {
         this.store = store;
         this.pool = pool;
+        records = new DaemonRecords(store, pool);
         directory = new MirrorDirectory(store, pool.defaultNamespace());
     }
 
@@ -87,64 +84,16 @@ public final class MirrorPool {
         }
     }
 
+    DaemonRecords records() {
+        return records;
+    }
+
     public PoolMirrorMode mode() {
         return directory.mode();
     }
 
     public Optional<String> uuid() {
         return directory.uuid();
-    }
-
-    String requireUuid() {
-        return uuid().orElseThrow(
-                        () -> Errno.INVALID.because("mirroring is not enabled on pool '" + pool.name() + "'"));
-    }
-
-    String name() {
-        return pool.name();
-    }
-
-    /** Records that a Spirula daemon has reached both this site and that peer. */
-    void markLinked(String peerUuid) {
-        mark(LINKED_PREFIX + peerUuid);
-    }
-
-    /** A resync leaves this site without the image for a while. This keeps its peers from taking that for a deletion. */
-    void markReplacing(String globalId) {
-        mark(REPLACING_PREFIX + globalId);
-    }
-
-    void markReplaced(String globalId) {
-        unmark(REPLACING_PREFIX + globalId);
-    }
-
-    boolean isReplacing(String globalId) {
-        return isMarked(REPLACING_PREFIX + globalId);
-    }
-
-    private boolean isMarked(String key) {
-        return Omaps.get(store, settings(), key).isPresent();
-    }
-
-    private void mark(String key) {
-        if (!isMarked(key)) {
-            var mark = new Change.SetOmap(Map.of(key, new byte[] {1}));
-            Futures.await(store.write(settings(), SnapshotContext.NONE, Change.UseReserve.and(mark)));
-            Futures.await(store.flush());
-        }
-    }
-
-    private void unmark(String key) {
-        if (isMarked(key)) {
-            Futures.await(store.write(settings(), new Change.RemoveOmap(List.of(key))));
-        }
-    }
-
-    List<MirrorPeer> linkedPeers() {
-        var linked = Omaps.list(store, settings(), LINKED_PREFIX).keySet();
-        return peers().stream()
-                .filter(peer -> linked.contains(LINKED_PREFIX + peer.uuid()))
-                .toList();
     }
 
     public List<MirrorPeer> peers() {
@@ -192,12 +141,12 @@ public final class MirrorPool {
             images().forEach(image -> new Journal(store, image).unregister(peer.mirrorUuid()));
         }
         directory.removePeer(uuid);
-        unmark(LINKED_PREFIX + uuid);
+        records.unmarkLinked(uuid);
     }
 
     /** How long this site keeps, in the trash, a copy whose primary was deleted or that a resync replaced. */
     public Duration deletionDelay() {
-        return Omaps.get(store, settings(), DELAY_KEY)
+        return Omaps.get(store, records.object(), DELAY_KEY)
                 .map(value -> Duration.ofSeconds(new Decoder(value).u64()))
                 .orElse(DEFAULT_DELETION_DELAY);
     }
@@ -207,7 +156,7 @@ public final class MirrorPool {
             throw Errno.INVALID.because("a deletion delay cannot be negative");
         }
         Futures.await(store.write(
-                settings(),
+                records.object(),
                 new Change.SetOmap(
                         Map.of(DELAY_KEY, new Encoder().u64(delay.toSeconds()).toBytes()))));
         Futures.await(store.flush());
@@ -217,10 +166,5 @@ public final class MirrorPool {
         return directory.records().keySet().stream()
                 .map(id -> new ImageRef(pool.defaultNamespace(), id))
                 .toList();
-    }
-
-    /** Also what the daemons lock to choose their leader. */
-    ObjectId settings() {
-        return pool.defaultNamespace().object("spirula_mirror_daemon");
     }
 }

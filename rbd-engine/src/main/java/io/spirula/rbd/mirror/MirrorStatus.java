@@ -1,6 +1,7 @@
 package io.spirula.rbd.mirror;
 
 import com.google.gson.JsonObject;
+import io.spirula.rbd.mirror.internal.role.RoleRules;
 import io.spirula.rbd.records.Coded;
 import io.spirula.rbd.records.SiteStatus;
 import java.time.Duration;
@@ -10,10 +11,10 @@ import java.util.Optional;
 import java.util.regex.Pattern;
 
 /**
- * How an image fares under a mirror daemon.
+ * What a mirror daemon reports about an image.
  *
  * @param up whether the daemon that said so still runs
- * @param lag the age of the point that a forced promotion would give; zero while the copy is known to be level
+ * @param lag the age of the point that a forced promotion would give; zero while the copy is known to have caught up
  * @param lastSync when the primary was at that point
  */
 public record MirrorStatus(
@@ -24,7 +25,6 @@ public record MirrorStatus(
         long lagBytes,
         Optional<Instant> lastSync,
         Instant updatedAt) {
-    static final String SPLIT_BRAIN = "split-brain";
     static final String UNREACHABLE = "cannot reach peer ";
     static final MirrorStatus UNKNOWN = new MirrorStatus(
             State.UNKNOWN, false, "status not found", Optional.empty(), 0, Optional.empty(), Instant.EPOCH);
@@ -58,7 +58,7 @@ public record MirrorStatus(
     }
 
     public boolean isSplitBrain() {
-        return state == State.ERROR && description.startsWith(SPLIT_BRAIN);
+        return state == State.ERROR && description.startsWith(RoleRules.SPLIT_BRAIN);
     }
 
     /** True if the daemon has tried to reach a peer and failed. Only Spirula's daemon says so. */

@@ -6,8 +6,17 @@ import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.image.LockedImage;
 import io.spirula.rbd.image.Unmirroring;
+import io.spirula.rbd.internal.Clocks;
+import io.spirula.rbd.internal.Retry;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.journal.Epoch;
 import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.mirror.internal.role.Handover;
+import io.spirula.rbd.mirror.internal.role.MirrorSnapshots;
+import io.spirula.rbd.mirror.internal.role.Replica;
+import io.spirula.rbd.mirror.internal.role.ReplicaRole;
+import io.spirula.rbd.mirror.internal.role.ResyncRequest;
+import io.spirula.rbd.mirror.internal.role.RoleChange;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.JournalOptions;
@@ -34,7 +43,8 @@ public final class MirroredImage {
     private static final Duration CONSENT_WAIT = Duration.ofSeconds(10);
     private static final Duration CONSENT_POLL = Duration.ofMillis(50);
 
-    private final InstantSource clock = InstantSource.system();
+    private final InstantSource clock = Clocks.SYSTEM.wall();
+    private final Ticker ticker = Clocks.SYSTEM.ticker();
     private final ObjectStore store;
     private final ImageRef image;
     private final MirrorDirectory directory;
@@ -102,13 +112,14 @@ public final class MirroredImage {
         return directory
                 .record(image.id())
                 .filter(record -> record.state() != MirrorRecord.State.CREATING)
-                .map(record -> new MirrorInfo(record.globalId(), record.mode(), Roles.of(store, image, record)));
+                .map(record -> new MirrorInfo(
+                        record.globalId(), record.mode(), MirrorInfo.Role.of(RoleChange.of(store, image, record))));
     }
 
     /** Fails with BUSY, naming the holder, while a node has the image open. */
     public void demote() {
         var record = record();
-        new Roles(store, image, record).demote();
+        new RoleChange(store, image, record).demote();
         directory.announce(image.id(), record);
     }
 
@@ -122,29 +133,32 @@ public final class MirroredImage {
         if (!force) {
             awaitConsent(new Handover(Replica.of(store, image, record)));
         }
-        var point = new Roles(store, image, record).promote(force, clock);
+        var point = new RoleChange(store, image, record).promote(force, clock);
         directory.announce(image.id(), record);
         return point;
     }
 
     private void awaitConsent(Handover handover) {
-        var deadline = clock.instant().plus(CONSENT_WAIT);
         var wait = handover.request(clock.instant());
-        boolean canBeAnswered = wait.isPresent() && !directory.daemons().isEmpty();
-        while (wait.isPresent()) {
-            if (!canBeAnswered || clock.instant().isAfter(deadline)) {
-                throw wait.get().refusal(image);
-            }
-            new Alarm().sleep(CONSENT_POLL);
-            wait = handover.request(clock.instant());
-            canBeAnswered = wait.filter(Handover.Wait::objected).isEmpty();
+        if (wait.isPresent() && !directory.daemons().isEmpty()) {
+            // An objection that is on record now may be old, so a daemon first gets a moment to ask again.
+            ticker.sleep(CONSENT_POLL);
+            wait = Retry.every(CONSENT_POLL)
+                    .forAtMost(CONSENT_WAIT)
+                    .on(ticker)
+                    .repeat(
+                            () -> handover.request(clock.instant()),
+                            left -> left.map(Handover.Wait::objected).orElse(true));
+        }
+        if (wait.isPresent()) {
+            throw wait.get().refusal(image);
         }
     }
 
     /** Has the daemon move this image to the trash and copy the primary anew, under the same name and a new id. */
     public void requestResync() {
         var record = record();
-        if (Roles.of(store, image, record) == MirrorInfo.Role.PRIMARY) {
+        if (RoleChange.of(store, image, record) == ReplicaRole.PRIMARY) {
             throw Errno.INVALID.because(image + " is primary, and cannot be replaced by a copy; demote it first");
         }
         new ResyncRequest(store, image, record.mode()).make();
@@ -185,7 +199,7 @@ public final class MirroredImage {
 
     /** Makes a writable clone of the point that a forced promotion would give. Nothing is copied again for it. */
     public ImageRef drill(String cloneName) {
-        return new Roles(store, image, record()).drill(cloneName);
+        return new RoleChange(store, image, record()).drill(cloneName);
     }
 
     /** What this site's daemon last said. */

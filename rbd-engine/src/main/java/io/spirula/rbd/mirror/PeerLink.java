@@ -1,12 +1,15 @@
 package io.spirula.rbd.mirror;
 
 import io.spirula.rbd.format.MirrorDirectory;
+import io.spirula.rbd.internal.Retry;
+import io.spirula.rbd.mirror.internal.peer.PeerSession;
+import io.spirula.rbd.mirror.internal.peer.PeerWatchdog;
+import io.spirula.rbd.mirror.internal.peer.Wakeup;
 import io.spirula.rbd.records.MirrorPeer;
 import io.spirula.rbd.records.MirrorRecord;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
-import io.spirula.rbd.store.StoreException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -21,21 +24,21 @@ import org.slf4j.LoggerFactory;
 /** Keeps a connection to one peer, on a thread of its own, so that a peer that hangs delays no other. */
 final class PeerLink implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(PeerLink.class);
-    private static final Duration RETRY_INTERVAL = Duration.ofSeconds(1);
+    private static final Retry RETRY = Retry.every(Duration.ofSeconds(1));
     private static final Duration REPORT_INTERVAL = Duration.ofSeconds(2);
     private static final Duration LIST_INTERVAL = Duration.ofSeconds(20);
 
     private final MirrorPeer peer;
-    private final Leadership site;
-    private final Alarm alarm = new Alarm();
+    private final PoolReplayer site;
+    private final Wakeup wakeup = new Wakeup();
     private final AtomicBoolean listDue = new AtomicBoolean();
     private final Thread thread;
-    private volatile @Nullable SilenceGuard guard;
+    private volatile @Nullable PeerWatchdog guard;
     private volatile @Nullable PeerSession session;
     private volatile Set<String> globalIds = Set.of();
     private volatile String problem = "";
 
-    PeerLink(MirrorPeer peer, Leadership site) {
+    PeerLink(MirrorPeer peer, PoolReplayer site) {
         this.peer = peer;
         this.site = site;
         thread = Thread.ofVirtual().name("mirror-peer").unstarted(this::run);
@@ -68,32 +71,27 @@ final class PeerLink implements AutoCloseable {
     }
 
     private void run() {
-        while (!Thread.currentThread().isInterrupted()) {
-            try {
-                try (var store = new SilenceGuard(site.connector().connect(peer), site.clock())) {
-                    guard = store;
-                    serve(store);
-                } catch (RuntimeException e) {
-                    if (!String.valueOf(e.getMessage()).equals(problem) && !Futures.is(e, Errno.INTERRUPTED)) {
-                        LOG.warn("peer {}: {}", peer.siteName(), e.getMessage());
-                    }
-                    problem = String.valueOf(e.getMessage());
-                    site.wakeWorkers("");
+        RETRY.untilInterrupted(() -> {
+            try (var store = new PeerWatchdog(site.connector().connect(peer), site.clock())) {
+                guard = store;
+                serve(store);
+            } catch (RuntimeException e) {
+                if (!String.valueOf(e.getMessage()).equals(problem) && !Futures.is(e, Errno.INTERRUPTED)) {
+                    LOG.warn("peer {}: {}", peer.siteName(), e.getMessage());
                 }
-                new Alarm().sleep(RETRY_INTERVAL);
-            } catch (StoreException stopping) {
-                return;
+                problem = String.valueOf(e.getMessage());
+                site.wakeWorkers("");
             }
-        }
+        });
     }
 
     private void serve(ObjectStore store) {
         var first = greet(store);
         var directory = first.directory();
         var lost = new AtomicBoolean();
-        try (var _ = store.watch(directory.object(), Alarm.watcher(this::onNotice, () -> lost.set(true)))) {
+        try (var _ = store.watch(directory.object(), Wakeup.watcher(this::onNotice, () -> lost.set(true)))) {
             var listed = Instant.EPOCH;
-            var reports = new StatusReports(directory, site.uuid());
+            var reports = new StatusUpdater(directory, site.uuid());
             while (!lost.get()) {
                 if (site.clock().instant().isAfter(listed.plus(LIST_INTERVAL))) {
                     var fresh = session == null ? first : greet(store);
@@ -115,7 +113,7 @@ final class PeerLink implements AutoCloseable {
                     site.wake();
                 }
                 reports.send(site.statusesByGlobalId(), globalIds);
-                alarm.sleep(REPORT_INTERVAL);
+                wakeup.sleep(REPORT_INTERVAL);
             }
             throw Errno.DISCONNECTED.because("the connection was lost");
         } finally {
@@ -125,19 +123,19 @@ final class PeerLink implements AutoCloseable {
     }
 
     private PeerSession greet(ObjectStore store) {
-        return PeerSession.greet(site.copies().pool(), site.siteName(), peer, store);
+        return PeerSession.greet(site.copies().pool().records(), site.siteName(), peer, store);
     }
 
     private void onNotice(byte[] message) {
         MirrorDirectory.subject(message).ifPresent(globalId -> {
             site.wakeWorkers(globalId);
             listDue.set(true);
-            alarm.ring();
+            wakeup.ring();
         });
     }
 
     @Override
     public void close() {
-        Leadership.stop(List.of(thread));
+        PoolReplayer.stop(List.of(thread));
     }
 }

@@ -1,6 +1,7 @@
 /**
  * Asynchronous mirroring between any two stores, by Ceph's protocols. Read {@link io.spirula.rbd.mirror.MirroredImage}
- * first, and then {@code RoleRules}, which has the decisions, and {@code ImageMirror}, which carries them out.
+ * first, and then {@code ImageReplayer}, which asks {@code RoleRules} what to do and has {@code internal.replay} do it. The
+ * daemon's threads are here too: a {@code PoolReplayer}, a {@code PeerLink} for each peer and a worker for each image.
  *
  * <p>A site pulls from its peers. Invariants:
  *

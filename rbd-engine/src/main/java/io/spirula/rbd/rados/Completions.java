@@ -4,6 +4,7 @@ import static java.lang.foreign.ValueLayout.ADDRESS;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.spirula.rbd.internal.CFunctions;
 import io.spirula.rbd.store.Errno;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -20,7 +21,7 @@ import org.slf4j.LoggerFactory;
 /** Turns librados completions into futures. */
 final class Completions {
     private static final Logger LOG = LoggerFactory.getLogger(Completions.class);
-    private static final MemorySegment CALLBACK = Native.upcall(MethodHandles.lookup(), "onComplete", "v:pl");
+    private static final MemorySegment CALLBACK = CFunctions.callback(MethodHandles.lookup(), "onComplete", "v:pl");
     private static final Map<Long, Pending> PENDING = new ConcurrentHashMap<>();
     private static final AtomicLong NEXT_TICKET = new AtomicLong();
 
@@ -36,19 +37,19 @@ final class Completions {
 
     /** For a read or a write, which {@link #cancel} can end. */
     static CompletableFuture<Outcome> outcome(
-            Arena arena, Connection.IoContexts contexts, ToIntFunction<MemorySegment> submit) {
+            Arena arena, RadosConnection.IoContexts contexts, ToIntFunction<MemorySegment> submit) {
         return start(arena, contexts, submit);
     }
 
     /** Fails the reads and writes on these contexts. librados then neither resends them nor touches their buffers. */
-    static void cancel(Connection.IoContexts contexts) {
+    static void cancel(RadosConnection.IoContexts contexts) {
         PENDING.values().stream()
                 .filter(pending -> contexts.equals(pending.contexts))
                 .forEach(pending -> pending.cancel(contexts.plain()));
     }
 
     private static CompletableFuture<Outcome> start(
-            Arena arena, Connection.@Nullable IoContexts contexts, ToIntFunction<MemorySegment> submit) {
+            Arena arena, RadosConnection.@Nullable IoContexts contexts, ToIntFunction<MemorySegment> submit) {
         long ticket = NEXT_TICKET.incrementAndGet();
         var out = arena.allocate(ADDRESS);
         Librados.AIO_CREATE_COMPLETION2.check("creating a completion", MemorySegment.ofAddress(ticket), CALLBACK, out);
@@ -85,12 +86,12 @@ final class Completions {
 
     private static final class Pending {
         private final MemorySegment completion;
-        private final Connection.@Nullable IoContexts contexts;
+        private final RadosConnection.@Nullable IoContexts contexts;
         private final CompletableFuture<Outcome> outcome = new CompletableFuture<>();
         private boolean released;
         private boolean cancelled;
 
-        Pending(MemorySegment completion, Connection.@Nullable IoContexts contexts) {
+        Pending(MemorySegment completion, RadosConnection.@Nullable IoContexts contexts) {
             this.completion = completion;
             this.contexts = contexts;
         }

@@ -2,17 +2,13 @@ package io.spirula.rbd.rados;
 
 import static java.lang.foreign.ValueLayout.ADDRESS;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
-import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.util.Objects.requireNonNull;
 
+import io.spirula.rbd.internal.CFunctions;
 import java.lang.foreign.Arena;
-import java.lang.foreign.FunctionDescriptor;
-import java.lang.foreign.Linker;
-import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.MethodHandle;
-import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -23,39 +19,25 @@ import org.jspecify.annotations.Nullable;
 
 /** The little of C that calling librados takes. */
 final class Native {
-    private static final Linker LINKER = Linker.nativeLinker();
-    private static final MethodHandle CALLOC = downcall(LINKER.defaultLookup().findOrThrow("calloc"), "p:ll");
-    private static final MethodHandle FREE = downcall(LINKER.defaultLookup().findOrThrow("free"), "v:p");
+    private static final MethodHandle CALLOC = downcall(CFunctions.inLibc("calloc"), "p:ll");
+    private static final MethodHandle FREE = downcall(CFunctions.inLibc("free"), "v:p");
     private static final ExecutorService BLOCKING = Executors.newCachedThreadPool(
             Thread.ofPlatform().name("rados-call-", 0).daemon().factory());
 
     private Native() {}
 
-    /** Binds a function so that it takes its arguments as an array. See {@link Librados} for the signature. */
+    /** Binds a function so that it takes its arguments as an array. {@link CFunctions} explains the signature. */
     static MethodHandle downcall(MemorySegment function, String signature) {
-        return LINKER.downcallHandle(function, describe(signature))
+        return CFunctions.bind(function, signature)
                 .asSpreader(Object[].class, signature.length() - 2)
                 .asType(MethodType.methodType(Object.class, Object[].class));
-    }
-
-    /** Makes a function pointer, for the life of the process, of a static method of the lookup's class. */
-    static MemorySegment upcall(MethodHandles.Lookup lookup, String method, String signature) {
-        var descriptor = describe(signature);
-        try {
-            var target = lookup.findStatic(lookup.lookupClass(), method, descriptor.toMethodType());
-            return LINKER.upcallStub(target, descriptor, Arena.global());
-        } catch (ReflectiveOperationException e) {
-            throw new LinkageError(method, e);
-        }
     }
 
     static @Nullable Object invoke(MethodHandle function, Object... arguments) {
         try {
             return (Object) function.invokeExact(arguments);
-        } catch (RuntimeException | Error e) {
-            throw e;
         } catch (Throwable e) {
-            throw new IllegalStateException(e);
+            throw CFunctions.unchecked(e);
         }
     }
 
@@ -107,22 +89,5 @@ final class Native {
                     }
                 },
                 BLOCKING);
-    }
-
-    private static FunctionDescriptor describe(String signature) {
-        var arguments = signature.substring(2).chars().mapToObj(Native::layout).toArray(MemoryLayout[]::new);
-        return signature.charAt(0) == 'v'
-                ? FunctionDescriptor.ofVoid(arguments)
-                : FunctionDescriptor.of(layout(signature.charAt(0)), arguments);
-    }
-
-    private static MemoryLayout layout(int letter) {
-        return switch (letter) {
-            case 'b' -> JAVA_BYTE;
-            case 'i' -> JAVA_INT;
-            case 'l' -> JAVA_LONG;
-            case 'p' -> ADDRESS;
-            default -> throw new IllegalArgumentException("no C type is written " + (char) letter);
-        };
     }
 }

@@ -36,13 +36,13 @@ import java.util.function.Consumer;
  */
 public final class RadosStore implements ObjectStore {
     private final CephSettings settings;
-    private final Connection connection;
+    private final RadosConnection connection;
     private final String id;
     private final Session session;
 
     private RadosStore(Arena arena, CephSettings settings) {
         this.settings = settings;
-        connection = Connection.open(arena, settings);
+        connection = RadosConnection.open(arena, settings);
         var text = arena.allocate(64);
         Librados.CLUSTER_FSID.check("reading the cluster's id", connection.cluster(), text, text.byteSize());
         id = text.getString(0);
@@ -98,7 +98,7 @@ public final class RadosStore implements ObjectStore {
 
     /** CEPH_ARGS may have changed it, so the settings cannot say. */
     String user() {
-        return option(Connection.USER_OPTION);
+        return option(RadosConnection.USER_OPTION);
     }
 
     void awaitLatestMap() {
@@ -181,7 +181,7 @@ public final class RadosStore implements ObjectStore {
     @Override
     public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
         if (queries.size() == 1 && queries.getFirst() instanceof Query.Changes changes) {
-            return new Comparison(this, object, snapshotId, changes)
+            return new SnapshotDiff(this, object, snapshotId, changes)
                     .run()
                     .thenApply(delta -> new Answers(queries, List.of(delta)));
         }

@@ -5,6 +5,8 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.spirula.rbd.encoding.Decoder;
+import io.spirula.rbd.internal.CFunctions;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.NotifyResult;
 import io.spirula.rbd.store.ObjectId;
@@ -20,7 +22,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -28,8 +29,8 @@ import org.slf4j.LoggerFactory;
 /** A watch on an OSD, and the sending of notifications. */
 final class RadosWatch implements Watch {
     private static final Logger LOG = LoggerFactory.getLogger(RadosWatch.class);
-    private static final MemorySegment ON_NOTIFY = Native.upcall(MethodHandles.lookup(), "onNotify", "v:llllpl");
-    private static final MemorySegment ON_ERROR = Native.upcall(MethodHandles.lookup(), "onError", "v:lli");
+    private static final MemorySegment ON_NOTIFY = CFunctions.callback(MethodHandles.lookup(), "onNotify", "v:llllpl");
+    private static final MemorySegment ON_ERROR = CFunctions.callback(MethodHandles.lookup(), "onError", "v:lli");
 
     /** Callbacks carry a ticket, not an address, so one that comes after the close finds nothing. */
     private static final Map<Long, RadosWatch> OPEN = new ConcurrentHashMap<>();
@@ -38,18 +39,18 @@ final class RadosWatch implements Watch {
     private static final Duration UNWATCH_WAIT = Duration.ofSeconds(10);
 
     private final long ticket = NEXT_TICKET.incrementAndGet();
-    private final Connection connection;
+    private final RadosConnection connection;
     private final ObjectId object;
     private final Watcher watcher;
     private volatile long cookie;
 
-    private RadosWatch(Connection connection, ObjectId object, Watcher watcher) {
+    private RadosWatch(RadosConnection connection, ObjectId object, Watcher watcher) {
         this.connection = connection;
         this.object = object;
         this.watcher = watcher;
     }
 
-    static Watch open(Connection connection, ObjectId object, Watcher watcher) {
+    static Watch open(RadosConnection connection, ObjectId object, Watcher watcher) {
         var watch = new RadosWatch(connection, object, watcher);
         OPEN.put(watch.ticket, watch);
         try {
@@ -61,7 +62,7 @@ final class RadosWatch implements Watch {
         }
     }
 
-    static void closeAll(Connection connection) {
+    static void closeAll(RadosConnection connection) {
         OPEN.values().stream()
                 .filter(watch -> watch.connection.equals(connection))
                 .forEach(RadosWatch::close);
@@ -100,11 +101,7 @@ final class RadosWatch implements Watch {
     public void close() {
         if (OPEN.remove(ticket) != null && cookie != 0) {
             // A failure leaves nothing to do: the OSD has dropped the watch, or will when it expires.
-            connection
-                    .async(arena -> unwatch(arena, cookie))
-                    .exceptionally(_ -> 0)
-                    .completeOnTimeout(0, UNWATCH_WAIT.toSeconds(), TimeUnit.SECONDS)
-                    .join();
+            var _ = TimeLimit.succeeds(connection.async(arena -> unwatch(arena, cookie)), UNWATCH_WAIT);
         }
     }
 

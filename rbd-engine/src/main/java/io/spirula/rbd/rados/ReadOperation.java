@@ -40,7 +40,11 @@ final class ReadOperation {
     record Result(Answers answers, long version) {}
 
     static CompletableFuture<Result> submit(
-            Arena arena, Connection.IoContexts contexts, ObjectId object, long snapshotId, List<Query<?>> queries) {
+            Arena arena,
+            RadosConnection.IoContexts contexts,
+            ObjectId object,
+            long snapshotId,
+            List<Query<?>> queries) {
         var read = new ReadOperation(queries.size());
         return Futures.attempt(() -> {
                     queries.forEach(query -> read.answers.add(read.add(arena, query)));
@@ -60,7 +64,11 @@ final class ReadOperation {
     }
 
     private int operate(
-            Connection.IoContexts contexts, long snapshotId, Arena arena, ObjectId object, MemorySegment completion) {
+            RadosConnection.IoContexts contexts,
+            long snapshotId,
+            Arena arena,
+            ObjectId object,
+            MemorySegment completion) {
         var name = arena.allocateFrom(object.name());
         if (snapshotId == ObjectStore.HEAD) {
             return Librados.AIO_READ_OP_OPERATE.status(op, contexts.plain(), completion, name, 0);

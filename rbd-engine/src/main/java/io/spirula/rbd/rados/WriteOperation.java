@@ -25,7 +25,7 @@ final class WriteOperation {
 
     static CompletableFuture<Void> submit(
             Arena arena,
-            Connection.IoContexts contexts,
+            RadosConnection.IoContexts contexts,
             ObjectId object,
             SnapshotContext snapshots,
             List<Change> changes) {

@@ -2,6 +2,7 @@ package io.spirula.rbd.remote;
 
 import com.google.protobuf.ByteString;
 import io.spirula.proto.store.Wire;
+import io.spirula.rbd.internal.Ticker;
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -39,18 +40,18 @@ import java.util.function.Consumer;
 public final class RemoteStore implements ObjectStore {
     public static final Duration PATIENCE = Duration.ofMinutes(5);
 
-    private final Endpoint endpoint;
+    private final StoreEndpoint endpoint;
     private final String description;
     private final Duration patience;
-    private final Link link;
+    private final ClientSession link;
     private final String id;
     private final Session session;
 
-    RemoteStore(Endpoint endpoint, String description, Duration patience, String expectedId) {
+    RemoteStore(StoreEndpoint endpoint, String description, Duration patience, String expectedId) {
         this.endpoint = endpoint;
         this.description = description;
         this.patience = patience;
-        link = new Link(endpoint, description, patience);
+        link = new ClientSession(endpoint, description, patience, Ticker.SYSTEM);
         Wire.Hello welcome = link.start(expectedId);
         id = welcome.getStoreId();
         session = new Session(welcome.getSessionId(), welcome.getSessionAddress());
@@ -58,12 +59,12 @@ public final class RemoteStore implements ObjectStore {
 
     /** Connects to a Unix socket. The hook runs before each attempt to find the server again; it may start one */
     public static RemoteStore overSocket(Path socket, String description, Runnable whenUnreachable) {
-        return new RemoteStore(new Endpoint.Socket(socket, whenUnreachable), description, PATIENCE, "");
+        return new RemoteStore(new StoreEndpoint.Socket(socket, whenUnreachable), description, PATIENCE, "");
     }
 
     /** Connects with the ca.crt, tls.crt and tls.key of a directory. The server's certificate must name {@code host} */
     public static RemoteStore overTls(String host, int port, Path tlsDirectory, String description) {
-        return new RemoteStore(new Endpoint.Tcp(host, port, tlsDirectory), description, PATIENCE, "");
+        return new RemoteStore(new StoreEndpoint.Tcp(host, port, tlsDirectory), description, PATIENCE, "");
     }
 
     @Override
@@ -135,26 +136,26 @@ public final class RemoteStore implements ObjectStore {
 
     @Override
     public CompletableFuture<Answers> read(ObjectId object, long snapshotId, List<Query<?>> queries) {
-        return Futures.attempt(() -> link.submit(new Call(
+        return Futures.attempt(() -> link.submit(new PendingCall(
                         () -> request().setRead(Reads.encode(object, snapshotId, queries)),
                         OperationSize.ofRead(object, queries),
-                        Call.Access.ofRead(object, queries)))
+                        PendingCall.Access.ofRead(object, queries)))
                 .thenApply(response -> Reads.decode(queries, response.getAnswers())));
     }
 
     @Override
     public CompletableFuture<Void> write(ObjectId object, SnapshotContext snapshots, List<Change> changes) {
-        return Futures.attempt(() -> link.submit(new Call(
+        return Futures.attempt(() -> link.submit(new PendingCall(
                         () -> request().setWrite(Writes.encode(object, snapshots, changes)),
                         OperationSize.ofWrite(object, changes),
-                        Call.Access.ofWrite(object, changes)))
+                        PendingCall.Access.ofWrite(object, changes)))
                 .thenAccept(_ -> {}));
     }
 
     /** This session's writes are durable when acknowledged. The call is for those of the owning process. */
     @Override
     public CompletableFuture<Void> flush() {
-        return link.submit(new Call(request().setFlush(Values.NOTHING))).thenAccept(_ -> {});
+        return link.submit(new PendingCall(request().setFlush(Values.NOTHING))).thenAccept(_ -> {});
     }
 
     @Override
@@ -203,7 +204,7 @@ public final class RemoteStore implements ObjectStore {
                 .setObject(Values.name(object))
                 .setMessage(ByteString.copyFrom(message))
                 .setTimeoutMillis(TimeUnit.MILLISECONDS.convert(timeout));
-        return link.submit(new Call(request().setAnnounce(announcement)))
+        return link.submit(new PendingCall(request().setAnnounce(announcement)))
                 .thenApply(response -> Values.replies(response.getReplies()));
     }
 
@@ -226,7 +227,7 @@ public final class RemoteStore implements ObjectStore {
     }
 
     private Wire.Response ask(Wire.Request.Builder request) {
-        return Futures.await(link.submit(new Call(request)));
+        return Futures.await(link.submit(new PendingCall(request)));
     }
 
     private static Wire.Request.Builder request() {

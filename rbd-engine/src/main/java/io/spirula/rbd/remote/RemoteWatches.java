@@ -2,15 +2,16 @@ package io.spirula.rbd.remote;
 
 import com.google.protobuf.ByteString;
 import io.spirula.proto.store.Wire;
+import io.spirula.rbd.internal.TimeLimit;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.store.Watch;
 import io.spirula.rbd.store.Watcher;
+import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -19,11 +20,11 @@ import org.slf4j.LoggerFactory;
 final class RemoteWatches {
     private static final Logger LOG = LoggerFactory.getLogger(RemoteWatches.class);
 
-    private final Link link;
+    private final ClientSession link;
     private final AtomicLong lastCookie = new AtomicLong();
     private final Map<Long, RemoteWatch> byCookie = new ConcurrentHashMap<>();
 
-    RemoteWatches(Link link) {
+    RemoteWatches(ClientSession link) {
         this.link = link;
     }
 
@@ -32,7 +33,7 @@ final class RemoteWatches {
         byCookie.put(watch.cookie, watch);
         var subscription =
                 Wire.Subscription.newBuilder().setObject(Values.name(object)).setCookie(watch.cookie);
-        var call = new Call(Wire.Request.newBuilder().setWatch(subscription));
+        var call = new PendingCall(Wire.Request.newBuilder().setWatch(subscription));
         CompletableFuture<Void> established = call.answer().thenRun(() -> watch.established = true);
         var _ = link.submit(call);
         try {
@@ -48,7 +49,7 @@ final class RemoteWatches {
         return lastCookie.get() > 0;
     }
 
-    void received(Connection origin, Wire.Response event) {
+    void received(StreamConnection origin, Wire.Response event) {
         if (event.hasLostWatch()) {
             lose(
                     event.getLostWatch().getCookie(),
@@ -114,10 +115,9 @@ final class RemoteWatches {
         @Override
         public void close() {
             if (byCookie.remove(cookie) != null) {
-                link.submit(new Call(Wire.Request.newBuilder().setUnwatch(cookie)))
-                        .handle((_, _) -> true)
-                        .completeOnTimeout(false, established ? CLOSE_SECONDS : 0, TimeUnit.SECONDS)
-                        .join();
+                var ended =
+                        link.submit(new PendingCall(Wire.Request.newBuilder().setUnwatch(cookie)));
+                var _ = TimeLimit.succeeds(ended, Duration.ofSeconds(established ? CLOSE_SECONDS : 0));
             }
         }
     }

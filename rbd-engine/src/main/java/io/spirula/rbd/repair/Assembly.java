@@ -27,7 +27,7 @@ public final class Assembly {
     private static final byte[] ZEROS = new byte[PIECE_BYTES];
 
     private final LooseFiles files;
-    private final Shape shape;
+    private final LayoutGuess shape;
 
     /** Reads the folder, and changes nothing. */
     public Assembly(Path folder, Optional<String> imageId, Known known) {
@@ -35,10 +35,11 @@ public final class Assembly {
         var sizes = new TreeMap<Long, Long>();
         files.byNumber().forEach((number, file) -> sizes.put(number, file.size()));
         var first = Optional.ofNullable(files.byNumber().get(0L));
-        byte[] start = first.map(file -> read(file, Shape.START_BYTES)).orElse(ZEROS);
-        shape = new Shape(
+        byte[] start = first.map(file -> read(file, LayoutGuess.START_BYTES)).orElse(ZEROS);
+        shape = new LayoutGuess(
                 known,
-                new Shape.Evidence(sizes, Arrays.copyOf(start, Shape.START_BYTES), Optional.empty(), Optional.empty()));
+                new LayoutGuess.Evidence(
+                        sizes, Arrays.copyOf(start, LayoutGuess.START_BYTES), Optional.empty(), Optional.empty()));
         options().check(shape.size());
     }
 

@@ -41,7 +41,7 @@ final class Healer implements AutoCloseable {
     /** Tries each source until {@code damaged}, which gives the offsets in the object anew at each call, has none. */
     void heal(ImageHeader header, long object, Supplier<List<Long>> damaged) {
         var sources = new ArrayList<Supplier<Image>>();
-        Family.parentOf(header).ifPresent(parent -> sources.add(() -> Image.openSnapshot(store, parent)));
+        CloneLinks.parentOf(header).ifPresent(parent -> sources.add(() -> Image.openSnapshot(store, parent)));
         for (ObjectStore peer :
                 sessionsByPool.computeIfAbsent(header.image().namespace().poolId(), this::connect)) {
             attempt(() -> counterpart(header.image(), peer).ifPresent(ref -> sources.addAll(states(peer, ref))));
@@ -86,7 +86,7 @@ final class Healer implements AutoCloseable {
         var blocks = new HashMap<Long, MemorySegment>();
         attempt(() -> {
             try (Image source = opener.get()) {
-                offsets.forEach(offset -> Survey.ifIntact(() -> read(source, header.layout(), object, offset))
+                offsets.forEach(offset -> NamespaceScan.ifIntact(() -> read(source, header.layout(), object, offset))
                         .ifPresent(block -> blocks.put(offset, block)));
             }
         });

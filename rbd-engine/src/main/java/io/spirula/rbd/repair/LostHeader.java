@@ -9,6 +9,7 @@ import io.spirula.rbd.format.Layout;
 import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.format.ObjectNames;
 import io.spirula.rbd.image.ImageOptions;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Keys;
@@ -28,7 +29,6 @@ import io.spirula.rbd.store.Omaps;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.SnapshotContext;
 import java.lang.foreign.MemorySegment;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;
@@ -48,21 +48,21 @@ final class LostHeader {
     private static final long MAPS_INVALID = ImageHeader.OBJECT_MAP_INVALID | ImageHeader.FAST_DIFF_INVALID;
 
     /** The snapshot that lists the image as its clone. */
-    private record Parent(SnapshotRef ref, Shape.Inherited shape, boolean inFormat2) {}
+    private record Parent(SnapshotRef ref, LayoutGuess.Inherited shape, boolean inFormat2) {}
 
     private final ObjectStore store;
-    private final Remains remains;
+    private final FoundImage remains;
     private final ImageRef image;
     private final Namespace dataPlace;
     private final SortedMap<String, byte[]> old;
     private final Optional<Parent> parent;
     private final Map<Long, List<ImageHeader>> clones;
-    private final Shape shape;
+    private final LayoutGuess shape;
     private final SortedMap<String, byte[]> omap = new TreeMap<>();
     private final List<String> guesses = new ArrayList<>();
 
     /** @param others the headers of all images that could be its parent or its clones */
-    LostHeader(ObjectStore store, Remains remains, Known known, List<ImageHeader> others) {
+    LostHeader(ObjectStore store, FoundImage remains, Known known, List<ImageHeader> others) {
         this.store = store;
         this.remains = remains;
         image = remains.image;
@@ -70,13 +70,14 @@ final class LostHeader {
         old = Omaps.list(store, ObjectNames.header(image), "");
         parent = others.stream().flatMap(other -> asParent(other).stream()).findFirst();
         clones = others.stream()
-                .filter(other -> Family.parentOf(other).map(SnapshotRef::image).equals(Optional.of(image)))
-                .collect(
-                        groupingBy(clone -> Family.parentOf(clone).orElseThrow().snapshotId()));
-        byte[] start = start(dataPlace.object(prefix() + "." + "0".repeat(16)), Shape.START_BYTES);
-        shape = new Shape(
+                .filter(other ->
+                        CloneLinks.parentOf(other).map(SnapshotRef::image).equals(Optional.of(image)))
+                .collect(groupingBy(
+                        clone -> CloneLinks.parentOf(clone).orElseThrow().snapshotId()));
+        byte[] start = start(dataPlace.object(prefix() + "." + "0".repeat(16)), LayoutGuess.START_BYTES);
+        shape = new LayoutGuess(
                 known.or(surviving()),
-                new Shape.Evidence(remains.objects, start, mapped(ObjectStore.HEAD), parent.map(Parent::shape)));
+                new LayoutGuess.Evidence(remains.objects, start, mapped(ObjectStore.HEAD), parent.map(Parent::shape)));
         guesses.addAll(shape.guesses());
         putSettings();
         putSnapshots();
@@ -110,7 +111,7 @@ final class LostHeader {
     }
 
     private Optional<Parent> asParent(ImageHeader other) {
-        var family = new Family(store);
+        var family = new CloneLinks(store);
         return other.snapshots().stream()
                 .filter(snapshot ->
                         snapshot.childCount() > 0 || snapshot.protection() != Snapshot.Protection.UNPROTECTED)
@@ -118,7 +119,8 @@ final class LostHeader {
                     var ref = new SnapshotRef(other.image(), snapshot.id());
                     return new Parent(
                             ref,
-                            new Shape.Inherited(snapshot.size(), other.layout().order()),
+                            new LayoutGuess.Inherited(
+                                    snapshot.size(), other.layout().order()),
                             family.children(ref).contains(image));
                 })
                 .filter(found -> found.inFormat2 || family.listsInFormat1(found.ref, image))
@@ -136,7 +138,7 @@ final class LostHeader {
 
     private <T> Optional<T> surviving(String key, Function<Decoder, T> decode) {
         return Optional.ofNullable(old.get(key))
-                .flatMap(value -> Survey.ifIntact(() -> decode.apply(new Decoder(value))));
+                .flatMap(value -> NamespaceScan.ifIntact(() -> decode.apply(new Decoder(value))));
     }
 
     private void putSettings() {
@@ -144,7 +146,8 @@ final class LostHeader {
         put(Keys.SIZE, shape.size());
         omap.put(Keys.ORDER, new Encoder().u8(layout.order()).toBytes());
         omap.put(Keys.OBJECT_PREFIX, new Encoder().string(prefix()).toBytes());
-        omap.put(Keys.CREATED, new Encoder().time(Instant.now()).toBytes());
+        omap.put(
+                Keys.CREATED, new Encoder().time(Clocks.SYSTEM.wall().instant()).toBytes());
         var features = EnumSet.of(Feature.LAYERING);
         if (!remains.maps.isEmpty()) {
             features.addAll(ImageOptions.DEFAULT.features());
@@ -163,7 +166,7 @@ final class LostHeader {
             put(Keys.DATA_POOL_ID, dataPlace.poolId());
         }
         long operations = (parent.filter(Parent::inFormat2).isPresent() ? OperationFeatures.CLONE_CHILD : 0)
-                | (clones.values().stream().flatMap(List::stream).anyMatch(Family::isFormat2)
+                | (clones.values().stream().flatMap(List::stream).anyMatch(CloneLinks::isFormat2)
                         ? OperationFeatures.CLONE_PARENT
                         : 0);
         if (operations != 0) {
@@ -196,7 +199,7 @@ final class LostHeader {
     private void putSnapshot(long id) {
         var own = clones.getOrDefault(id, List.of());
         var listed = own.stream()
-                .filter(Family::isFormat2)
+                .filter(CloneLinks::isFormat2)
                 .map(ImageHeader::image)
                 .sorted(ImageRef.STORED_ORDER)
                 .toList();
@@ -209,7 +212,7 @@ final class LostHeader {
                 listed.size() < own.size() ? Snapshot.Protection.PROTECTED : Snapshot.Protection.UNPROTECTED,
                 remains.maps.isEmpty() ? 0 : MAPS_INVALID,
                 SnapshotNamespace.USER,
-                Instant.now(),
+                Clocks.SYSTEM.wall().instant(),
                 listed.size(),
                 overlap(size),
                 Optional.empty());
@@ -250,7 +253,8 @@ final class LostHeader {
             var trial = new TreeMap<>(omap);
             trial.put(key, value);
             if (!shapeKeys.contains(key)
-                    && Survey.unless(EnumSet.of(Errno.MALFORMED, Errno.INVALID), () -> ImageHeader.decode(image, trial))
+                    && NamespaceScan.unless(
+                                    EnumSet.of(Errno.MALFORMED, Errno.INVALID), () -> ImageHeader.decode(image, trial))
                             .isPresent()) {
                 omap.put(key, value);
             } else if (!omap.containsKey(key)) {
@@ -260,14 +264,15 @@ final class LostHeader {
     }
 
     private Optional<Long> mapped(long snapshotId) {
-        return Survey.ifIntact(() -> ObjectStates.decodeCount(
+        return NamespaceScan.ifIntact(() -> ObjectStates.decodeCount(
                 new Decoder(start(ObjectNames.objectMap(image, snapshotId), ObjectStates.HEADER_BYTES))));
     }
 
     /** Zeros stand for what cannot be read. */
     private byte[] start(ObjectId object, int length) {
         var bytes = new byte[length];
-        Survey.ifIntact(() -> Futures.await(store.read(object, new Query.Read(0, MemorySegment.ofArray(bytes)))));
+        NamespaceScan.ifIntact(
+                () -> Futures.await(store.read(object, new Query.Read(0, MemorySegment.ofArray(bytes)))));
         return bytes;
     }
 

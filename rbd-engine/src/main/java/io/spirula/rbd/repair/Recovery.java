@@ -28,13 +28,13 @@ import java.util.stream.Stream;
 public final class Recovery {
     private final ObjectStore store;
     private final Namespace namespace;
-    private final Family family;
+    private final CloneLinks family;
     private final List<Plan.Step> steps = new ArrayList<>();
 
     private Recovery(ObjectStore store, Namespace namespace) {
         this.store = store;
         this.namespace = namespace;
-        family = new Family(store);
+        family = new CloneLinks(store);
     }
 
     /**
@@ -46,12 +46,12 @@ public final class Recovery {
     public static Plan plan(ObjectStore store, Namespace namespace, Optional<String> imageId, Known known) {
         var recovery = new Recovery(store, namespace);
         var all = recovery.survey();
-        Predicate<Remains> wanted =
+        Predicate<FoundImage> wanted =
                 remains -> imageId.map(remains.image.id()::equals).orElse(true);
         if (imageId.isPresent() && all.stream().noneMatch(wanted)) {
             throw Errno.NOT_FOUND.because("nothing is left of an image with the id " + imageId.get());
         }
-        var lost = all.stream().filter(wanted).filter(Remains::hasLostHeader).toList();
+        var lost = all.stream().filter(wanted).filter(FoundImage::hasLostHeader).toList();
         if (lost.size() > 1 && !known.equals(Known.NOTHING)) {
             throw Errno.INVALID.because(
                     lost.size() + " images have lost their headers; say which is meant with --image-id");
@@ -70,8 +70,8 @@ public final class Recovery {
         return new Plan(List.copyOf(recovery.steps));
     }
 
-    private List<Remains> survey() {
-        var survey = new Survey(store, namespace);
+    private List<FoundImage> survey() {
+        var survey = new NamespaceScan(store, namespace);
         store.pools().stream()
                 .filter(pool -> pool.id() != namespace.poolId() && hasHeldImageData(pool.id()))
                 .forEach(pool -> survey.findData(pool.namespace(namespace.name())));
@@ -81,12 +81,12 @@ public final class Recovery {
     }
 
     private boolean hasHeldImageData(long poolId) {
-        return Survey.ifOpenToUs(() -> Futures.awaitFound(store.read(ObjectNames.info(poolId), new Query.Size()))
+        return NamespaceScan.ifOpenToUs(() -> Futures.awaitFound(store.read(ObjectNames.info(poolId), new Query.Size()))
                         .isPresent())
                 .orElse(false);
     }
 
-    private void planHeaders(List<Remains> lost, Known known, List<Remains> all) {
+    private void planHeaders(List<FoundImage> lost, Known known, List<FoundImage> all) {
         if (lost.isEmpty()) {
             return;
         }
@@ -103,11 +103,11 @@ public final class Recovery {
     }
 
     /** A parent's rebuilt header lists its clones of format 2. Those of format 1 are listed elsewhere. */
-    private void planLink(Remains remains, List<Remains> rebuilt) {
+    private void planLink(FoundImage remains, List<FoundImage> rebuilt) {
         var header = remains.header.orElseThrow();
-        Family.parentOf(header)
+        CloneLinks.parentOf(header)
                 .filter(parent -> rebuilt.stream().anyMatch(other -> other.image.equals(parent.image()))
-                        ? !Family.isFormat2(header)
+                        ? !CloneLinks.isFormat2(header)
                         : family.find(parent).isPresent())
                 .filter(parent -> !family.lists(parent, header.image()))
                 .ifPresent(parent -> steps.add(new Plan.Step(
@@ -115,15 +115,15 @@ public final class Recovery {
     }
 
     /** An id object has the last word on a name, since it is what opening an image reads. */
-    private static Map<String, Remains> ownersOfNames(List<Remains> all) {
-        var owners = new HashMap<String, Remains>();
+    private static Map<String, FoundImage> ownersOfNames(List<FoundImage> all) {
+        var owners = new HashMap<String, FoundImage>();
         all.forEach(remains -> remains.idNames.forEach(name -> owners.put(name, remains)));
         all.forEach(remains -> remains.listedNames.forEach(name -> owners.putIfAbsent(name, remains)));
         all.forEach(remains -> remains.listedAs.ifPresent(name -> owners.putIfAbsent(name, remains)));
         return owners;
     }
 
-    private void planName(Remains remains, Map<String, Remains> owners) {
+    private void planName(FoundImage remains, Map<String, FoundImage> owners) {
         String id = remains.image.id();
         var own =
                 remains.names().filter(name -> remains.equals(owners.get(name))).findFirst();
@@ -151,7 +151,7 @@ public final class Recovery {
     }
 
     /** Last, since an image works without its maps, and this alone needs its lock. */
-    private void planMaps(Remains remains) {
+    private void planMaps(FoundImage remains) {
         var header = remains.header.orElseThrow();
         var flagged = Stream.concat(
                         header.snapshots().stream()

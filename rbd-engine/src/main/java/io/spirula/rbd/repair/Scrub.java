@@ -2,6 +2,7 @@ package io.spirula.rbd.repair;
 
 import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.image.ObjectMaps;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.store.Errno;
@@ -9,7 +10,6 @@ import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
@@ -30,7 +30,8 @@ public final class Scrub {
     private static final Set<Errno> GONE = Set.of(Errno.NOT_FOUND, Errno.INVALID);
 
     private final ObjectStore store;
-    private final Pace pace;
+    private final Clocks clocks = Clocks.SYSTEM;
+    private final RateLimit pace;
     private final Consumer<Finding> listener;
     private final Map<Finding.Kind, Long> counts = new EnumMap<>(Finding.Kind.class);
     private final Map<Namespace, DataListing> listings = new HashMap<>();
@@ -40,7 +41,7 @@ public final class Scrub {
     private Scrub(ObjectStore store, long bytesPerSecond, Consumer<Finding> listener) {
         this.store = store;
         this.listener = listener;
-        pace = new Pace(bytesPerSecond);
+        pace = new RateLimit(bytesPerSecond, clocks.ticker());
     }
 
     /**
@@ -51,15 +52,16 @@ public final class Scrub {
     public static ScrubReport run(
             ObjectStore store, Pool pool, Mirrors mirrors, long bytesPerSecond, Consumer<Finding> listener) {
         var scrub = new Scrub(store, bytesPerSecond, listener);
-        var namespaces = Survey.namespaces(store).stream().map(pool::namespace).toList();
+        var namespaces =
+                NamespaceScan.namespaces(store).stream().map(pool::namespace).toList();
         if (hasChecksums(store)) {
             try (var healer = new Healer(store, mirrors)) {
-                new Checksums(store, healer, scrub::checked, scrub::report).run(namespaces);
+                new ChecksumCheck(store, healer, scrub::checked, scrub::report).run(namespaces);
             }
         }
         namespaces.forEach(scrub::checkStructure);
         var report = new ScrubReport(
-                Instant.now(),
+                scrub.clocks.wall().instant(),
                 scrub.checkedBytes,
                 scrub.gravest.map(Finding::text).orElse(""),
                 scrub.counts);
@@ -73,24 +75,24 @@ public final class Scrub {
     }
 
     private void checkStructure(Namespace namespace) {
-        var first = new Structure(store, namespace);
+        var first = new StructureCheck(store, namespace);
         if (!first.findings().isEmpty()) {
-            Pace.sleep(SETTLING_TIME);
-            var again = Set.copyOf(new Structure(store, namespace).findings());
+            clocks.ticker().sleep(SETTLING_TIME);
+            var again = Set.copyOf(new StructureCheck(store, namespace).findings());
             first.findings().stream().filter(again::contains).forEach(this::report);
         }
         first.whole().forEach(this::checkMaps);
         listings.clear();
     }
 
-    private void checkMaps(Remains remains) {
+    private void checkMaps(FoundImage remains) {
         var header = remains.header.orElseThrow();
         if (header.has(Feature.OBJECT_MAP)
                 && Feature.unsupported(header.featureBits()).isEmpty()
                 && remains.isInService()) {
             var maps = new ObjectMaps(store, remains.image);
             var listing = listings.computeIfAbsent(header.dataNamespace(), place -> DataListing.of(store, place));
-            var doubtful = Survey.unless(
+            var doubtful = NamespaceScan.unless(
                             GONE, () -> maps.doubtful(listing, bytes -> pace.spent(Math.max(bytes, REQUEST_BYTES))))
                     .orElse(List.of());
             if (doubtful.contains(ObjectStore.HEAD)) {
@@ -102,9 +104,9 @@ public final class Scrub {
         }
     }
 
-    private void checkMap(Remains remains, long snapshotId, String state) {
+    private void checkMap(FoundImage remains, long snapshotId, String state) {
         var maps = new ObjectMaps(store, remains.image);
-        Survey.unless(GONE, () -> maps.check(snapshotId))
+        NamespaceScan.unless(GONE, () -> maps.check(snapshotId))
                 .flatMap(fault -> fault)
                 .ifPresent(fault -> report(new Finding(
                         Finding.Kind.OBJECT_MAP,

@@ -31,7 +31,7 @@ public record ScrubReport(Instant finished, long bytes, String gravest, Map<Find
     public static Optional<ScrubReport> last(ObjectStore store, Pool pool) {
         return Futures.awaitFound(store.read(pool.defaultNamespace().object(OBJECT), new Query.Xattrs()))
                 .flatMap(xattrs -> Optional.ofNullable(xattrs.get(XATTR)))
-                .flatMap(value -> Survey.ifIntact(
+                .flatMap(value -> NamespaceScan.ifIntact(
                         () -> decode(new Decoder(value).envelope(1).body())));
     }
 

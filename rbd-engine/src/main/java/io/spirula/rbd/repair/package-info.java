@@ -1,6 +1,6 @@
 /**
  * Finds out where an image's bytes are and what is wrong with a pool, and puts it right. Read {@link
- * io.spirula.rbd.repair.Scrub} first, and then {@link io.spirula.rbd.repair.Recovery}; both rest on a {@code Survey}.
+ * io.spirula.rbd.repair.Scrub} first, and then {@link io.spirula.rbd.repair.Recovery}; both rest on a {@code NamespaceScan}.
  *
  * <p>Invariants:
  *

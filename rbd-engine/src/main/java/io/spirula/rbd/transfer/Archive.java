@@ -52,7 +52,7 @@ record Archive(ImageOptions options, long diffs) {
         out.write(fields.u8(END).raw(DIFFS_BANNER.getBytes(UTF_8)).u64(diffs));
     }
 
-    static Archive read(Input in) {
+    static Archive read(StreamInput in) {
         in.banner("an export of format 2", BANNER);
         var numbers = new HashMap<Integer, Long>();
         var metadata = new HashMap<String, String>();
@@ -79,7 +79,7 @@ record Archive(ImageOptions options, long diffs) {
         return new Archive(options(in, numbers).withMetadata(metadata), diffs);
     }
 
-    private static ImageOptions options(Input in, Map<Integer, Long> numbers) {
+    private static ImageOptions options(StreamInput in, Map<Integer, Long> numbers) {
         var usual = ImageOptions.DEFAULT;
         long order = numbers.getOrDefault(ORDER, (long) usual.order());
         in.require(

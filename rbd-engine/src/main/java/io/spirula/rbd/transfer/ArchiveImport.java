@@ -6,7 +6,7 @@ import java.util.Optional;
 import java.util.function.DoubleConsumer;
 
 /** Replays the diffs of an export of format 2. */
-record ArchiveImport(Input in, Archive archive) implements Import {
+record ArchiveImport(StreamInput in, Archive archive) implements Import {
     @Override
     public ImageOptions options() {
         return archive.options();

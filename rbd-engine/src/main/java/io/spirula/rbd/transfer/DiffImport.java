@@ -4,6 +4,7 @@ import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Extents;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Limits;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.records.SnapshotRef;
@@ -12,7 +13,6 @@ import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.StoreException;
 import java.lang.foreign.MemorySegment;
-import java.time.Instant;
 import java.util.Arrays;
 import java.util.Optional;
 import java.util.function.DoubleConsumer;
@@ -42,8 +42,8 @@ public record DiffImport(ObjectStore store, ImageRef ref, long sparseBytes, bool
             var start = checkSnapshots(image, diff.header());
             var temporary = start.isPresent() || source.isRepeatable()
                     ? Optional.<Snapshot>empty()
-                    : Optional.of(
-                            image.createSnapshot(UNDO_PREFIX + Instant.now().toEpochMilli()));
+                    : Optional.of(image.createSnapshot(
+                            UNDO_PREFIX + Clocks.SYSTEM.wall().millis()));
             try (var writer = new ImageWriter(image, sparseBytes)) {
                 writer.apply(diff, progress);
                 in.finish();

@@ -66,14 +66,14 @@ public final class DiffMerge {
 
     /** A diff's changes, which must ascend. */
     private static final class Cursor {
-        private final Input in;
+        private final StreamInput in;
         private final DiffReader reader;
         private Optional<Event.Io> current = Optional.of(new Event.Discard(0, 0, 0));
 
         /** If the first diff shrinks the image and the second grows it, the old bytes between must not come back. */
         private long zeroUpTo;
 
-        Cursor(Input in) {
+        Cursor(StreamInput in) {
             this.in = in;
             reader = new DiffReader(in, 0);
             in.require(reader.header().size().isPresent(), "it gives no size");

@@ -13,7 +13,7 @@ final class DiffReader {
     private static final int MAX_NAME_BYTES = 4096;
     private static final String KNOWN_TAGS = "ftpswze";
 
-    private final Input in;
+    private final StreamInput in;
     private final int version;
     private final DiffHeader header;
     private final long size;
@@ -29,7 +29,7 @@ final class DiffReader {
     private long dataLeft;
 
     /** @param unstatedSize bounds the changes of a diff that gives no size */
-    DiffReader(Input in, long unstatedSize) {
+    DiffReader(StreamInput in, long unstatedSize) {
         this.in = in;
         version = 1 + in.banner("a diff", DiffHeader.banner(1), DiffHeader.banner(2));
         header = readHeader();

@@ -11,7 +11,7 @@ final class RawImport implements Import {
     private static final int PIECE_BYTES = 1 << 20;
 
     private final Source source;
-    private final Input in;
+    private final StreamInput in;
 
     RawImport(Source source) {
         this.source = source;

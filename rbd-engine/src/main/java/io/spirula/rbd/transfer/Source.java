@@ -92,9 +92,9 @@ public final class Source {
         return file.filter(_ -> sha256.isEmpty());
     }
 
-    Input open() {
+    StreamInput open() {
         try {
-            return new Input(name, opener.open(), seekable().isPresent(), sha256);
+            return new StreamInput(name, opener.open(), seekable().isPresent(), sha256);
         } catch (IOException e) {
             throw FileFailure.of("read " + name, e);
         }

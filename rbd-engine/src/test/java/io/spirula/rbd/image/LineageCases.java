@@ -8,6 +8,7 @@ import static io.spirula.rbd.image.Rig.noise;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.internal.async.Background;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Change;

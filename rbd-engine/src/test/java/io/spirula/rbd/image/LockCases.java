@@ -10,6 +10,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.rbd.format.LockCalls;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.image.internal.data.ImageReader;
+import io.spirula.rbd.image.internal.map.StoredMaps;
+import io.spirula.rbd.internal.async.Background;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Change;
@@ -131,7 +134,7 @@ interface LockCases extends OnRig {
     private byte[] readWithoutMap(SnapshotRef snapshot) {
         var header = rig().header(snapshot.image());
         var bytes = new byte[(int) header.size()];
-        var layer = new Layer(rig().store, header, snapshot.snapshotId(), _ -> true, Optional.empty());
+        var layer = new ImageReader(rig().store, header, snapshot.snapshotId(), _ -> true, Optional.empty());
         Futures.await(layer.read(0, MemorySegment.ofArray(bytes)));
         return bytes;
     }

@@ -9,6 +9,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.google.gson.JsonParser;
 import io.spirula.rbd.format.ObjectNames;
+import io.spirula.rbd.internal.async.Background;
 import io.spirula.rbd.rados.CephSettings;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.ImageRef;

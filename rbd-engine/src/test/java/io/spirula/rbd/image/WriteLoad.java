@@ -3,6 +3,8 @@ package io.spirula.rbd.image;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.spirula.rbd.internal.Ticker;
+import io.spirula.rbd.internal.async.Background;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -39,7 +41,7 @@ final class WriteLoad implements AutoCloseable {
                     sector * SECTOR,
                     ByteBuffer.allocate(SECTOR).putLong(number).array());
             completed.set(writer, number);
-            Background.pause(Duration.ofMillis(random.nextInt(8))); // so that some objects stay clean
+            Ticker.SYSTEM.sleep(Duration.ofMillis(random.nextInt(8))); // so that some objects stay clean
         }
     }
 

@@ -6,6 +6,12 @@ import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.disk.DataBlocks;
+import io.spirula.rbd.local.internal.disk.Tuning;
+import io.spirula.rbd.local.internal.index.Database;
+import io.spirula.rbd.local.internal.index.IndexKeys;
+import io.spirula.rbd.local.internal.index.RocksDatabase;
+import io.spirula.rbd.local.internal.session.OpenStore;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
@@ -27,7 +33,7 @@ import org.junit.jupiter.api.io.TempDir;
 /** The cleaner among blocks that several objects share. */
 class CleaningTest {
     private static final Tuning TUNING = new Tuning(MIB, 700 << 10, 8 * MIB, MIB, false);
-    private static final int SHARED_BYTES = 128 * Blocks.BYTES;
+    private static final int SHARED_BYTES = 128 * DataBlocks.BYTES;
 
     private final SimulatedDisk disk = new SimulatedDisk(new SplittableRandom(0));
     private Runnable beforeListingReferrers = () -> {};
@@ -62,15 +68,15 @@ class CleaningTest {
     void aSegmentIsNotDeletedOnTheStrengthOfAnOverwriteThatIsNotSynced(@TempDir Path index) {
         byte[] flushed = Samples.bytes(1, SHARED_BYTES);
         try (Database database = watched(new RocksDatabase(index))) {
-            var core = new Core(disk, () -> database, TUNING, true);
+            var core = new OpenStore(disk, () -> database, TUNING, true);
             ObjectStore session = new LocalStore("id", "store", core, () -> {}).newSession();
             var share = new Change.Inherit(List.of(new Change.Piece(object("source"), HEAD, 0, 0, SHARED_BYTES)));
             await(session.write(object("source"), Samples.write(0, flushed)));
             await(session.write(object("first"), share));
-            await(session.write(object("between"), Samples.write(0, new byte[Blocks.BYTES])));
+            await(session.write(object("between"), Samples.write(0, new byte[DataBlocks.BYTES])));
             await(session.write(object("second"), share));
-            await(session.write(object("junk"), Samples.write(0, new byte[100 * Blocks.BYTES])));
-            await(session.write(object("junk"), Samples.write(0, new byte[110 * Blocks.BYTES])));
+            await(session.write(object("junk"), Samples.write(0, new byte[100 * DataBlocks.BYTES])));
+            await(session.write(object("junk"), Samples.write(0, new byte[110 * DataBlocks.BYTES])));
             await(session.write(object("junk"), new Change.Remove()));
             await(session.write(object("source"), new Change.Remove()));
 
@@ -79,7 +85,7 @@ class CleaningTest {
             disk.beforeSlowRead = () -> {
                 if (reads.incrementAndGet() == 129) {
                     await(session.write(object("first"), new Change.Remove()));
-                    await(session.write(object("junk"), Samples.write(0, new byte[240 * Blocks.BYTES])));
+                    await(session.write(object("junk"), Samples.write(0, new byte[240 * DataBlocks.BYTES])));
                     beforeListingReferrers = () -> {
                         beforeListingReferrers = () -> {};
                         await(session.flush());
@@ -92,7 +98,7 @@ class CleaningTest {
             disk.cutPower(0);
             disk.stopAfter(Long.MAX_VALUE);
 
-            var recovered = new LocalStore("id", "store", new Core(disk, () -> database, TUNING, false), () -> {});
+            var recovered = new LocalStore("id", "store", new OpenStore(disk, () -> database, TUNING, false), () -> {});
             byte[] found = new byte[SHARED_BYTES];
             await(recovered.newSession().read(object("second"), new Query.Read(0, MemorySegment.ofArray(found))));
             assertThat(Arrays.equals(found, flushed) || Arrays.equals(found, new byte[SHARED_BYTES]))
@@ -113,7 +119,7 @@ class CleaningTest {
 
             @Override
             public NavigableMap<String, byte[]> scan(String prefix, String from, int limit) {
-                if (from.equals(Keys.referrers(1))) {
+                if (from.equals(IndexKeys.referrers(1))) {
                     beforeListingReferrers.run();
                 }
                 return database.scan(prefix, from, limit);

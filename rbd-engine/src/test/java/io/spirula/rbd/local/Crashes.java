@@ -2,6 +2,7 @@ package io.spirula.rbd.local;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.disk.Tuning;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.StoreException;
 import java.util.HashSet;

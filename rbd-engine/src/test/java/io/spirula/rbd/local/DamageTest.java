@@ -4,6 +4,10 @@ import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.disk.DataBlocks;
+import io.spirula.rbd.local.internal.disk.NumberedFiles;
+import io.spirula.rbd.local.internal.disk.Segments;
+import io.spirula.rbd.local.internal.index.IndexKeys;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -21,7 +25,7 @@ import org.junit.jupiter.api.Test;
 class DamageTest {
     private final SimulatedMachine machine = new SimulatedMachine(0, SimulatedMachine.SMALL);
     private final ObjectId object = machine.newObject();
-    private final byte[] data = Samples.bytes(1, 3 * Blocks.BYTES);
+    private final byte[] data = Samples.bytes(1, 3 * DataBlocks.BYTES);
 
     private void damageSecondBlock() {
         machine.write(object, Samples.write(0, data));
@@ -93,8 +97,8 @@ class DamageTest {
         machine.write(object, machine.put(0, "kept"));
         machine.restart();
         ObjectId stray = machine.newObject();
-        machine.database.put(Keys.object(stray), machine.database.get(Keys.object(object)));
-        machine.database.remove(Keys.CHECKPOINT);
+        machine.database.put(IndexKeys.object(stray), machine.database.get(IndexKeys.object(object)));
+        machine.database.remove(IndexKeys.CHECKPOINT);
         machine.restart();
         machine.assertAbsent(stray);
         assertThat(machine.content(object)).isEqualTo("kept");

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.local.internal.disk.DataBlocks;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.ObjectStore;
 import java.io.IOException;
@@ -53,7 +54,7 @@ class FirstReleaseStoreTest {
             store.resume(REMOTE_SESSION).close();
 
             try (var image = Image.open(session, find("journaled"), Access.EXCLUSIVE)) {
-                await(image.write(0, MemorySegment.ofArray(new byte[Blocks.BYTES])));
+                await(image.write(0, MemorySegment.ofArray(new byte[DataBlocks.BYTES])));
             }
         }
         assertThat(directory.resolve("data/reserve")).doesNotExist();
@@ -81,7 +82,7 @@ class FirstReleaseStoreTest {
                 : Image.describe(session, ref).snapshot(snapshot).orElseThrow().id();
         var letters = new StringBuilder();
         try (var image = Image.openToRead(session, ref, id)) {
-            byte[] block = new byte[Blocks.BYTES];
+            byte[] block = new byte[DataBlocks.BYTES];
             for (long offset = 0; offset < image.size(); offset += block.length) {
                 await(image.read(offset, MemorySegment.ofArray(block)));
                 assertThat(block).containsOnly(block[0]);

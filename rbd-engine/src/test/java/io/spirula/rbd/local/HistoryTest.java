@@ -3,6 +3,11 @@ package io.spirula.rbd.local;
 import static io.spirula.rbd.store.Futures.await;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.disk.LogAddress;
+import io.spirula.rbd.local.internal.index.Index;
+import io.spirula.rbd.local.internal.index.IndexKeys;
+import io.spirula.rbd.local.internal.index.RocksDatabase;
+import io.spirula.rbd.local.internal.log.Incarnations;
 import io.spirula.rbd.store.HistoryMark;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectId;
@@ -109,17 +114,18 @@ class HistoryTest {
     }
 
     private static void assertThatTheOldestAreForgotten(Index index) {
-        History history = History.begin(index, new HistoryMark(0, Address.startOf(1)), 1, Address.startOf(1));
-        for (int run = 1; run <= History.MAX_KEPT + 5; run++) {
-            var end = new HistoryMark(run, Address.startOf(run) + 100);
-            history = History.begin(index, end, run + 1, Address.startOf(run + 1));
+        Incarnations history =
+                Incarnations.begin(index, new HistoryMark(0, LogAddress.startOf(1)), 1, LogAddress.startOf(1));
+        for (int run = 1; run <= Incarnations.MAX_KEPT + 5; run++) {
+            var end = new HistoryMark(run, LogAddress.startOf(run) + 100);
+            history = Incarnations.begin(index, end, run + 1, LogAddress.startOf(run + 1));
         }
-        assertThat(index.scan(Keys.INCARNATION_ENDS)).hasSize(History.MAX_KEPT);
-        assertThat(history.hasReached(new HistoryMark(2, Address.startOf(2) + 100), index, 0))
+        assertThat(index.scan(IndexKeys.INCARNATION_ENDS)).hasSize(Incarnations.MAX_KEPT);
+        assertThat(history.hasReached(new HistoryMark(2, LogAddress.startOf(2) + 100), index, 0))
                 .isTrue();
-        assertThat(history.hasReached(new HistoryMark(6, Address.startOf(6) + 100), index, 0))
+        assertThat(history.hasReached(new HistoryMark(6, LogAddress.startOf(6) + 100), index, 0))
                 .isTrue();
-        assertThat(history.hasReached(new HistoryMark(6, Address.startOf(6) + 101), index, 0))
+        assertThat(history.hasReached(new HistoryMark(6, LogAddress.startOf(6) + 101), index, 0))
                 .isFalse();
     }
 }

@@ -3,6 +3,8 @@ package io.spirula.rbd.local;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.index.IndexKeys;
+import io.spirula.rbd.local.internal.session.ReplyCache;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.TreeMap;
@@ -28,7 +30,7 @@ class IdleSessionTest {
             long session = store.newResumableSession().session().id();
             long then = System.currentTimeMillis() - Duration.ofDays(31).toMillis();
             store.core().commitDurably(transaction -> {
-                transaction.put(Keys.receipts(session), new Receipts(then, 0, new TreeMap<>()).encode());
+                transaction.put(IndexKeys.receipts(session), new ReplyCache(then, 0, new TreeMap<>()).encode());
                 return true;
             });
             return session;
@@ -42,7 +44,7 @@ class IdleSessionTest {
         try (LocalStore store = LocalStore.open(directory, false)) {
             store.resume(reader).detach();
             store.core().commitDurably(transaction -> {
-                Receipts.forgetAbandoned(
+                ReplyCache.forgetAbandoned(
                         transaction,
                         System.currentTimeMillis() + Duration.ofDays(2).toMillis());
                 return true;

@@ -2,6 +2,9 @@ package io.spirula.rbd.local;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.disk.Tuning;
+import io.spirula.rbd.local.internal.disk.ValueReader;
+import io.spirula.rbd.local.internal.disk.ValueWriter;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
@@ -58,7 +61,7 @@ class KillTest {
 
     private static long lastWrite(ObjectStore session) {
         return Omaps.get(session, OBJECT, "last")
-                .map(value -> new Input(value).u64())
+                .map(value -> new ValueReader(value).u64())
                 .orElse(0L);
     }
 
@@ -81,7 +84,7 @@ class KillTest {
                         OBJECT,
                         new Change.Write(offsetOf(write), MemorySegment.ofArray(dataOf(write))),
                         new Change.SetOmap(
-                                Map.of("last", new Output().u64(write).toArray()))));
+                                Map.of("last", new ValueWriter().u64(write).toArray()))));
                 System.out.print("wrote " + write + "\n");
             }
         }

@@ -4,6 +4,10 @@ import static io.spirula.rbd.store.Futures.await;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.disk.NumberedFiles;
+import io.spirula.rbd.local.internal.disk.PosixDisk;
+import io.spirula.rbd.local.internal.disk.Segments;
+import io.spirula.rbd.local.internal.disk.Tuning;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Namespace;

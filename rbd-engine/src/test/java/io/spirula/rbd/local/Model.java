@@ -3,6 +3,9 @@ package io.spirula.rbd.local;
 import static io.spirula.rbd.store.Futures.await;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.disk.DataBlocks;
+import io.spirula.rbd.local.internal.index.CheckpointBacklog;
+import io.spirula.rbd.local.internal.index.Page;
 import io.spirula.rbd.store.Answers;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
@@ -31,7 +34,7 @@ import java.util.function.Consumer;
 final class Model {
     private static final int OBJECTS = 4;
     private static final int SHARERS = 8;
-    private static final int PAGE_BYTES = Page.SLOTS * Blocks.BYTES;
+    private static final int PAGE_BYTES = Page.SLOTS * DataBlocks.BYTES;
     private static final int MAX_BYTES = PAGE_BYTES + (128 << 10);
 
     private static final byte[] NOISE = Samples.bytes(0, 1 << 20);
@@ -91,10 +94,10 @@ final class Model {
         Contents data = old == null ? Contents.EMPTY : old.data;
         byte[] tag = old == null ? new byte[0] : old.tag;
         int offset = offset();
-        int length = random.nextBoolean() ? random.nextInt(1, 24 << 10) : Blocks.BYTES * random.nextInt(1, 6);
+        int length = random.nextBoolean() ? random.nextInt(1, 24 << 10) : DataBlocks.BYTES * random.nextInt(1, 6);
         if (old == null && choice < 70 && !snapshots.isEmpty()) {
             long snapshot = anySnapshot();
-            int from = random.nextInt(4) == 0 ? random.nextInt(9000) : Blocks.BYTES * random.nextInt(3);
+            int from = random.nextInt(4) == 0 ? random.nextInt(9000) : DataBlocks.BYTES * random.nextInt(3);
             inherit(store, object, random.nextInt(OBJECTS), snapshot, from);
         } else if (old != null && choice < 18) {
             remove(store, object);
@@ -117,7 +120,7 @@ final class Model {
         } else if (choice < 75 && sharers() > 0) {
             inherit(store, object, (object + SHARERS - 1) % SHARERS, ObjectStore.HEAD, 0);
         } else {
-            write(store, object, 0, Blocks.BYTES);
+            write(store, object, 0, DataBlocks.BYTES);
         }
     }
 
@@ -127,7 +130,7 @@ final class Model {
 
     /** Adds to the log, and nothing to what is live. */
     void litter(ObjectStore store) {
-        write(store, SHARERS, 0, 3 * Blocks.BYTES);
+        write(store, SHARERS, 0, 3 * DataBlocks.BYTES);
     }
 
     void removeOldest(ObjectStore store, int count) {
@@ -170,7 +173,7 @@ final class Model {
         } catch (StoreException e) {
             // The one limit: a neighbour has taken every byte for so long that the backlog is full.
             if (e.errno() == Errno.NO_SPACE
-                    && !e.getMessage().endsWith(Backlog.overflow().getMessage())) {
+                    && !e.getMessage().endsWith(CheckpointBacklog.overflow().getMessage())) {
                 throw new AssertionError("a deletion was refused", e);
             }
             throw e;
@@ -252,7 +255,7 @@ final class Model {
     /** Near the start, or near the end of the first page. */
     private int offset() {
         int base = random.nextBoolean() ? 0 : PAGE_BYTES - (32 << 10);
-        return base + (random.nextBoolean() ? random.nextInt(64 << 10) : Blocks.BYTES * random.nextInt(16));
+        return base + (random.nextBoolean() ? random.nextInt(64 << 10) : DataBlocks.BYTES * random.nextInt(16));
     }
 
     private long anySnapshot() {

@@ -1,5 +1,6 @@
 package io.spirula.rbd.local;
 
+import io.spirula.rbd.local.internal.disk.Tuning;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;

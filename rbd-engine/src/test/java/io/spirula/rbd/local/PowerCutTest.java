@@ -3,6 +3,10 @@ package io.spirula.rbd.local;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.disk.NumberedFiles;
+import io.spirula.rbd.local.internal.disk.Segments;
+import io.spirula.rbd.local.internal.index.CheckpointBacklog;
+import io.spirula.rbd.local.internal.space.SpareFiles;
 import io.spirula.rbd.remote.RemoteStore;
 import io.spirula.rbd.remote.StoreServer;
 import io.spirula.rbd.store.Futures;
@@ -39,7 +43,7 @@ class PowerCutTest {
         try {
             crashes.model.clear(machine.store());
         } catch (StoreException e) {
-            assertThat(e).hasMessageEndingWith(Backlog.overflow().getMessage());
+            assertThat(e).hasMessageEndingWith(CheckpointBacklog.overflow().getMessage());
             machine.disk.neighbourIsGreedy = false;
             machine.disk.takenBytes = 0;
             crashes.model.clear(machine.store());
@@ -50,7 +54,7 @@ class PowerCutTest {
         machine.settle();
         assertThat(machine.usedBytes()).isZero();
         assertThat(NumberedFiles.list(machine.disk, Segments.SUFFIX)).hasSizeLessThanOrEqualTo(1);
-        long reserve = machine.disk.bytesOf(Spares.SUFFIX) + machine.segmentBytes();
+        long reserve = machine.disk.bytesOf(SpareFiles.SUFFIX) + machine.segmentBytes();
         assertThat(reserve).as("what it never lets go of").isGreaterThanOrEqualTo(7 * machine.tuning.segmentBytes());
 
         machine.disk.neighbourIsGreedy = false;
@@ -104,7 +108,7 @@ class PowerCutTest {
 
     /** The same seed passes with all syncs. */
     @ParameterizedTest
-    @ValueSource(strings = {Segments.SUFFIX, ".catalog", Backlog.SUFFIX, SimulatedDisk.DIRECTORY})
+    @ValueSource(strings = {Segments.SUFFIX, ".catalog", CheckpointBacklog.SUFFIX, SimulatedDisk.DIRECTORY})
     void theSimulationNoticesASyncThatIsLeftOut(String ofWhat) {
         var crashes = new Crashes(2);
         crashes.machine.disk.skippedSyncs = ofWhat;

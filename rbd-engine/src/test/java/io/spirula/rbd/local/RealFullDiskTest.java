@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.contract.Fixture;
+import io.spirula.rbd.local.internal.index.RocksDatabase;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.ObjectId;

@@ -5,6 +5,8 @@ import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.spirula.rbd.local.internal.index.CheckpointBacklog;
+import io.spirula.rbd.local.internal.space.SpareFiles;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
@@ -93,11 +95,11 @@ class ReserveTest {
         machine.disk.neighbourIsGreedy = false;
         machine.disk.takenBytes = 0;
         machine.settle();
-        assertThat(machine.disk.bytesOf(Spares.SUFFIX)).isGreaterThan(20 * SEGMENT);
+        assertThat(machine.disk.bytesOf(SpareFiles.SUFFIX)).isGreaterThan(20 * SEGMENT);
 
         machine.now = machine.now.plus(Duration.ofMinutes(11));
         machine.settle();
-        assertThat(machine.disk.bytesOf(Spares.SUFFIX)).isBetween(8 * SEGMENT, 9 * SEGMENT);
+        assertThat(machine.disk.bytesOf(SpareFiles.SUFFIX)).isBetween(8 * SEGMENT, 9 * SEGMENT);
     }
 
     /** Clones share their blocks, so deleting them changes much of the index and frees nothing. */
@@ -148,7 +150,7 @@ class ReserveTest {
         machine.disk.neighbourIsGreedy = false;
         machine.process().close();
         machine.disk.list().stream()
-                .filter(name -> name.endsWith(Spares.SUFFIX) || name.endsWith(Backlog.SUFFIX))
+                .filter(name -> name.endsWith(SpareFiles.SUFFIX) || name.endsWith(CheckpointBacklog.SUFFIX))
                 .forEach(machine.disk::delete);
         machine.disk.takenBytes = 0;
         machine.disk.openOrCreate("reserve").allocate(5 * SEGMENT);

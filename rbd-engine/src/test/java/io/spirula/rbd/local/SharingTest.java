@@ -4,6 +4,8 @@ import static io.spirula.rbd.local.Samples.MIB;
 import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.disk.DataBlocks;
+import io.spirula.rbd.local.internal.disk.Segments;
 import io.spirula.rbd.store.Change;
 import io.spirula.rbd.store.ObjectId;
 import java.util.Arrays;
@@ -38,7 +40,7 @@ class SharingTest {
         assertThat(bytesWrittenBy(() -> machine.write(parent, machine.under(snapshot), machine.put(5000, "x"))))
                 .isLessThan(20 << 10);
         Samples.assertHolds(machine, parent, snapshot, data);
-        assertThat(machine.usedBytes()).isEqualTo(data.length + Blocks.BYTES);
+        assertThat(machine.usedBytes()).isEqualTo(data.length + DataBlocks.BYTES);
 
         machine.store().removeSnapshotId(machine.pool().id(), snapshot);
         machine.restart();
@@ -76,7 +78,7 @@ class SharingTest {
 
     @Test
     void aCopyThatNoCheckpointedPageRefersToSurvivesForALaterSharer() {
-        byte[] block = Samples.bytes(1, Blocks.BYTES);
+        byte[] block = Samples.bytes(1, DataBlocks.BYTES);
         machine.write(parent, Samples.write(0, block));
         long snapshot = machine.newSnapshot();
         List<ObjectId> early =

@@ -3,6 +3,8 @@ package io.spirula.rbd.local;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import io.spirula.rbd.local.internal.disk.Disk;
+import io.spirula.rbd.local.internal.disk.Segments;
 import io.spirula.rbd.store.Errno;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;

@@ -1,6 +1,8 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.connect.ForwardingStore;
+import io.spirula.rbd.local.internal.disk.Disk;
+import io.spirula.rbd.local.internal.disk.Tuning;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.NotifyResult;

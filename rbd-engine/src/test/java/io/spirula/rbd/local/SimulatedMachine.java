@@ -1,6 +1,12 @@
 package io.spirula.rbd.local;
 
 import io.spirula.rbd.contract.Fixture;
+import io.spirula.rbd.internal.Clocks;
+import io.spirula.rbd.internal.Ticker;
+import io.spirula.rbd.local.internal.disk.Segments;
+import io.spirula.rbd.local.internal.disk.Tuning;
+import io.spirula.rbd.local.internal.index.Database;
+import io.spirula.rbd.local.internal.session.OpenStore;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
@@ -52,7 +58,8 @@ final class SimulatedMachine implements Fixture {
     }
 
     private void start(boolean isNew) {
-        var core = new Core(disk, MemoryDatabase::new, tuning, isNew, () -> now, () -> beforeLock.run());
+        var core = new OpenStore(
+                disk, MemoryDatabase::new, tuning, isNew, new Clocks(() -> now, Ticker.SYSTEM), () -> beforeLock.run());
         store = new LocalStore("id", "the simulated store", core, () -> {});
         session = store.newSession();
     }

@@ -3,6 +3,8 @@ package io.spirula.rbd.local;
 import static io.spirula.rbd.store.ObjectStore.HEAD;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.local.internal.space.SpareFiles;
+import io.spirula.rbd.local.internal.space.WritePriority;
 import io.spirula.rbd.store.ObjectId;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -28,7 +30,7 @@ class SparesTest {
     /** Beyond the reserve, to within a file. */
     private long spareBytes() {
         long segment = SimulatedMachine.SMALL.segmentBytes();
-        return (machine.disk.bytesOf(Spares.SUFFIX) / segment - (long) Claim.DATA.leavesSegments) * segment;
+        return (machine.disk.bytesOf(SpareFiles.SUFFIX) / segment - (long) WritePriority.DATA.leavesSegments) * segment;
     }
 
     /** All records have one length, so the old ones in a reused file lie just where replay looks for the next. */

@@ -7,6 +7,7 @@ import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.Images;
+import io.spirula.rbd.mirror.internal.role.CopyState;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.MirrorMode;

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.mirror.internal.role.CopyState;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Futures;

@@ -10,6 +10,8 @@ import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.image.ImageMetadata;
 import io.spirula.rbd.journal.Journal;
+import io.spirula.rbd.mirror.internal.role.CopyState;
+import io.spirula.rbd.mirror.internal.role.MirrorSnapshots;
 import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.records.PoolMirrorMode;

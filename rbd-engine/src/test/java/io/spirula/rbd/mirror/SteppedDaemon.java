@@ -2,6 +2,12 @@ package io.spirula.rbd.mirror;
 
 import io.spirula.rbd.format.MirrorDirectory;
 import io.spirula.rbd.image.Image;
+import io.spirula.rbd.mirror.internal.peer.PeerSession;
+import io.spirula.rbd.mirror.internal.peer.PeerSet;
+import io.spirula.rbd.mirror.internal.role.CopyState;
+import io.spirula.rbd.mirror.internal.role.Demotion;
+import io.spirula.rbd.mirror.internal.role.MirrorSnapshots;
+import io.spirula.rbd.mirror.internal.role.Replica;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.records.MirrorPeer;
@@ -21,14 +27,14 @@ import java.util.TreeMap;
 public final class SteppedDaemon implements AutoCloseable {
     private final MirrorPool pool;
     private final String siteName;
-    private final ImageMirror mirror;
+    private final ImageReplayer mirror;
     private final Map<String, PeerSession> sessions = new TreeMap<>();
 
     public SteppedDaemon(ObjectStore store, Pool pool, String siteName, String globalId, InstantSource clock) {
         this.pool = new MirrorPool(store, pool);
         this.siteName = siteName;
-        var copies = new Copies(store, this.pool, new MirrorDirectory(store, pool.defaultNamespace()));
-        mirror = new ImageMirror(globalId, copies, this::peers, clock, () -> {});
+        var copies = new LocalCopies(store, this.pool, new MirrorDirectory(store, pool.defaultNamespace()), clock);
+        mirror = new ImageReplayer(globalId, copies, this::peers, clock, () -> {});
     }
 
     /**
@@ -50,7 +56,7 @@ public final class SteppedDaemon implements AutoCloseable {
                             ? OptionalLong.of(ObjectStore.HEAD)
                             : lastPoint(store, image, record.mode());
                     return new Holding(
-                            state.role(),
+                            MirrorInfo.Role.of(state.role()),
                             state.author(),
                             state.isAuthor(),
                             state.demotion().map(Demotion::id),
@@ -79,7 +85,7 @@ public final class SteppedDaemon implements AutoCloseable {
                 .filter(each -> each.siteName().equals(peerName))
                 .findFirst()
                 .orElseThrow();
-        sessions.put(peerName, PeerSession.greet(pool, siteName, peer, peerStore));
+        sessions.put(peerName, PeerSession.greet(pool.records(), siteName, peer, peerStore));
         mirror.reconsider();
     }
 
@@ -102,13 +108,13 @@ public final class SteppedDaemon implements AutoCloseable {
         return mirror.status();
     }
 
-    private Peers peers() {
+    private PeerSet peers() {
         var silence = pool.peers().stream()
                 .map(MirrorPeer::siteName)
                 .filter(name -> !sessions.containsKey(name))
                 .map(name -> MirrorStatus.UNREACHABLE + name)
                 .findFirst();
-        return new Peers(List.copyOf(sessions.values()), silence);
+        return new PeerSet(List.copyOf(sessions.values()), silence);
     }
 
     @Override

@@ -54,7 +54,7 @@ class ReconnectionTest implements Fixture {
 
     private RemoteStore connect(Duration patience) {
         return new RemoteStore(
-                new Endpoint.Socket(directory.resolve("socket"), () -> {}), "the test's store", patience, "");
+                new StoreEndpoint.Socket(directory.resolve("socket"), () -> {}), "the test's store", patience, "");
     }
 
     private void startOwner(String name) {

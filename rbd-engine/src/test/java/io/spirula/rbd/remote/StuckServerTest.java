@@ -28,8 +28,8 @@ class StuckServerTest {
                 .addService(new Stuck())
                 .build()
                 .start();
-        try (var client =
-                new RemoteStore(new Endpoint.Socket(socket, () -> {}), "the stuck store", Duration.ofMillis(300), "")) {
+        try (var client = new RemoteStore(
+                new StoreEndpoint.Socket(socket, () -> {}), "the stuck store", Duration.ofMillis(300), "")) {
             assertThat(client.flush())
                     .failsWithin(Duration.ofSeconds(30))
                     .withThrowableThat()

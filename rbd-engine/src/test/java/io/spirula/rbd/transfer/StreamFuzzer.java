@@ -26,7 +26,7 @@ public final class StreamFuzzer {
 
     public static void fuzzerTestOneInput(byte[] stream) {
         succeeds(() -> {
-            Input in = source(stream).open();
+            StreamInput in = source(stream).open();
             Archive archive = Archive.read(in);
             for (int i = 0; i < archive.diffs(); i++) {
                 readChanges(in);
@@ -49,7 +49,7 @@ public final class StreamFuzzer {
         }
     }
 
-    private static void readChanges(Input in) {
+    private static void readChanges(StreamInput in) {
         var diff = new DiffReader(in, 1 << 20);
         for (var change = diff.next(); change.isPresent(); change = diff.next()) {
             Objects.checkFromIndexSize(change.get().offset(), change.get().length(), diff.size());
