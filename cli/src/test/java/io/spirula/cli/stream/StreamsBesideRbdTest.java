@@ -44,8 +44,7 @@ class StreamsBesideRbdTest {
     private static final long FOUR_GIB = 1L << 32;
     private static final int WINDOW_BYTES = 1 << 20;
 
-    /** All that is ever written lies in the windows that begin here. */
-    private static final List<Long> WINDOWS = List.of(0L, FOUR_GIB - WINDOW_BYTES / 2, FOUR_GIB + (64 << 20));
+    private static final int WINDOWS = 3;
 
     /** A tool, with its store and a pool. */
     private record Side(ObjectStore store, String pool, Function<String, String> tool, List<String> command) {
@@ -108,15 +107,11 @@ class StreamsBesideRbdTest {
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
-    void everyKindOfStreamPasses(boolean fromRbd) throws Exception {
+    void archivesAndDiffsPass(boolean fromRbd) throws Exception {
         Side from = fromRbd ? theirs : ours;
         Side to = fromRbd ? ours : theirs;
-        makeHistory(from);
+        makeHistory(from, FOUR_GIB);
         String head = state(from, "a", "");
-
-        from.run("export POOL/a %s/raw", directory);
-        to.run("import %s/raw POOL/raw", directory);
-        assertThat(state(to, "raw", "")).isEqualTo(head);
 
         from.run("export --export-format 2 POOL/a %s/whole", directory);
         to.run("import --export-format 2 %s/whole POOL/whole", directory);
@@ -127,6 +122,11 @@ class StreamsBesideRbdTest {
         assertThat(whole.layout().order()).isEqualTo(23);
         assertThat(whole.snapshot("one").orElseThrow().protection()).isEqualTo(Snapshot.Protection.PROTECTED);
         assertThat(new ImageMetadata(to.store, whole.image()).all()).containsEntry("owner", "ledger");
+
+        // Spirula skips a file's holes, so for it alone a raw file of this size is quick.
+        ours.run("export POOL/%s %s/raw", fromRbd ? "whole" : "a", directory);
+        ours.run("import %s/raw POOL/raw", directory);
+        assertThat(state(ours, "raw", "")).isEqualTo(head);
 
         from.run("export-diff POOL/a@one %s/first", directory);
         from.run("export-diff --from-snap one POOL/a@two %s/second", directory);
@@ -141,21 +141,47 @@ class StreamsBesideRbdTest {
         from.images().create("merged", 0, ImageOptions.DEFAULT);
         from.run("import-diff %s/merged POOL/merged", directory);
         assertThat(state(from, "merged", "two")).isEqualTo(state(from, "a", "two"));
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void rawFilesAndPipesPass(boolean fromRbd) throws Exception {
+        passRaw(fromRbd, 16 << 20);
+    }
+
+    /** Each case moves 4 GiB of zeros twice. */
+    @Tag("soak")
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void rawFilesAndPipesPassBeyondFourGib(boolean fromRbd) throws Exception {
+        passRaw(fromRbd, FOUR_GIB);
+    }
+
+    private void passRaw(boolean fromRbd, long boundary) throws Exception {
+        Side from = fromRbd ? theirs : ours;
+        Side to = fromRbd ? ours : theirs;
+        makeHistory(from, boundary);
+        String head = state(from, "a", "");
+
+        from.run("export POOL/a %s/raw", directory);
+        to.run("import %s/raw POOL/raw", directory);
+        assertThat(state(to, "raw", "")).isEqualTo(head);
 
         pipe(from.command("export POOL/a -"), to.command("import - POOL/piped"));
         assertThat(state(to, "piped", "")).isEqualTo(head);
     }
 
-    private static void makeHistory(Side side) {
+    /** Writes into three windows: at the start, across the boundary and beyond it. */
+    private static void makeHistory(Side side, long boundary) {
         side.images()
                 .create(
                         "a",
-                        FOUR_GIB + (80 << 20),
+                        boundary + (80 << 20),
                         ImageOptions.DEFAULT.withOrder(23).withMetadata(Map.of("owner", "ledger")));
         var random = new SplittableRandom(1);
         try (var image = Image.open(side.store, side.find("a"), Access.SHARED)) {
             for (String snapshot : List.of("one", "two", "")) {
-                for (long window : WINDOWS) {
+                for (long window : List.of(0L, boundary - WINDOW_BYTES / 2, boundary + (64 << 20))) {
                     var data = new byte[WINDOW_BYTES / 2];
                     random.nextBytes(data);
                     Futures.await(image.write(window + random.nextInt(data.length), MemorySegment.ofArray(data)));
@@ -194,7 +220,7 @@ class StreamsBesideRbdTest {
                             digests.put(block, UUID.nameUUIDFromBytes(bytes));
                         }
                     });
-            assertThat(digests).hasSizeGreaterThanOrEqualTo(WINDOWS.size());
+            assertThat(digests).hasSizeGreaterThanOrEqualTo(WINDOWS);
             return image.size() + " " + digests;
         }
     }
