@@ -7,6 +7,10 @@ import com.google.gson.JsonParser;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import picocli.CommandLine;
 
 /** Runs one verb of {@code spirula} on one store, in this process. */
 public record Cli(String verb, String store) {
@@ -14,6 +18,22 @@ public record Cli(String verb, String store) {
 
     public Cli(String store) {
         this("mirror", store);
+    }
+
+    /** Every verb, such as {@code snap create}, whose help begins with its own synopsis. */
+    public static Set<String> allVerbs() {
+        return subcommandsOf(Spirula.commandLine(""))
+                .filter(verb -> verb.getUsageMessage()
+                        .replaceAll("\\s+", " ")
+                        .contains("Usage: " + verb.getCommandSpec().qualifiedName() + " "))
+                .map(verb -> verb.getCommandSpec().qualifiedName().substring("spirula ".length()))
+                .collect(Collectors.toSet());
+    }
+
+    private static Stream<CommandLine> subcommandsOf(CommandLine command) {
+        return command.getSubcommands().values().stream()
+                .distinct()
+                .flatMap(verb -> Stream.concat(Stream.of(verb), subcommandsOf(verb)));
     }
 
     /** The output of words that must succeed. */

@@ -46,8 +46,8 @@ import picocli.CommandLine.Option;
         description = "Give an image or a snapshot a block device, and print its path.",
         customSynopsis = PoolFlags.USAGE + "IMAGE[@SNAPSHOT]")
 public final class MapCommand implements Runnable {
-    /** The daemon has this property, with the id of its slot. */
-    private static final String SLOT_ID = "spirula.mapping";
+    /** The daemon has this property, with the id of its attachment. */
+    private static final String ATTACHMENT_ID = "spirula.mapping";
 
     private static final Duration CHECK_INTERVAL = Duration.ofMillis(250);
     private static final Set<String> READ_ONLY = Set.of("ro", "read_only");
@@ -85,11 +85,11 @@ public final class MapCommand implements Runnable {
         if (exclusive && readOnly) {
             throw Errno.INVALID.because("--exclusive is for an image that is mapped for writing");
         }
-        String id = System.getProperty(SLOT_ID);
+        String id = System.getProperty(ATTACHMENT_ID);
         if (id == null) {
             Printer.line(command, startDaemon());
         } else {
-            map(spec, wanted, Mapping.slot(id));
+            map(spec, wanted, Mapping.attachment(id));
         }
     }
 
@@ -98,12 +98,12 @@ public final class MapCommand implements Runnable {
             throw Errno.NOT_PERMITTED.because("mapping needs root; `spirula serve` offers an image by NBD without it");
         }
         String id = UUID.randomUUID().toString();
-        Path log = Mapping.log(Mapping.slot(id));
+        Path log = Mapping.log(Mapping.attachment(id));
         List<String> arguments =
                 requireNonNull(command).root().commandLine().getParseResult().originalArgs();
         return HostFiles.attempt("start the device's server", () -> {
             Files.createDirectories(Mapping.HOME);
-            Process daemon = DaemonLauncher.start(List.of("-D" + SLOT_ID + "=" + id), arguments, log);
+            Process daemon = DaemonLauncher.start(List.of("-D" + ATTACHMENT_ID + "=" + id), arguments, log);
             try (var output = daemon.inputReader()) {
                 String device = output.readLine();
                 if (device != null) {
@@ -117,7 +117,7 @@ public final class MapCommand implements Runnable {
         });
     }
 
-    private void map(Spec spec, AttachParameters wanted, Attachment slot) {
+    private void map(Spec spec, AttachParameters wanted, Attachment attachment) {
         Attacher attacher = Mapping.attacher();
         flags.on(
                 spec,
@@ -130,53 +130,53 @@ public final class MapCommand implements Runnable {
                         if (exclusive) {
                             krbdOptions.add(EXCLUSIVE);
                         }
-                        announce(attacher.map(slot, image, readOnly, krbdOptions));
+                        announce(attacher.map(attachment, image, readOnly, krbdOptions));
                     } else {
-                        serve(attacher, slot, mounter, target);
+                        serve(attacher, attachment, mounter, target);
                     }
                 }));
-        HostFiles.attempt("remove the log", () -> Files.deleteIfExists(Mapping.log(slot)));
+        HostFiles.attempt("remove the log", () -> Files.deleteIfExists(Mapping.log(attachment)));
     }
 
-    private void serve(Attacher attacher, Attachment slot, Mounter mounter, Target target) {
-        attacher.open(slot);
+    private void serve(Attacher attacher, Attachment attachment, Mounter mounter, Target target) {
+        attacher.open(attachment);
         // The image is closed before the lock file is released, so that after unmap another client can open it.
         HostFiles.attempt("serve " + target.spec(), () -> {
-            try (var _ = HostFiles.lock(Mapping.lock(slot), slot.name() + " is in use");
-                    Image image = open(attacher, slot, target)) {
+            try (var _ = HostFiles.lock(Mapping.lock(attachment), attachment.name() + " is in use");
+                    Image image = open(attacher, attachment, target)) {
                 try {
                     BlockDevice device = readOnly ? new ReadOnlyLayer(new ImageDevice(image)) : new ImageDevice(image);
-                    Mapping.record(slot, mounter, target.spec());
-                    announce(attacher.serve(slot, mounter, device, readOnly));
-                    follow(attacher, slot, device);
+                    Mapping.record(attachment, mounter, target.spec());
+                    announce(attacher.serve(attachment, mounter, device, readOnly));
+                    follow(attacher, attachment, device);
                 } finally {
-                    attacher.detach(slot, false);
+                    attacher.detach(attachment, false);
                 }
                 return true;
             }
         });
     }
 
-    private Image open(Attacher attacher, Attachment slot, Target target) {
+    private Image open(Attacher attacher, Attachment attachment, Target target) {
         try {
             return target.spec().snapshot().isPresent()
                     ? target.openToRead()
                     : Image.open(target.store(), target.ref(), exclusive ? Access.EXCLUSIVE : Access.SHARED);
         } catch (RuntimeException e) {
-            attacher.detach(slot, false);
+            attacher.detach(attachment, false);
             throw e;
         }
     }
 
     /** Keeps the device as large as the image, until it has gone. */
-    private static void follow(Attacher attacher, Attachment slot, BlockDevice device) {
+    private static void follow(Attacher attacher, Attachment attachment, BlockDevice device) {
         long known = device.size();
-        while (!attacher.devices(slot).isEmpty()) {
+        while (!attacher.devices(attachment).isEmpty()) {
             Ticker.SYSTEM.sleep(CHECK_INTERVAL);
             long size = device.size();
             try {
                 if (size != known) {
-                    attacher.grow(slot);
+                    attacher.grow(attachment);
                     known = size;
                 }
             } catch (CsiException e) {

@@ -27,19 +27,19 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
 
     private static final String RECORD = "mapping";
 
-    /** The process that serves a device. It keeps a lock in its slot for as long as it lives. */
-    record Server(Attachment slot, long pid) {}
+    /** The process that serves a device. It holds a lock file in the attachment's directory for as long as it lives. */
+    record Server(Attachment attachment, long pid) {}
 
-    static Attachment slot(String id) {
+    static Attachment attachment(String id) {
         return new Attachment("spirula-map-" + id, HOME.resolve(id));
     }
 
-    static Path log(Attachment slot) {
-        return HOME.resolve(slot.directory().getFileName() + ".log");
+    static Path log(Attachment attachment) {
+        return HOME.resolve(attachment.directory().getFileName() + ".log");
     }
 
-    static Path lock(Attachment slot) {
-        return slot.file("lock");
+    static Path lock(Attachment attachment) {
+        return attachment.file("lock");
     }
 
     static Attacher attacher() {
@@ -47,10 +47,10 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
                 Programs.installed(), new HostNetwork(Optional.empty()), new KeeperClient(HOME, Optional.empty()));
     }
 
-    /** Says that this process serves the slot's device. */
-    static void record(Attachment slot, Mounter mounter, Spec spec) {
+    /** Says that this process serves the attachment's device. */
+    static void record(Attachment attachment, Mounter mounter, Spec spec) {
         HostFiles.replace(
-                slot.file(RECORD), mounter + " " + ProcessHandle.current().pid() + " " + spec);
+                attachment.file(RECORD), mounter + " " + ProcessHandle.current().pid() + " " + spec);
     }
 
     /** All devices of krbd, whoever mapped them, and then ours. */
@@ -58,7 +58,7 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
         Stream<Mapping> served = HostFiles.list(HOME).stream()
                 .filter(Files::isDirectory)
                 .filter(Files::isReadable)
-                .flatMap(directory -> served(slot(directory.getFileName().toString())).stream());
+                .flatMap(directory -> served(attachment(directory.getFileName().toString())).stream());
         return Stream.concat(KrbdDriver.all().stream().map(Mapping::ofKrbd), served)
                 .sorted(Comparator.comparing(Mapping::mounter)
                         .thenComparingInt(mapping -> mapping.device().index()))
@@ -74,12 +74,12 @@ record Mapping(Mounter mounter, Spec spec, KernelDevice device, Optional<Server>
         return new Mapping(Mounter.KRBD, spec, device, Optional.empty());
     }
 
-    private static Optional<Mapping> served(Attachment slot) {
-        return HostFiles.read(slot.file(RECORD)).flatMap(text -> {
+    private static Optional<Mapping> served(Attachment attachment) {
+        return HostFiles.read(attachment.file(RECORD)).flatMap(text -> {
             String[] words = text.split(" ", 3);
             Spec spec = new Spec("", "", "", Optional.empty()).overriddenBy(words[2]);
-            var server = new Server(slot, Long.parseLong(words[1]));
-            return attacher().devices(slot).stream()
+            var server = new Server(attachment, Long.parseLong(words[1]));
+            return attacher().devices(attachment).stream()
                     .findFirst()
                     .map(device ->
                             new Mapping(Mounter.named(words[0]).orElseThrow(), spec, device, Optional.of(server)));

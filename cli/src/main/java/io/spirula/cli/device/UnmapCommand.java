@@ -57,7 +57,8 @@ public final class UnmapCommand implements Runnable {
         }
         try {
             mapping.server()
-                    .ifPresentOrElse(server -> stop(server.slot(), device), () -> KrbdDriver.unmap(device, force));
+                    .ifPresentOrElse(
+                            server -> stop(server.attachment(), device), () -> KrbdDriver.unmap(device, force));
         } catch (CsiException e) {
             throw (e.fault() == Fault.NOT_READY ? Errno.BUSY : Errno.IO).because(String.valueOf(e.getMessage()), e);
         }
@@ -88,17 +89,17 @@ public final class UnmapCommand implements Runnable {
     }
 
     /** The server ends when its device has gone. If it has died, nobody else would clean up. */
-    private static void stop(Attachment slot, KernelDevice device) {
+    private static void stop(Attachment attachment, KernelDevice device) {
         HostFiles.attempt("wait for the server of " + device.path(), () -> {
-            try (var lock = FileChannel.open(Mapping.lock(slot), StandardOpenOption.WRITE)) {
+            try (var lock = FileChannel.open(Mapping.lock(attachment), StandardOpenOption.WRITE)) {
                 if (lock.tryLock() != null) {
-                    Mapping.attacher().detach(slot, false);
-                    return Files.deleteIfExists(Mapping.log(slot));
+                    Mapping.attacher().detach(attachment, false);
+                    return Files.deleteIfExists(Mapping.log(attachment));
                 }
                 var flush = Programs.installed()
                         .run(Programs.LONG, List.of("sync", device.path().toString()));
-                Mapping.attacher().release(slot);
-                awaitEnd(lock, slot);
+                Mapping.attacher().release(attachment);
+                awaitEnd(lock, attachment);
                 if (flush.status() != 0) {
                     throw Errno.IO.because(
                             device.path() + " is unmapped, but its last writes failed: " + flush.output());
@@ -108,12 +109,13 @@ public final class UnmapCommand implements Runnable {
         });
     }
 
-    private static void awaitEnd(FileChannel lock, Attachment slot) {
+    private static void awaitEnd(FileChannel lock, Attachment attachment) {
         boolean ended = Retry.every(Duration.ofMillis(20))
                 .forAtMost(TIME_TO_CLOSE)
-                .until(() -> HostFiles.attempt("lock " + Mapping.lock(slot), () -> lock.tryLock() != null));
+                .until(() -> HostFiles.attempt("lock " + Mapping.lock(attachment), () -> lock.tryLock() != null));
         if (!ended) {
-            throw Errno.TIMED_OUT.because("the device is gone, but its server still waits; see " + Mapping.log(slot));
+            throw Errno.TIMED_OUT.because(
+                    "the device is gone, but its server still waits; see " + Mapping.log(attachment));
         }
     }
 }

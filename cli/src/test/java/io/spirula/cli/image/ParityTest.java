@@ -3,6 +3,7 @@ package io.spirula.cli.image;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.cli.Cli;
 import io.spirula.rbd.connect.Stores;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.testing.CephLab;
@@ -11,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.Executors;
 import java.util.regex.Pattern;
@@ -71,13 +73,8 @@ class ParityTest {
                 .results()
                 .map(verb -> verb.group(1))
                 .toList();
-        Tool spirula = Tool.spirula(directory.toString());
-        var lacking = verbs.stream()
-                .filter(verb -> !spirula.attempt(List.of((verb + " --help").split(" ")))
-                        .output()
-                        .replaceAll("\\s+", " ")
-                        .contains("Usage: spirula " + verb + " "))
-                .toList();
+        Set<String> ours = Cli.allVerbs();
+        var lacking = verbs.stream().filter(verb -> !ours.contains(verb)).toList();
 
         assertThat(verbs).hasSizeGreaterThan(100);
         assertThat(lacking).allMatch(verb -> listed.stream().anyMatch(verb::startsWith), "in the manual");
