@@ -1,7 +1,6 @@
 package io.spirula.e2e.csi;
 
 import static io.spirula.e2e.csi.Host.MIB;
-import static io.spirula.e2e.csi.Http.freeAddress;
 import static io.spirula.e2e.csi.Http.get;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -99,18 +98,18 @@ class CephClusterTest extends InDirectory {
         configure("");
         String key = secret.get("userKey").strip();
         String wrongKey = Base64.getEncoder().encodeToString("\1\0whenwhen\20\0a-marker-for-key".getBytes(UTF_8));
-        List<String> addresses = List.of(freeAddress(), freeAddress());
+
         var seen = new StringBuilder();
-        try (var controller = start("csi-controller", addresses.get(0));
+        try (var controller = start("csi-controller");
                 var node = start(
                         "csi-node",
-                        addresses.get(1),
                         "--node-id",
                         "n",
                         "--state-dir",
                         directory + "/state",
                         "--kubelet-dir",
                         directory.toString())) {
+            List<String> addresses = List.of(Http.addressOf(controller.process()), Http.addressOf(node.process()));
             Volume volume = controller.client().withClass(parameters, secret).create("a", 64 * MIB);
             for (String badKey : List.of(wrongKey, key + "!", base64(key))) {
                 var bad = Map.of("userID", ceph.pool(), "userKey", badKey);
@@ -169,8 +168,9 @@ class CephClusterTest extends InDirectory {
                 () -> controller.detach(volume, "n"));
     }
 
-    private SpirulaProcess start(String role, String address, String... flags) throws IOException {
-        var all = new ArrayList<>(List.of("--http-address", address, "--log-level", "debug", "--log-format", "json"));
+    private SpirulaProcess start(String role, String... flags) throws IOException {
+        var all = new ArrayList<>(
+                List.of("--http-address", Http.ANY_PORT, "--log-level", "debug", "--log-format", "json"));
         all.addAll(List.of(flags));
         return SpirulaProcess.start(role, directory, all);
     }

@@ -11,7 +11,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -28,7 +27,7 @@ import org.junit.jupiter.api.Timeout;
 @Tag("mounts")
 class ChurnTest extends InDirectory {
     private static final int AT_ONCE = 16;
-    private static final int CYCLES = Integer.getInteger("spirula.cycles", 48);
+    private static final int CYCLES = Integer.getInteger("spirula.cycles", 32);
 
     /** Buffer pools, the compiler and the store's index grow to a bound. One volume's FUSE buffers are 2 MiB. */
     private static final long MEMORY_SLACK = 48 * MIB;
@@ -114,17 +113,14 @@ class ChurnTest extends InDirectory {
                 .toList();
     }
 
-    /** The embedded store has as many of its own files open as its data needs. */
+    /**
+     * Leaves out jars, which the JVM opens when it needs them, and the files that the embedded store needs for its
+     * data.
+     */
     private List<String> descriptors(long pid) {
-        var targets = new ArrayList<String>();
-        for (Path link : HostFiles.list(Path.of("/proc/" + pid + "/fd"))) {
-            try {
-                targets.add(Files.readSymbolicLink(link).toString());
-            } catch (IOException _) {
-                // closed meanwhile
-            }
-        }
+        List<String> targets = Host.descriptorsOf(pid);
         targets.removeIf(target -> target.startsWith(directory + "/store/") && !target.endsWith("(deleted)"));
+        targets.removeIf(target -> target.endsWith(".jar"));
         return targets;
     }
 

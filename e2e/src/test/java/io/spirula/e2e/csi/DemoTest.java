@@ -26,8 +26,7 @@ class DemoTest extends InDirectory {
     void mountsComparesAndLeavesNothing(TestStore.Type type) throws Exception {
         Path temporary = Files.createDirectory(directory.resolve("tmp"));
         try (var store = TestStore.create(type, directory)) {
-            var command =
-                    SpirulaProcess.command(CLASS_PATH, "demo", "--store", store.address(), "--pool", store.pool());
+            var command = SpirulaProcess.cachedCommand("demo", "--store", store.address(), "--pool", store.pool());
             command.add(1, "-Djava.io.tmpdir=" + temporary);
             assertThat(run(0, command))
                     .containsPattern("\\d+ ms  mount the new volume")
@@ -61,15 +60,10 @@ class DemoTest extends InDirectory {
     void aFailureIsOneLine() throws Exception {
         assertThat(run(
                         1,
-                        SpirulaProcess.command(
-                                CLASS_PATH,
-                                "demo",
-                                "--store",
-                                directory.resolve("store").toString(),
-                                "--pool",
-                                "none")))
+                        SpirulaProcess.cachedCommand(
+                                "demo", "--store", directory.resolve("store").toString(), "--pool", "none")))
                 .containsPattern("\nspirula: [^\n]*pool 'none' does not exist[^\n]*\n$");
-        assertThat(run(22, SpirulaProcess.command(CLASS_PATH, "standalone")))
+        assertThat(run(22, SpirulaProcess.cachedCommand("standalone")))
                 .startsWith("spirula: Missing required")
                 .hasLineCount(1);
     }

@@ -35,7 +35,7 @@ abstract class DriverRig extends InDirectory {
     ObjectStore store;
     FaultyStore faulty;
     CsiClient client;
-    NodeService lastNode;
+
     volatile Programs programs = Host.PROGRAMS;
     final List<List<String>> commands = new CopyOnWriteArrayList<>();
     private final Deque<AutoCloseable> resources = new ArrayDeque<>();
@@ -67,7 +67,7 @@ abstract class DriverRig extends InDirectory {
         var controller = keep(new ControllerService(clusters, _ -> true, meters));
         var node = keep(new NodeService(
                 new NodeSettings(id, directory.resolve(id), Optional.of(directory)), clusters, watched, meters));
-        lastNode = node;
+
         keep(endpoint.serve(
                 Stream.of(controller.services(), controller.addons(), List.<BindableService>of(node), node.addons())
                         .flatMap(List::stream)

@@ -52,21 +52,16 @@ class FailoverTest extends InDirectory {
 
     /** Ends with the volume demoted, and with no process that links the sites. */
     private Volume writeOnTheFirstSite(TwoSites sites) throws Exception {
-        String address = Http.freeAddress();
-        var command = SpirulaProcess.command(
-                System.getProperty("java.class.path"),
-                "mirror",
-                "daemon",
-                "--store",
-                sites.b.directory.toString(),
-                "--http-address",
-                address);
+
+        var command = SpirulaProcess.cachedCommand(
+                "mirror", "daemon", "--store", sites.b.directory.toString(), "--http-address", Http.ANY_PORT);
         Process daemon = new ProcessBuilder(command)
                 .redirectErrorStream(true)
                 .redirectOutput(directory.resolve("daemon.log").toFile())
                 .start();
         try (var first = SpirulaProcess.standalone(
                 Files.createDirectory(directory.resolve("1")), sites.a.directory.toString())) {
+            String address = Http.addressOf(daemon);
             CsiClient client = first.client().withClass(Map.of("pool", POOL), Map.of());
             Volume volume = client.create("pvc", 64 << 20);
             String name = volume.getVolumeContextOrThrow("imageName");

@@ -15,7 +15,7 @@ import java.io.IOException;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
-/** mkfs runs only on the store's word that there is nothing to lose. */
+/** Format safety with the real blkid and mkfs. The node's own tests have the cases that need neither. */
 @Tag("mounts")
 class FormatSafetyTest extends DriverRig {
     private Volume filledVolume() throws IOException {
@@ -98,20 +98,5 @@ class FormatSafetyTest extends DriverRig {
         Volume volume = volumeWithAFormatCutShort();
         assertRefused(client.cloneOf("b", 0, volume), "will not be formatted");
         assertThat(use(client, volume).resolve("lost+found")).isDirectory();
-    }
-
-    @Test
-    void useAsARawDeviceEndsAnUnfinishedFormat() throws IOException {
-        Volume volume = volumeWithAFormatCutShort();
-        CsiClient raw = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
-        use(raw, volume);
-        release(raw, volume);
-        assertRefused(volume, "will not be formatted");
-    }
-
-    @Test
-    void aCloneOfABlankVolumeIsBlankToo() throws IOException {
-        Volume clone = client.cloneOf("b", 0, client.create("a", 64 * MIB));
-        assertThat(use(client, clone).resolve("lost+found")).isDirectory();
     }
 }

@@ -15,9 +15,11 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** A pod fills the store under its filesystem, which is larger, and keeps that filesystem. */
 @Tag("mounts")
@@ -35,14 +37,14 @@ class FullFilesystemTest extends InDirectory {
         JOURNALED
     }
 
+    static Stream<Arguments> cases() {
+        return Matrix.of(
+                List.of("ext4, DISK, LOCAL", "ext4, QUOTA, REMOTE", "xfs, DISK, JOURNALED"),
+                List.of("xfs, QUOTA, LOCAL", "xfs, DISK, REMOTE"));
+    }
+
     @ParameterizedTest
-    @CsvSource({
-        "ext4, DISK, LOCAL",
-        "xfs, QUOTA, LOCAL",
-        "ext4, QUOTA, REMOTE",
-        "xfs, DISK, REMOTE",
-        "xfs, DISK, JOURNALED"
-    })
+    @MethodSource("cases")
     void itDeletesItsFileAndWritesAgain(String filesystem, Bound bound, Way way) throws Exception {
         Path disk = Files.createDirectory(directory.resolve("disk"));
         Host.PROGRAMS.check(

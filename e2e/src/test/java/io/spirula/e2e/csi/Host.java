@@ -104,6 +104,19 @@ final class Host {
                 .forEach(device -> PROGRAMS.run(Programs.BRIEF, List.of("losetup", "--detach", device)));
     }
 
+    /** What each of a process's descriptors leads to. */
+    static List<String> descriptorsOf(long pid) {
+        var targets = new ArrayList<String>();
+        for (Path link : HostFiles.list(Path.of("/proc/" + pid + "/fd"))) {
+            try {
+                targets.add(Files.readSymbolicLink(link).toString());
+            } catch (IOException _) {
+                // closed meanwhile
+            }
+        }
+        return targets;
+    }
+
     static void writeDurably(Path file, String text) throws IOException {
         Files.writeString(file, text, StandardOpenOption.CREATE, StandardOpenOption.WRITE, StandardOpenOption.SYNC);
     }

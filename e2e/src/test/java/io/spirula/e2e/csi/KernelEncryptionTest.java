@@ -25,6 +25,7 @@ import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /** What needs dm-crypt. */
 @Tag("in-guest")
@@ -115,7 +116,9 @@ class KernelEncryptionTest extends DriverRig {
         }
     }
 
+    /** The node's LuksStagerTest has the same on a fake host. */
     @Test
+    @EnabledIfSystemProperty(named = Matrix.ALL_CASES, matches = "true")
     void aFormatThatWasCutShortIsRepeatedAndOtherDataIsNeverFormatted() throws IOException {
         client = encrypting(client, "default", "open sesame");
         Volume volume = client.create("a", 16 * MIB);

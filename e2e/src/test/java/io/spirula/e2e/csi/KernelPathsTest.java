@@ -15,24 +15,27 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** What needs the guest's kernel. */
 @Tag("in-guest")
 class KernelPathsTest extends FencingCases {
+    static Stream<Arguments> cases() {
+        return Matrix.of(
+                List.of("KRBD, CEPH, ext4, rbd", "NBD, EMBEDDED, xfs, nbd", "FUSE, EMBEDDED, ext4, loop"),
+                List.of("KRBD, CEPH, xfs, rbd", "NBD, EMBEDDED, ext4, nbd", "FUSE, EMBEDDED, xfs, loop"));
+    }
+
     @ParameterizedTest
-    @CsvSource({
-        "KRBD, CEPH, ext4, rbd",
-        "KRBD, CEPH, xfs, rbd",
-        "NBD, EMBEDDED, ext4, nbd",
-        "NBD, EMBEDDED, xfs, nbd",
-        "FUSE, EMBEDDED, ext4, loop",
-        "FUSE, EMBEDDED, xfs, loop"
-    })
+    @MethodSource("cases")
     void aVolumeIsFormattedGrownInUseRestoredAndDeleted(
             Mounter mounter, TestStore.Type store, String type, String driver) throws IOException {
         try (var storageClass = TestClass.create(store, directory, mounter)) {

@@ -21,7 +21,7 @@ class LargeRequestsTest {
     @Test
     void aControllerWithLittleMemoryRefusesThemAndCarriesOn(@TempDir Path directory) throws Exception {
         var flags = List.of("--store", directory.resolve("store").toString(), "--log-format", "json");
-        try (var controller = SpirulaProcess.start(
+        try (var controller = SpirulaProcess.startUncached(
                         "csi-controller", directory, flags, "-Xmx96m", "-XX:+ExitOnOutOfMemoryError");
                 var threads = Executors.newFixedThreadPool(16)) {
             CsiClient client = controller.client();

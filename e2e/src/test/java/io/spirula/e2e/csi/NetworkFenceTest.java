@@ -19,7 +19,6 @@ import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
-import java.util.Random;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -34,8 +33,8 @@ class NetworkFenceTest extends InDirectory {
         String lab = System.getProperty("spirula.root") + "/e2e/tools/ceph-lab";
         Path ceph = directory.resolve("ceph");
         Path log = directory.resolve("lab.log");
-        try {
-            String port = Integer.toString(24000 + 2 * new Random().nextInt(400));
+        try (var ports = ReservedPorts.take()) {
+            String port = Integer.toString(ports.first());
             assertThat(Host.run(List.of(lab, "up", ceph.toString(), port, "1", "memstore"), log))
                     .as(Files.readString(log))
                     .isZero();

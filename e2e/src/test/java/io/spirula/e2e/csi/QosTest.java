@@ -8,15 +8,17 @@ import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** A busy machine can only make the writes slower, so the one bound on their time is from below. */
 @Tag("mounts")
 class QosTest extends DriverRig {
+    /** At one write a second, dd would run out of time before it had written these. */
+    private static final int BLOCKS = 200;
+
     @ParameterizedTest
     @EnumSource
     void aLimitIsSetAndLiftedOnADeviceInUse(TestStore.Type type) throws Exception {
@@ -24,21 +26,26 @@ class QosTest extends DriverRig {
             client = storageClass.on(client).with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
             Volume volume = client.create("a", 4 * MIB);
             Path device = use(client, volume);
+            Volume other = client.create("b", 4 * MIB);
+            Path unlimited = use(client, other);
             write(device, 1);
 
             modify(client, volume, Map.of("maxWriteIops", "1"));
-            assertThat(write(device, 4)).isGreaterThan(Duration.ofSeconds(2));
+            var limited = CompletableFuture.runAsync(
+                    () -> write(device, BLOCKS),
+                    task -> Thread.ofPlatform().daemon().start(task));
+            write(unlimited, 3 * BLOCKS);
+            assertThat(limited).as("a third of the writes, begun earlier").isNotDone();
             assertThat(problems(client, volume)).containsExactly("CannotSurviveRestart");
 
             modify(client, volume, Map.of("maxWriteIops", "0"));
-            write(device, 400); // under the limit, dd would run out of time
+            limited.get();
             release(client, volume);
+            release(client, other);
         }
     }
 
-    private static Duration write(Path device, int blocks) {
-        long start = System.nanoTime();
+    private static void write(Path device, int blocks) {
         Host.PROGRAMS.check("dd", "if=/dev/urandom", "of=" + device, "bs=4k", "count=" + blocks, "oflag=direct");
-        return Duration.ofNanos(System.nanoTime() - start);
     }
 }

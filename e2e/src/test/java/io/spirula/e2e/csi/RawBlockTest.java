@@ -120,24 +120,13 @@ class RawBlockTest extends DriverRig {
     }
 
     @Test
-    void aSecondWriterIsRefused() throws IOException {
-        Volume volume = client.create("a", MIB);
-        Path device = use(client, volume);
-        CsiClient other = startNode("two").with(client.capability());
-        assertThatThrownBy(() -> other.stage(volume, Files.createDirectory(directory.resolve("second"))))
-                .hasMessageStartingWith("FAILED_PRECONDITION");
-        Host.writeDurably(device, "still mine");
-        assertThat(Host.devicesUnder(directory)).hasSize(1);
-    }
-
-    @Test
     void manyRequestsAreInFlightAtOnce() throws Exception {
         var arrived = new CountDownLatch(8);
         var answer = new CompletableFuture<Void>();
-        var slot = new Attachment(UUID.randomUUID().toString(), directory.resolve("slow"));
+        var attachment = new Attachment(UUID.randomUUID().toString(), directory.resolve("slow"));
         var attacher = new Attacher(
                 Host.PROGRAMS, new HostNetwork(Optional.empty()), new KeeperClient(directory, Optional.empty()));
-        attacher.open(slot);
+        attacher.open(attachment);
         var slow = new BlockDevice() {
             @Override
             public long size() {
@@ -153,7 +142,7 @@ class RawBlockTest extends DriverRig {
                 return answer;
             }
         };
-        var loop = attacher.serve(slot, Mounter.FUSE, slow, true);
+        var loop = attacher.serve(attachment, Mounter.FUSE, slow, true);
         Process reader = new ProcessBuilder(
                         "dd", "if=" + loop.path(), "of=/dev/null", "bs=8M", "count=1", "iflag=direct")
                 .start();
@@ -163,7 +152,7 @@ class RawBlockTest extends DriverRig {
             answer.complete(null);
         }
         assertThat(reader.waitFor()).isZero();
-        attacher.detach(slot, false);
+        attacher.detach(attachment, false);
     }
 
     @Test

@@ -16,12 +16,15 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.FutureTask;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A node service that ends with volumes staged, and the one that follows it. */
@@ -57,8 +60,12 @@ class RestartTest extends InDirectory {
         Host.assertNothingAttachedUnder(directory);
     }
 
+    static Stream<Arguments> cases() {
+        return Matrix.of(List.of("xfs, EMBEDDED", "ext4, CEPH"), List.of("ext4, EMBEDDED"));
+    }
+
     @ParameterizedTest
-    @CsvSource({"ext4, EMBEDDED", "xfs, EMBEDDED", "ext4, CEPH"})
+    @MethodSource("cases")
     void verifiedIoGoesOnThroughKills(String type, TestStore.Type storeType) throws Exception {
         try (var store = TestStore.create(storeType, directory)) {
             new KillDrill(directory, store, Mounter.FUSE, type).run(Integer.getInteger("spirula.kills", 2));

@@ -11,9 +11,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** Kubernetes' own conformance suite for CSI drivers. */
 @Tag("mounts")
@@ -21,8 +23,12 @@ class SanityTest extends InDirectory {
     /** csi-sanity's words for what does not apply: a node takes any number of volumes. */
     private static final Set<String> NOT_ADVERTISED = Set.of("No MaxVolumesPerNode");
 
+    static Stream<Arguments> cases() {
+        return Matrix.of(List.of("EMBEDDED, block", "CEPH, mount"), List.of("EMBEDDED, mount", "CEPH, block"));
+    }
+
     @ParameterizedTest
-    @CsvSource({"EMBEDDED, mount", "EMBEDDED, block", "CEPH, mount", "CEPH, block"})
+    @MethodSource("cases")
     void passesAndSkipsOnlyWhatIsNotAdvertised(TestStore.Type type, String accessType) throws Exception {
         Path report = directory.resolve("report.json");
         Path output = directory.resolve("sanity.log");

@@ -120,14 +120,8 @@ class ServeTest {
         assertThat(status("nbdinfo " + address + "/?tls-certificates=" + stranger))
                 .isNotZero();
         assertThat(status("nbdinfo " + address.replace("nbds:", "nbd:"))).isNotZero();
-        assertThat(status(SpirulaProcess.command(
-                        System.getProperty("java.class.path"),
-                        "serve",
-                        "disk",
-                        "--listen",
-                        "127.0.0.1:0",
-                        "--store",
-                        store.address())))
+        assertThat(status(SpirulaProcess.cachedCommand(
+                        "serve", "disk", "--listen", "127.0.0.1:0", "--store", store.address())))
                 .isNotZero();
         assertThat(directory.resolve("output")).content().contains("needs either --tls-dir");
     }
@@ -171,7 +165,7 @@ class ServeTest {
 
     /** Gives the URI that the server prints. */
     private String serve(TestStore store, String words) throws IOException {
-        var command = SpirulaProcess.command(System.getProperty("java.class.path"));
+        var command = SpirulaProcess.cachedCommand();
         command.addAll(words(store, "serve " + words));
         Path log = Files.createTempFile(directory, "serve", ".log");
         Process server = new ProcessBuilder(command).redirectError(log.toFile()).start();

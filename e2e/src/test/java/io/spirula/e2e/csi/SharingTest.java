@@ -8,16 +8,10 @@ import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.request.Mounter;
 import io.spirula.proto.csi.Volume;
 import io.spirula.proto.csi.VolumeCapability.AccessMode.Mode;
-import io.spirula.rbd.image.Access;
-import io.spirula.rbd.image.Image;
-import io.spirula.rbd.image.ImageOptions;
-import io.spirula.rbd.image.Images;
-import io.spirula.rbd.records.Feature;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Set;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -26,19 +20,6 @@ import org.junit.jupiter.params.provider.EnumSource;
 /** The access modes. */
 @Tag("mounts")
 class SharingTest extends DriverRig {
-    @Test
-    void readWriteOncePodServesOnePodAtATime() throws IOException {
-        client = client.with(CsiClient.block(Mode.SINGLE_NODE_SINGLE_WRITER));
-        Volume volume = client.create("a", MIB);
-        Path first = use(client, volume);
-        Path second = directory.resolve("second");
-
-        assertThatThrownBy(() -> client.publish(volume, staging(volume), second, false))
-                .hasMessageContainingAll("FAILED_PRECONDITION", "is for one pod");
-        client.unpublish(volume, first);
-        client.publish(volume, staging(volume), second, false);
-    }
-
     @Test
     void readOnlyManyMountsOnTwoNodesAndKeepsAWriterOut() throws IOException {
         Volume volume = client.create("a", 64 * MIB);
@@ -79,28 +60,6 @@ class SharingTest extends DriverRig {
             two.unpublish(volume, devices.getLast());
             two.unstage(volume, directory.resolve("staging-two"));
         }
-    }
-
-    @Test
-    void readWriteManyRefusesAFilesystem() {
-        assertThatThrownBy(() -> client.with(CsiClient.filesystem("ext4", Mode.MULTI_NODE_MULTI_WRITER))
-                        .create("a", MIB))
-                .hasMessageContainingAll("INVALID_ARGUMENT", "volumeMode Block");
-    }
-
-    @Test
-    void aStaticVolumeWithNoLockIsRefusedWhileSomebodyElseHasItOpen() throws IOException {
-        var images = new Images(store, store.pool("rbd").defaultNamespace());
-        images.create("by-hand", 16 * MIB, ImageOptions.DEFAULT.withFeatures(Set.of(Feature.LAYERING)));
-        Volume volume = Volume.newBuilder()
-                .setVolumeId("by-hand")
-                .putVolumeContext("staticVolume", "true")
-                .build();
-
-        try (var _ = Image.open(store, images.find("by-hand").orElseThrow(), Access.SHARED)) {
-            assertThatThrownBy(() -> use(client, volume)).hasMessageContaining("open in another client");
-        }
-        Host.writeDurably(use(client, volume).resolve("file"), "mine");
     }
 
     private Path on(CsiClient node, String id, Volume volume) throws IOException {

@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 
 /** A role of the {@code spirula} command, in a process of its own. */
 record SpirulaProcess(Process process, Path logFile, CsiEndpoint endpoint, CsiClient client) implements AutoCloseable {
@@ -28,6 +29,13 @@ record SpirulaProcess(Process process, Path logFile, CsiEndpoint endpoint, CsiCl
         return command;
     }
 
+    static List<String> cachedCommand(String... arguments) {
+        var cache = ClassCache.get();
+        var command = command(cache.classPath(), arguments);
+        command.addAll(1, List.of(cache.options().split(" ")));
+        return command;
+    }
+
     static SpirulaProcess standalone(Path directory, String store, String... flags) throws IOException {
         var all = new ArrayList<>(List.of(
                 "--store",
@@ -41,12 +49,29 @@ record SpirulaProcess(Process process, Path logFile, CsiEndpoint endpoint, CsiCl
     }
 
     /** Returns once the role answers. It reads its clusters, their credentials and {@code tls/} from the directory. */
-    static SpirulaProcess start(String role, Path directory, List<String> flags, String... jvmOptions)
+    static SpirulaProcess start(String role, Path directory, List<String> flags) throws IOException {
+        var cache = ClassCache.get();
+        return start(role, directory, flags, cache.classPath(), Map.of("JAVA_TOOL_OPTIONS", cache.options()));
+    }
+
+    /** Uses no class cache, so the process has only the given JVM options, and the JVM adds no line to the log. */
+    static SpirulaProcess startUncached(String role, Path directory, List<String> flags, String... jvmOptions)
+            throws IOException {
+        return start(role, directory, flags, System.getProperty("java.class.path"), Map.of(), jvmOptions);
+    }
+
+    private static SpirulaProcess start(
+            String role,
+            Path directory,
+            List<String> flags,
+            String classPath,
+            Map<String, String> environment,
+            String... jvmOptions)
             throws IOException {
         var endpoint = new CsiEndpoint(directory.resolve(role + ".sock"));
         Path log = directory.resolve(role + ".log");
         var command = command(
-                System.getProperty("java.class.path"),
+                classPath,
                 role,
                 "--endpoint",
                 "unix://" + endpoint.socket(),
@@ -57,6 +82,7 @@ record SpirulaProcess(Process process, Path logFile, CsiEndpoint endpoint, CsiCl
         command.addAll(flags);
         command.addAll(1, List.of(jvmOptions));
         var builder = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
+        builder.environment().putAll(environment);
         builder.environment().remove("SPIRULA_STORE");
         builder.environment().put("SPIRULA_TLS_DIR", directory.resolve("tls").toString());
         var started = new SpirulaProcess(builder.start(), log, endpoint, CsiClient.connect(endpoint));

@@ -17,8 +17,9 @@ class StoreHealthTest extends InDirectory {
     @Test
     void aRoleIsHealthyWithoutItsStoreAndUsesItOnceItIsBack() throws Exception {
         Path obstacle = Files.createFile(directory.resolve("disk"));
-        String address = Http.freeAddress();
-        try (var driver = SpirulaProcess.standalone(directory, obstacle + "/store", "--http-address", address)) {
+
+        try (var driver = SpirulaProcess.standalone(directory, obstacle + "/store", "--http-address", Http.ANY_PORT)) {
+            String address = Http.addressOf(driver.process());
             assertThat(driver.client()
                             .identity()
                             .probe(ProbeRequest.getDefaultInstance())
@@ -27,8 +28,9 @@ class StoreHealthTest extends InDirectory {
                     .isTrue();
             assertThat(get(address, "/healthz")).isEqualTo("ok\n");
             assertThatThrownBy(() -> driver.client().create("a", 0)).hasMessageContaining(obstacle.toString());
-            await().untilAsserted(() ->
-                    assertThat(get(address, "/metrics")).contains("spirula_store_up{cluster=\"default\"} 0"));
+            await().atMost(Duration.ofMinutes(1))
+                    .untilAsserted(() ->
+                            assertThat(get(address, "/metrics")).contains("spirula_store_up{cluster=\"default\"} 0"));
 
             Files.delete(obstacle);
             assertThat(driver.client().create("a", 0).getCapacityBytes()).isEqualTo(1 << 30);
@@ -37,8 +39,9 @@ class StoreHealthTest extends InDirectory {
 
     @Test
     void aStoreThatAnswersShowsItsSpace() throws Exception {
-        String address = Http.freeAddress();
-        try (var _ = SpirulaProcess.standalone(directory, directory + "/store", "--http-address", address)) {
+
+        try (var driver = SpirulaProcess.standalone(directory, directory + "/store", "--http-address", Http.ANY_PORT)) {
+            String address = Http.addressOf(driver.process());
             await().atMost(Duration.ofMinutes(1))
                     .untilAsserted(() -> assertThat(get(address, "/metrics"))
                             .contains(

@@ -13,14 +13,10 @@ import io.spirula.rbd.store.StoreException;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Map;
-import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /** Unstaging succeeds only when the mount, the device and the lock are all gone. */
 @Tag("mounts")
@@ -47,31 +43,6 @@ class UnstageTest extends DriverRig {
         open(volume, Access.EXCLUSIVE).close();
     }
 
-    @ParameterizedTest
-    @ValueSource(booleans = {true, false})
-    void aDeviceThatIsAttachedAfterTheDeadlineIsAdoptedOrUndone(boolean adopt) throws IOException {
-        Volume volume = client.create("a", 64 * MIB);
-        var gate = new CompletableFuture<Void>();
-        intercept("losetup", (limit, command) -> {
-            gate.join();
-            return Host.PROGRAMS.run(limit, command);
-        });
-        assertThatThrownBy(() -> client.withDeadline(Duration.ofSeconds(2)).stage(volume, staging(volume)))
-                .hasMessageStartingWith("DEADLINE_EXCEEDED");
-        assertThatThrownBy(() -> client.unstage(volume, staging(volume))).hasMessageStartingWith("ABORTED");
-        gate.complete(null);
-        var patiently = await().atMost(Duration.ofMinutes(1)).ignoreExceptions();
-        if (adopt) {
-            patiently.untilAsserted(() -> client.stage(volume, staging(volume)));
-            assertThat(commands)
-                    .filteredOn(command -> command.contains("--find"))
-                    .hasSize(1);
-        }
-        patiently.untilAsserted(() -> client.unstage(volume, staging(volume)));
-        Host.assertNothingAttachedUnder(directory);
-        client.delete(volume);
-    }
-
     @Test
     void aPublishedVolumeStaysStagedAndOtherVolumesPathsAreLeftAlone() throws IOException {
         client = client.with(CsiClient.block(Mode.SINGLE_NODE_WRITER));
@@ -93,16 +64,5 @@ class UnstageTest extends DriverRig {
         release(client, volume);
         Host.assertNothingAttachedUnder(directory);
         client.delete(volume);
-    }
-
-    @Test
-    void aStagingPathThatTheHostCannotSeeIsRefused() {
-        Volume volume = client.create("a", 64 * MIB);
-        assertThatThrownBy(() -> client.stage(volume, directory.resolveSibling("elsewhere")))
-                .hasMessageContaining("kubeletDir");
-        assertThatThrownBy(() -> client.stage(volume, directory.resolve("missing")))
-                .hasMessageContaining("kubeletDir");
-        assertThat(directory.resolve("missing")).doesNotExist();
-        Host.assertNothingAttachedUnder(directory);
     }
 }

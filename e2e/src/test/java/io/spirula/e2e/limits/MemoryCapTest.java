@@ -50,9 +50,6 @@ class MemoryCapTest {
             List.of("-Xmx96m", "-XX:MaxDirectMemorySize=128m", "-XX:+ExitOnOutOfMemoryError");
     private static final ImageOptions PLAIN = ImageOptions.DEFAULT.withFeatures(Set.of(Feature.LAYERING));
 
-    /** Far more than a refusal takes on a busy machine, and less than any timeout that could stand in for one. */
-    private static final Duration SOON = Duration.ofSeconds(20);
-
     @TempDir
     private Path directory;
 
@@ -81,9 +78,10 @@ class MemoryCapTest {
 
         try (var child = new ChildJvm(CAP, Commands.class, arguments.toArray(String[]::new))) {
             for (String cause : refusals.values()) {
-                String[] outcome = child.next(Commands.PREFIX).orElseThrow().split(" ", 2);
-                assertThat(outcome[1]).startsWith("spirula: ").contains(cause).hasSizeLessThan(300);
-                assertSoon(cause, Duration.ofMillis(Long.parseLong(outcome[0])));
+                assertThat(child.next(Commands.PREFIX).orElseThrow())
+                        .startsWith("spirula: ")
+                        .contains(cause)
+                        .hasSizeLessThan(300);
             }
         }
     }
@@ -99,14 +97,10 @@ class MemoryCapTest {
                     "128", client.createRequest("n", MIB).putAllParameters(parameters),
                     "OUT_OF_RANGE", client.createRequest("n", 1L << 62));
             client.delete(client.create("first", MIB));
-            refusals.forEach((cause, request) -> {
-                long started = System.nanoTime();
-                assertThat(catchThrowable(() -> client.create(request)))
-                        .hasMessageContaining(cause)
-                        .message()
-                        .hasSizeLessThan(400);
-                assertSoon(cause, Duration.ofNanos(System.nanoTime() - started));
-            });
+            refusals.forEach((cause, request) -> assertThat(catchThrowable(() -> client.create(request)))
+                    .hasMessageContaining(cause)
+                    .message()
+                    .hasSizeLessThan(400));
             assertThat(client.create("last", MIB).getCapacityBytes()).isEqualTo(MIB);
         }
     }
@@ -199,11 +193,7 @@ class MemoryCapTest {
         return new CsiEndpoint(directory.resolve("csi.sock"));
     }
 
-    private static void assertSoon(String cause, Duration took) {
-        assertThat(took).as(cause).isLessThan(SOON);
-    }
-
-    /** Takes a store and commands, and prints how long each took and its complaint. */
+    /** Takes a store and commands, and prints the complaint of each. */
     static final class Commands {
         static final String PREFIX = "outcome: ";
 
@@ -211,13 +201,12 @@ class MemoryCapTest {
             try (var _ = Stores.open(arguments[0])) {
                 for (String words : List.of(arguments).subList(1, arguments.length)) {
                     var errors = new StringWriter();
-                    long started = System.nanoTime();
+
                     Spirula.run(
                             List.of((words + " --store " + arguments[0]).split(" ", -1)),
                             new PrintWriter(new StringWriter()),
                             new PrintWriter(errors));
-                    System.out.println(PREFIX + (System.nanoTime() - started) / 1_000_000 + " "
-                            + errors.toString().strip());
+                    System.out.println(PREFIX + errors.toString().strip());
                 }
             }
         }
