@@ -6,6 +6,7 @@ import com.code_intelligence.jazzer.Jazzer;
 import io.spirula.rbd.journal.DecoderFuzzer;
 import io.spirula.rbd.nbd.NbdFuzzer;
 import io.spirula.rbd.testing.ChildJvm;
+import io.spirula.rbd.testing.Seeds;
 import io.spirula.rbd.transfer.StreamFuzzer;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -21,7 +22,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** Runs Jazzer on each parser, in a process of its own. {@code -Dspirula.fuzzRuns=N} tries more inputs. */
 @Tag("faults")
 class FuzzTest {
-    private static final int RUNS = Integer.getInteger("spirula.fuzzRuns", 20_000);
+    private static final int RUNS = Seeds.count("spirula.fuzzRuns", 10_000, 500_000);
 
     static Stream<Arguments> targets() {
         return Stream.of(
@@ -46,7 +47,7 @@ class FuzzTest {
                 "--custom_hook_includes=io.spirula.rbd.**",
                 "--reproducer_path=" + directory,
                 "-artifact_prefix=" + directory + "/",
-                "-seed=" + (1 + Long.getLong("spirula.firstSeed", 0)),
+                "-seed=" + (1 + Seeds.first(0)),
                 "-runs=" + RUNS,
                 "-max_len=1024",
                 "-timeout=60",

@@ -20,6 +20,7 @@ import io.spirula.rbd.image.Access;
 import io.spirula.rbd.image.Image;
 import io.spirula.rbd.records.SnapshotRef;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.testing.Seeds;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
@@ -127,7 +128,7 @@ abstract class BackupCases extends ControllerRig {
     /** The volume starts as a clone, whose backup must hold what it inherits. Later it is flattened, and reverted. */
     @Test
     void aBackupOfTheReportedRangesAloneRestoresByteForByte() {
-        var random = new Random(Long.getLong("spirula.firstSeed", 1));
+        var random = new Random(Seeds.first(1));
         Volume parent = volumeWith("parent", 7);
         Volume volume = client.cloneOf("volume", 0, parent);
         byte[] backup = {};

@@ -30,6 +30,7 @@ import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.Seeds;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -50,7 +51,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Random class calls, sensible or not, give the same result and the same object here as on an OSD. */
 @Tag("ceph")
 class ClassMethodsTest {
-    private final SplittableRandom random = new SplittableRandom(Long.getLong("spirula.firstSeed", 1));
+    private final SplittableRandom random = new SplittableRandom(Seeds.first(1));
 
     @ParameterizedTest
     @ValueSource(strings = {"header", "directory", "map", "lock", "journal"})

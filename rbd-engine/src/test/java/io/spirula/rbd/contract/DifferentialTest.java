@@ -8,6 +8,7 @@ import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Pool;
 import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.Seeds;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.LongStream;
@@ -18,7 +19,6 @@ import org.junit.jupiter.api.io.TempDir;
 /** Ceph and the embedded store answer random histories alike. {@code -Dspirula.seeds=N} runs more of them. */
 @Tag("ceph")
 class DifferentialTest {
-    private static final int SEEDS = Integer.getInteger("spirula.seeds", 4);
     private static final int STEPS = 400;
 
     @Test
@@ -27,7 +27,7 @@ class DifferentialTest {
                 ObjectStore local = Stores.open(directory.toString())) {
             Pool pool = CephLab.createPool(ceph);
             try {
-                assertAll(LongStream.range(0, SEEDS)
+                assertAll(LongStream.of(Seeds.of(0, 4, 40))
                         .mapToObj(seed -> () -> compare(
                                 seed,
                                 new RandomHistory(ceph, pool, seed).run(STEPS),

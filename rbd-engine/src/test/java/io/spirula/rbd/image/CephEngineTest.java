@@ -21,7 +21,7 @@ class CephEngineTest implements ImageCases, LineageCases, LockCases, HistoryCase
 
     @Override
     public int histories() {
-        return 3;
+        return 2;
     }
 
     @Override

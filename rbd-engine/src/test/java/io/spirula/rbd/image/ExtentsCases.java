@@ -9,6 +9,7 @@ import io.spirula.rbd.records.Feature;
 import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
+import io.spirula.rbd.testing.Seeds;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -27,8 +28,7 @@ interface ExtentsCases extends OnRig {
 
     @Test
     default void applyingTheExtentsTurnsAnyOlderStateIntoTheNewer() {
-        long first = Long.getLong("spirula.firstSeed", 1);
-        for (long seed = first; seed < first + Integer.getInteger("spirula.seeds", extentHistories()); seed++) {
+        for (long seed : Seeds.of(1, extentHistories(), 10 * extentHistories())) {
             var history = new History(rig(), seed).withoutJournals();
             history.run(70);
             var random = new SplittableRandom(seed);

@@ -2,16 +2,16 @@ package io.spirula.rbd.image;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.spirula.rbd.testing.Seeds;
 import org.junit.jupiter.api.Test;
 
-/** {@code -Dspirula.seeds=N} runs more histories, and {@code -Dspirula.firstSeed=N} replays one. */
+/** Random histories of images against a model. */
 interface HistoryCases extends OnRig {
     int histories();
 
     @Test
     default void randomHistoriesMatchTheModelAndLeaveNothingBehind() {
-        long first = Long.getLong("spirula.firstSeed", 1);
-        for (long seed = first; seed < first + Integer.getInteger("spirula.seeds", histories()); seed++) {
+        for (long seed : Seeds.of(1, histories(), 10 * histories())) {
             var history = new History(rig(), seed);
             history.run(100);
             history.deleteAll();

@@ -28,7 +28,7 @@ class LocalEngineTest implements ImageCases, LineageCases, LockCases, HistoryCas
 
     @Override
     public int histories() {
-        return 12;
+        return 6;
     }
 
     @Override

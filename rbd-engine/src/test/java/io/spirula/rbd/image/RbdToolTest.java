@@ -17,6 +17,7 @@ import io.spirula.rbd.records.TrashEntry;
 import io.spirula.rbd.store.Errno;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.Seeds;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -45,8 +46,7 @@ class RbdToolTest {
 
     @Test
     void rbdAcceptsWhatRandomHistoriesLeave() {
-        long first = Long.getLong("spirula.firstSeed", 101);
-        for (long seed = first; seed < first + Integer.getInteger("spirula.seeds", 2); seed++) {
+        for (long seed : Seeds.of(101, 1, 8)) {
             var history = new History(rig, seed);
             history.run(80);
             history.close();

@@ -4,6 +4,7 @@ import io.spirula.rbd.local.internal.disk.Tuning;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.Namespace;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.testing.Seeds;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -16,11 +17,12 @@ import org.junit.jupiter.api.io.TempDir;
 /** Several writers on real files and RocksDB, while the background thread checkpoints and cleans without pause. */
 class ModelTest {
     private static final Tuning TINY = new Tuning(128 << 10, 256 << 10, 64 << 10, 8 << 10, true);
-    private static final int ROUNDS = Integer.getInteger("spirula.seeds", 2);
+    private static final int ROUNDS = Seeds.count(2, 20);
 
     @Test
     void theStoreHoldsWhatTheModelHolds(@TempDir Path directory) {
-        List<Model> models = LongStream.range(0, 3)
+        long first = Seeds.first(0);
+        List<Model> models = LongStream.range(first, first + 3)
                 .mapToObj(seed -> new Model(seed, new Namespace(1, "seed " + seed)))
                 .toList();
         for (int round = 0; round < ROUNDS; round++) {

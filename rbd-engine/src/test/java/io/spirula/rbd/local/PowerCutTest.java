@@ -14,6 +14,7 @@ import io.spirula.rbd.store.ObjectId;
 import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.store.Query;
 import io.spirula.rbd.store.StoreException;
+import io.spirula.rbd.testing.Seeds;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
@@ -30,8 +31,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 @Tag("faults")
 class PowerCutTest {
     static LongStream seeds() {
-        long first = Long.getLong("spirula.firstSeed", 0);
-        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 12));
+        // Seed 34 cuts the power while the cleaner's copy has only a referrer that is not yet synced.
+        return LongStream.concat(LongStream.of(Seeds.of(0, 12, 500)), LongStream.of(34));
     }
 
     @ParameterizedTest(name = "seed {0}")
@@ -86,17 +87,17 @@ class PowerCutTest {
                 "cut in Cleaner.empty",
                 "cut in Crashes.interrupt",
                 "wait in BlockMover.finish",
-                "cut in Backlog.save",
-                "cut in Backlog.clear",
-                "cut in Spares.reuse",
-                "cut in Maintenance.reclaim",
-                "refusal in Core.commit",
-                "cut in Replay.from",
+                "cut in CheckpointBacklog.save",
+                "cut in CheckpointBacklog.clear",
+                "cut in SpareFiles.reuse",
+                "cut in StoreMaintenance.reclaim",
+                "refusal in OpenStore.commit",
+                "cut in LogReplay.from",
                 "cut in Catalog.restore",
                 "failure in Log.sync",
                 "failure in SimulatedDisk.syncDirectory",
                 "failure in Catalog.append",
-                "failure in Replay.from"));
+                "failure in LogReplay.from"));
         // One seed of each theme, and then only those with a full disk, which have the rarest work.
         for (long seed = 0; seed < 300 && !unmet.isEmpty(); seed += seed < 2 ? 1 : 3) {
             var crashes = new Crashes(seed);

@@ -13,6 +13,7 @@ import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.testing.ChildJvm;
+import io.spirula.rbd.testing.Seeds;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
@@ -55,7 +56,7 @@ class KilledProcessTest extends TwoSites {
 
     @Test
     void theCopyIsAlwaysAPrefixOfTheWritesAndEndsWithAllOfThem() throws IOException {
-        var random = new SplittableRandom(Long.getLong("spirula.firstSeed", 1));
+        var random = new SplittableRandom(Seeds.first(1));
         PairCases.connect(a, b);
         a.images.create(IMAGE, BLOCKS * BLOCK_BYTES, Site.SMALL);
         a.mirrored(IMAGE).enable(MirrorMode.JOURNAL, JournalOptions.DEFAULT);

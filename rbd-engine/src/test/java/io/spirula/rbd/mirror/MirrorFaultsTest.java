@@ -12,6 +12,7 @@ import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.StoreException;
 import io.spirula.rbd.testing.FaultyStore;
+import io.spirula.rbd.testing.Seeds;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.List;
@@ -28,7 +29,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 /** A process dies, or its link does, after a random number of store writes. {@code -Dspirula.firstSeed=N} varies where. */
 @Tag("mirror")
 class MirrorFaultsTest extends TwoSites {
-    private final SplittableRandom random = new SplittableRandom(Long.getLong("spirula.firstSeed", 1));
+    private final SplittableRandom random = new SplittableRandom(Seeds.first(1));
 
     @ParameterizedTest
     @EnumSource

@@ -15,6 +15,7 @@ import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
+import io.spirula.rbd.testing.Seeds;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -65,8 +66,7 @@ class StreamTest {
     }
 
     static LongStream seeds() {
-        long first = Long.getLong("spirula.firstSeed", 0);
-        return LongStream.range(first, first + Integer.getInteger("spirula.seeds", 6));
+        return LongStream.of(Seeds.of(0, 6, 60));
     }
 
     @ParameterizedTest

@@ -3,6 +3,7 @@ package io.spirula.csi.controller.simulation;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatCode;
 
+import io.spirula.rbd.testing.Seeds;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentSkipListMap;
@@ -30,8 +31,8 @@ class RoleSimulationTest {
     @Test
     @Timeout(value = 3, unit = TimeUnit.HOURS)
     void everyHistoryKeepsThePromises() {
-        long first = Long.getLong("spirula.firstSeed", 1);
-        long seeds = Long.getLong("spirula.seeds", 300);
+        long first = Seeds.first(1);
+        long seeds = Seeds.count(300, 10_000);
         var counts = new ConcurrentSkipListMap<String, Integer>();
         var failures = new CopyOnWriteArrayList<String>();
         try (var threads = Executors.newFixedThreadPool(THREADS)) {
