@@ -18,8 +18,6 @@ import io.spirula.rbd.store.ObjectStore;
 import io.spirula.rbd.testing.CephLab;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
-import java.net.InetAddress;
-import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -58,7 +56,7 @@ class OsdFailureTest {
 
     @Test
     void noIoFailsAndNoByteIsWrong() throws Exception {
-        cephLab("up", lab.toString(), Integer.toString(freePort()), "3");
+        cephLab("up", lab.toString(), "any", "3");
         try (var store = RadosStore.connect(CephSettings.ofFile(config()))) {
             var place = store.pool("rbd").defaultNamespace();
             for (boolean journaled : List.of(false, true)) {
@@ -177,17 +175,5 @@ class OsdFailureTest {
                 .start();
         process.getOutputStream().close();
         assertThat(process.waitFor()).as(Files.readString(output)).isZero();
-    }
-
-    /** The monitor takes two in a row. */
-    private static int freePort() {
-        for (int port = 25_100; ; port += 2) {
-            try (var _ = new ServerSocket(port, 1, InetAddress.getLoopbackAddress());
-                    var _ = new ServerSocket(port + 1, 1, InetAddress.getLoopbackAddress())) {
-                return port;
-            } catch (IOException _) {
-                assertThat(port).as("a free port").isLessThan(26_000);
-            }
-        }
     }
 }
