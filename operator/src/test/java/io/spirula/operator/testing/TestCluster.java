@@ -23,6 +23,8 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -45,10 +47,12 @@ public final class TestCluster implements AutoCloseable {
     /** It starts at the real time, because mirror daemons put that in their reports. */
     private volatile Instant now = Instant.now().truncatedTo(ChronoUnit.SECONDS);
 
+    private final List<ObjectStore> sessions = new ArrayList<>();
+    private boolean closed;
     private @Nullable SpirulaOperator operator;
 
     public TestCluster(ObjectStore store, Path directory) throws IOException {
-        clusters = new Clusters(Optional.of(store::newSession), directory.resolve("none"), directory);
+        clusters = new Clusters(Optional.of(() -> openSession(store)), directory.resolve("none"), directory);
         kube.resource(new NamespaceBuilder()
                         .withNewMetadata()
                         .withName("kube-system")
@@ -115,6 +119,20 @@ public final class TestCluster implements AutoCloseable {
         eventually(() -> assertThat(object.get()).isNull());
     }
 
+    private synchronized ObjectStore openSession(ObjectStore store) {
+        if (closed) {
+            throw new IllegalStateException("the test has ended");
+        }
+        sessions.add(store.newSession());
+        return sessions.getLast();
+    }
+
+    /** A reconcile may still be running, and must not keep the store open while its directory is deleted. */
+    private synchronized void closeSessions() {
+        closed = true;
+        sessions.forEach(ObjectStore::close);
+    }
+
     /** Fails if the operator has needed a right that the chart does not give it. */
     @Override
     public void close() {
@@ -122,6 +140,7 @@ public final class TestCluster implements AutoCloseable {
             operator.close();
         }
         clusters.close();
+        closeSessions();
         api.close();
         assertThat(api.forbiddenCalls()).isEmpty();
     }
