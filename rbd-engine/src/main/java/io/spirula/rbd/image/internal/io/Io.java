@@ -18,7 +18,7 @@ public sealed interface Io {
         }
     }
 
-    /** @param usesReserve whether it may pass a quota, and take from a full store's reserve */
+    /** One that uses the reserve may pass a quota, and be taken by a full store. */
     record Write(long offset, MemorySegment data, boolean usesReserve) implements Mutation {
         @Override
         public long length() {
