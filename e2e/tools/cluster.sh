@@ -30,7 +30,7 @@ start_lab() {
   need_packages containernetworking-plugins iproute2 iptables openssl procps runc socat
   lab=$(mktemp -d)
   say "starting Kubernetes with two nodes"
-  "$kube_lab" up "$lab" $((30000 + RANDOM % 2000)) >/dev/null
+  "$kube_lab" up "$lab" >/dev/null
   export SPIRULA_TEST_LAB=$lab KUBECONFIG=$lab/kubeconfig
 }
 
@@ -42,15 +42,17 @@ stop_lab() {
   lab=
 }
 
+# Runs the cluster's tests, apart from those that are also tagged soak. `tier_cluster soak` runs only those.
 tier_cluster() {
+  local tags="cluster & ${1:-!soak}"
   need_packages ceph-mon ceph-osd ceph-mgr ceph-common docker-registry e2fsprogs git openssl postgresql skopeo xfsprogs
   package
   need_kube_tools
   if [[ ${SPIRULA_TEST_CLUSTER:-} == k3s ]]; then
-    tagged 'cluster & !kube-lab'
+    tagged "$tags & !kube-lab"
   else
     start_lab
-    tagged cluster
+    tagged "$tags"
     stop_lab
   fi
 }

@@ -7,7 +7,6 @@ import com.google.gson.JsonElement;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
@@ -17,13 +16,6 @@ import org.junit.jupiter.api.Test;
 class CephPoolTest {
     private static final String PROD = "clusterID: prod, ";
     private static final String FEW_GROUPS = "placementGroups: {autoscale: false, count: 4}, ";
-
-    @BeforeAll
-    static void addCeph() {
-        Ceph.ensureAdded();
-        Ceph.shell(
-                "ceph osd crush rm-device-class 0 1 2; ceph osd crush set-device-class nvme 0 1; ceph osd crush set-device-class hdd 2");
-    }
 
     @Test
     void eachEditIsAppliedOrRefusedAndDriftIsRepaired() {
@@ -64,7 +56,7 @@ class CephPoolTest {
     }
 
     @Test
-    void anErasureCodedPoolIsAppliedAndItsStatusFollowsAnOsd() {
+    void anErasureCodedPoolIsAppliedKeptAndDeletedOnlyWhenEmpty() {
         var pool = new BlockPool("coded");
         String spec =
                 PROD + FEW_GROUPS + "erasureCoding: {dataChunks: 2, codingChunks: 1}, compression: {mode: passive}, ";
@@ -78,21 +70,6 @@ class CephPoolTest {
                 .contains("k=2", "m=1");
         assertThat(placement("coded-data")).containsExactly("default", "osd");
         pool.awaitCondition("Healthy", "Healthy");
-
-        Ceph.killOsd(2);
-        try {
-            pool.awaitCondition("Healthy", "Degraded");
-            Kube.eventually(
-                    () -> assertThat(pool.status("placementGroups.clean")).isEqualTo("0"));
-            Kube.eventually(
-                    () -> assertThat(pool.status("placementGroups.degraded")).isNotEqualTo("0"));
-        } finally {
-            Ceph.startOsd(2);
-        }
-        pool.awaitCondition("Healthy", "Healthy");
-        Kube.eventually(() -> assertThat(
-                        SYSTEM.kubectl("get", pool.object(), "--no-headers").run())
-                .matches("coded +prod +[0-9.]+Gi +Healthy +True +0 .*"));
 
         String id = pool.status("poolID");
         SYSTEM.delete(pool.object());

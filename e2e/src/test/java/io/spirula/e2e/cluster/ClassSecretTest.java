@@ -12,7 +12,6 @@ import org.junit.jupiter.api.Test;
 class ClassSecretTest {
     @Test
     void aVolumeWhoseClassNamesNoExpandSecretStillGrows() {
-        Ceph.ensureAdded();
         try (var space = new Workspace()) {
             String namespace = space.kube().namespace();
             Ceph.shell("kubectl -n " + namespace + " create secret generic user --from-literal=userID=spirula"

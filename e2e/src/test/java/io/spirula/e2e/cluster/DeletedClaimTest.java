@@ -5,8 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.parallel.Execution;
-import org.junit.jupiter.api.parallel.ExecutionMode;
 
 @ClusterTest
 class DeletedClaimTest {
@@ -14,7 +12,6 @@ class DeletedClaimTest {
 
     /** The commands are those of the manual. */
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
     void theClaimOfADeletedNamespaceComesBackWithItsData() {
         var space = new Workspace(new Kube("shop"));
         SYSTEM.kubectl("create", "namespace", "shop").run();
@@ -27,15 +24,12 @@ class DeletedClaimTest {
         SYSTEM.awaitGone(pv);
         assertThat(volumes("-n", "shop")).containsPattern("shop +orders +deleted +1 GiB .* holds \\d");
 
-        Kube.tool("bash", "-eo", "pipefail", "-c", Docs.example("undelete.md", "volumes restore"))
-                .run();
+        manualsCommand("volumes restore");
         try (space) {
             space.kube().awaitValue("serviceaccount/default", ".metadata.name", "default");
             space.pod("orders", Release.homeNode());
             assertThat(space.checksum("orders", FILE)).isEqualTo(written);
-            assertThat(Kube.tool("bash", "-eo", "pipefail", "-c", Docs.example("undelete.md", "--pvs"))
-                            .run())
-                    .containsPattern("shop +orders +live");
+            assertThat(manualsCommand("--pvs")).containsPattern("shop +orders +live");
         }
         assertThat(volumes("-n", "shop"))
                 .as("the new PV is managed like the old")
@@ -44,7 +38,6 @@ class DeletedClaimTest {
 
     /** The driver hears of no delete, so the store is as it would be after the loss of the control plane. */
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
     void claimsAndSnapshotsThatKubernetesHasForgottenAreBoundAndManagedAgain() {
         try (var space = new Workspace()) {
             Kube kube = space.kube();
@@ -87,7 +80,6 @@ class DeletedClaimTest {
     }
 
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
     void aPoolThatDeletedVolumesFillSaysHowToPurge() {
         var pool = new BlockPool("tight");
         pool.apply(
@@ -107,9 +99,12 @@ class DeletedClaimTest {
         SYSTEM.delete(pool.object()); // which waits for as long as the pool holds anything
     }
 
+    /** A listing fails if another test deletes a pool just then, so these commands are repeated. */
     private static String volumes(String... words) {
-        return SYSTEM.kubectl("exec", "deploy/spirula-controller", "--", "spirula", "volumes")
-                .and(words)
-                .run();
+        return Kube.runUntilItSucceeds(Release.spirula("volumes").and(words));
+    }
+
+    private static String manualsCommand(String text) {
+        return Kube.runUntilItSucceeds(Kube.tool("bash", "-eo", "pipefail", "-c", Docs.example("undelete.md", text)));
     }
 }

@@ -9,7 +9,7 @@ import org.junit.jupiter.api.Test;
 class InstallTest {
     @Test
     void anInstallWithNoValuesProvisionsOnAClusterWithNoSnapshotCrds() {
-        var first = Release.ensureInstalled();
+        var first = Release.firstInstall();
         assertThat(first.notes()).contains("Snapshots are off");
         assertThat(first.claimPhase()).isEqualTo("Bound");
     }

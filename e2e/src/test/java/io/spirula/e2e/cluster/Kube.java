@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicReference;
 import org.awaitility.Awaitility;
 import org.awaitility.core.ThrowingRunnable;
 
@@ -14,19 +15,27 @@ record Kube(String namespace) {
     static final Kube SYSTEM = new Kube("spirula");
 
     /** For one step on a machine that is very busy. */
-    private static final Duration PATIENCE = Duration.ofMinutes(4);
+    private static final Duration STEP_TIMEOUT = Duration.ofMinutes(4);
 
     private static final Map<String, String> ENVIRONMENT =
             Map.of("KUBECONFIG", PROVIDER.kubeconfig().toString());
 
+    /** Polls often at first. Each poll starts a process, so later ones are a second apart. */
     static void eventually(ThrowingRunnable assertions) {
         Awaitility.await()
-                .atMost(PATIENCE)
+                .atMost(STEP_TIMEOUT)
                 .pollDelay(Duration.ZERO)
-                .pollInterval(Duration.ofSeconds(2))
+                .pollInterval((polls, _) -> Duration.ofMillis(Math.min(200L * polls, 1000)))
                 .pollInSameThread()
                 .dontCatchUncaughtExceptions()
                 .untilAsserted(assertions);
+    }
+
+    /** Returns the output of the first run that succeeds. */
+    static String runUntilItSucceeds(Command command) {
+        var output = new AtomicReference<String>();
+        eventually(() -> output.set(command.run()));
+        return output.get();
     }
 
     static Command tool(String... words) {
@@ -71,6 +80,6 @@ record Kube(String namespace) {
     }
 
     private static String timeout() {
-        return "--timeout=" + PATIENCE.toSeconds() + "s";
+        return "--timeout=" + STEP_TIMEOUT.toSeconds() + "s";
     }
 }

@@ -19,7 +19,7 @@ class MonitoringTest {
     void theRolesExportWhatTheDashboardAndTheAlertsAskFor() {
         String queries = Docs.read("charts/spirula/files/dashboard.json")
                 + Docs.read("charts/spirula/files/alerts.yaml")
-                        .replaceAll(".*spirula_mirror_.*", ""); // MirrorTest has those
+                        .replaceAll(".*spirula_mirror_.*", ""); // CephMirrorTest has those
         var names = METRIC.matcher(queries).results().map(MatchResult::group).collect(Collectors.toSet());
         assertThat(names).hasSizeGreaterThan(8);
         var pool = new BlockPool("measured");

@@ -3,24 +3,32 @@ package io.spirula.e2e.cluster;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import java.net.InetAddress;
-import java.net.ServerSocket;
-import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Optional;
+import java.util.regex.Pattern;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.Execution;
+import org.junit.jupiter.api.parallel.ExecutionMode;
 
-/** The ways to get Spirula. They need what {@code ./dev package} wrote, and no cluster. */
+/**
+ * The ways to get Spirula. They need what {@code ./dev package} wrote, and no cluster. They run beside the cluster's
+ * tests, but one at a time, since each keeps a core busy.
+ */
 @Tag("cluster")
+@Execution(ExecutionMode.CONCURRENT)
 class PackageTest {
+    private static final Pattern LISTENING = Pattern.compile("listening on ([0-9.:]+)\"");
+
     @TempDir
     Path directory;
 
     @Test
+    @Execution(ExecutionMode.SAME_THREAD)
     void theTarballRunsTheDemoWithNoCheckoutAndNoJdk() {
         Command.of("tar", "-xzf", "dist/spirula.tar.gz", "-C", directory.toString())
                 .run();
@@ -37,6 +45,7 @@ class PackageTest {
     }
 
     @Test
+    @Execution(ExecutionMode.SAME_THREAD)
     void aCloneRunsTheDemo() {
         // A repository of the working tree, so that what is not committed yet is tested too.
         String origin = directory.resolve("origin.git").toString();
@@ -61,25 +70,31 @@ class PackageTest {
     }
 
     @Test
+    @Execution(ExecutionMode.SAME_THREAD)
     void oneCommandPushesTheImageToARegistry() throws IOException {
-        String address;
-        try (var free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-            address = "127.0.0.1:" + free.getLocalPort();
-        }
         var config = Files.writeString(directory.resolve("registry.yaml"), """
                 version: 0.1
-                log: {level: error, accesslog: {disabled: true}}
+                log: {level: info, accesslog: {disabled: true}}
                 storage: {filesystem: {rootdirectory: "%s"}}
-                http: {addr: "%s"}
-                """.formatted(directory, address));
+                http: {addr: "127.0.0.1:0"}
+                """.formatted(directory));
+        Path log = directory.resolve("registry.log");
         var registry = Command.of("docker-registry", "serve", config.toString())
                 .builder()
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
                 .start();
         try {
-            Awaitility.await().atMost(Duration.ofMinutes(1)).ignoreExceptions().until(() -> {
-                new Socket("127.0.0.1", Integer.parseInt(address.split(":")[1])).close();
-                return true;
-            });
+            String address = Awaitility.await()
+                    .atMost(Duration.ofMinutes(1))
+                    .until(
+                            () -> LISTENING
+                                    .matcher(Files.readString(log))
+                                    .results()
+                                    .findFirst(),
+                            Optional::isPresent)
+                    .orElseThrow()
+                    .group(1);
             Command.of("./dev", "push", address + "/team/spirula", "--dest-tls-verify=false")
                     .run();
             var digest = Command.of("skopeo", "inspect", "--tls-verify=false", "--format={{.Digest}}");

@@ -7,7 +7,6 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Comparator;
-import java.util.concurrent.atomic.AtomicReference;
 
 /**
  * PostgreSQL as the StatefulSet {@code db} on the claim {@code data}, with a ledger of numbered commits. The lab has no
@@ -111,9 +110,7 @@ final class Postgres implements AutoCloseable {
     }
 
     private String awaitAnswer(String sql) {
-        var answer = new AtomicReference<String>();
-        Kube.eventually(() -> answer.set(inPod("psql", "-qAtc", sql).run()));
-        return answer.get();
+        return Kube.runUntilItSucceeds(inPod("psql", "-qAtc", sql));
     }
 
     private Command inPod(String... words) {

@@ -10,11 +10,14 @@ import org.testcontainers.k3s.K3sContainer;
 import org.testcontainers.utility.DockerImageName;
 import org.testcontainers.utility.MountableFile;
 
-/** All that the tests ask of a cluster: a kubeconfig and a way to load an image. */
+/** All that the tests ask of a cluster: a kubeconfig, a way to load an image, and a way to start afresh. */
 sealed interface Provider {
     Path kubeconfig();
 
     void load(Path image);
+
+    /** Replaces the cluster with an empty one. The kubeconfig stays at its path. */
+    void reset();
 
     static Provider chosen() {
         return "k3s".equals(System.getenv("SPIRULA_TEST_CLUSTER")) ? new K3s() : new Lab();
@@ -43,13 +46,19 @@ sealed interface Provider {
                     .run();
         }
 
+        @Override
+        public void reset() {
+            Command.of("e2e/tools/kube-lab", "reset", directory.toString()).run();
+        }
+
         /** {@code stop} kills all of a node's processes, and {@code start} boots it again. */
         void node(String verb, String name) {
             Command.of("e2e/tools/kube-lab", verb, directory.toString(), name).run();
         }
 
-        Command onControlHost() {
-            return Command.of("e2e/tools/kube-lab", "on", directory.toString(), "control");
+        /** Runs a command on {@code control} or on a node. */
+        Command on(String host) {
+            return Command.of("e2e/tools/kube-lab", "on", directory.toString(), host);
         }
     }
 
@@ -58,18 +67,31 @@ sealed interface Provider {
         private final K3sContainer k3s =
                 new K3sContainer(DockerImageName.parse("rancher/k3s:v1.34.1-k3s1")).withFileSystemBind("/dev", "/dev");
 
+        private final Path kubeconfig = Command.ROOT.resolve("e2e/target/k3s.kubeconfig");
+
         K3s() {
+            start();
+        }
+
+        private void start() {
             k3s.start();
             exec("mount", "--make-rshared", "/");
+            try {
+                Files.writeString(kubeconfig, k3s.getKubeConfigYaml());
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
         }
 
         @Override
         public Path kubeconfig() {
-            try {
-                return Files.writeString(Files.createTempFile("k3s", ".kubeconfig"), k3s.getKubeConfigYaml());
-            } catch (IOException e) {
-                throw new UncheckedIOException(e);
-            }
+            return kubeconfig;
+        }
+
+        @Override
+        public void reset() {
+            k3s.stop();
+            start();
         }
 
         @Override

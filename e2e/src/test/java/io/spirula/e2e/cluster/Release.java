@@ -4,37 +4,70 @@ import static io.spirula.e2e.cluster.Kube.SYSTEM;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 
-/** The one Helm release, from the packaged chart and image. A test leaves it installed and working. */
+/** The one Helm release, from the packaged chart and image. */
 final class Release {
     private static final String CHART = "dist/spirula-chart.tgz";
-    private static FirstInstall first;
+    private static final String ZONE = "topology.kubernetes.io/zone";
+    private static volatile FirstInstall first;
 
     /** What the install with no values gave, on the cluster as it was before it had snapshot CRDs. */
     record FirstInstall(String notes, String claimPhase) {}
 
     private Release() {}
 
-    static synchronized FirstInstall ensureInstalled() {
-        if (first == null) {
-            Kube.PROVIDER.load(Command.ROOT.resolve("dist/spirula-image.tar"));
-            String notes =
-                    helm("install", "spirula", CHART, "--create-namespace").run();
-            awaitReady();
-            try (var space = new Workspace()) {
-                space.claim("first", "spirula", "");
-                space.kube().awaitValue("pvc/first", ".status.phase", "Bound");
-                first = new FirstInstall(notes, space.kube().get("pvc/first", ".status.phase"));
-            }
-            SYSTEM.kubectl("create", "-f", Provider.setting("SPIRULA_TEST_SNAPSHOT_CRDS"))
-                    .run();
-            SYSTEM.kubectl("wait", "--for=condition=Established", "--timeout=2m", "crd", "--all")
-                    .run();
-            Kube.tool("bash", "-ec", Docs.example("install.md", "snapshotController.enabled"))
-                    .run();
-            awaitReady();
+    /**
+     * Installs with no values, and then turns on all that the tests need: snapshots, zones, capacity tracking and, on the
+     * lab, Ceph. Doing it here spares the tests a rollout each, and lets them run side by side.
+     */
+    static void installShared() {
+        boolean hasCeph = Kube.PROVIDER instanceof Provider.Lab;
+        var ceph = CompletableFuture.runAsync(hasCeph ? Ceph::start : () -> {}, Thread.ofPlatform()::start);
+        try {
+            first = installWithNoValues();
+            addSnapshotsAndZones();
+        } finally {
+            ceph.exceptionally(_ -> null).join();
         }
+        ceph.join();
+        if (hasCeph) {
+            Ceph.addToRelease();
+        }
+    }
+
+    private static FirstInstall installWithNoValues() {
+        loadImage();
+        String notes = helm("install", "spirula", CHART, "--create-namespace").run();
+        awaitReady();
+        try (var space = new Workspace()) {
+            space.claim("first", "spirula", "");
+            space.kube().awaitValue("pvc/first", ".status.phase", "Bound");
+            return new FirstInstall(notes, space.kube().get("pvc/first", ".status.phase"));
+        }
+    }
+
+    private static void addSnapshotsAndZones() {
+        SYSTEM.kubectl("create", "-f", Provider.setting("SPIRULA_TEST_SNAPSHOT_CRDS"))
+                .run();
+        SYSTEM.kubectl("wait", "--for=condition=Established", "--timeout=2m", "crd", "--all")
+                .run();
+        nodesByZone()
+                .forEach((zone, node) -> SYSTEM.kubectl("label", "--overwrite", "node", node, ZONE + "=" + zone)
+                        .run());
+        upgrade("{controller: {capacityTracking: true}, node: {topologyLabels: [" + ZONE + "]}}");
+        Kube.tool("bash", "-ec", Docs.example("install.md", "snapshotController.enabled"))
+                .run();
+        awaitReady();
+    }
+
+    static FirstInstall firstInstall() {
         return first;
+    }
+
+    static void loadImage() {
+        Kube.PROVIDER.load(Command.ROOT.resolve("dist/spirula-image.tar"));
     }
 
     static void upgrade(String values) {
@@ -52,7 +85,9 @@ final class Release {
     }
 
     static void install(String values) {
-        helm("install", "spirula", CHART, "-f", "-").withInput(values).run();
+        helm("install", "spirula", CHART, "--create-namespace", "-f", "-")
+                .withInput(values)
+                .run();
     }
 
     static void awaitReady() {
@@ -81,6 +116,16 @@ final class Release {
     static String awayNode() {
         String home = homeNode();
         return nodes().stream().filter(node -> !node.equals(home)).findFirst().orElse(home);
+    }
+
+    static Map<String, String> nodesByZone() {
+        return Map.of("east", homeNode(), "west", awayNode());
+    }
+
+    /** The {@code spirula} command in a controller's pod. */
+    static Command spirula(String... words) {
+        return SYSTEM.kubectl("exec", "deploy/spirula-controller", "--", "spirula")
+                .and(words);
     }
 
     static List<String> pods(String component) {

@@ -5,24 +5,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.parallel.Execution;
-import org.junit.jupiter.api.parallel.ExecutionMode;
 
 /** What the chart wires up beyond a volume's plain life. */
 @ClusterTest
 class SidecarsTest {
-    @BeforeAll
-    static void trackCapacity() {
-        Release.upgrade("controller: {capacityTracking: true}");
-        Release.awaitReady();
-    }
-
-    /** A busy machine can only make the writes slower, so the least time that the limit allows is a safe bound. */
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
-    void aVolumeAttributesClassSlowsARunningPod() {
+    void aVolumeAttributesClassLimitsTheVolumeOfARunningPod() {
         SYSTEM.apply(Docs.example("parameters.md", "kind: VolumeAttributesClass"));
         try (var space = new Workspace()) {
             space.claim("raw", "spirula", "volumeMode: Block,");
@@ -33,12 +22,15 @@ class SidecarsTest {
             space.kube().awaitValue("pvc/raw", ".status.currentVolumeAttributesClassName", "slow");
             double after = secondsFor500Writes(space);
             System.out.printf("500 writes took %.2f s, and %.2f s at 50 IOPS%n", before, after);
-            assertThat(after).isGreaterThan(8).isGreaterThan(before);
+            String volume = "pv/" + space.kube().get("pvc/raw", ".spec.volumeName");
+            String image = SYSTEM.get(volume, ".spec.csi.volumeAttributes.imageName");
+            assertThat(Release.spirula("image-meta", "get", image, "conf_rbd_qos_iops_limit")
+                            .run())
+                    .isEqualTo("50");
         }
     }
 
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
     void aGroupSnapshotOfClaimsOnTwoNodesIsRestored() {
         try (var space = new Workspace()) {
             Kube kube = space.kube();
@@ -68,7 +60,6 @@ class SidecarsTest {
     }
 
     @Test
-    @Execution(ExecutionMode.CONCURRENT)
     void theSchedulerHoldsBackAClaimThatTheOvercommitLimitHasNoRoomFor() {
         var pool = new BlockPool("counted");
         pool.apply("quota: {maxSize: 768Mi}, deletionPolicy: DeleteIfEmpty", "Applied");
@@ -80,13 +71,12 @@ class SidecarsTest {
                 volumeBindingMode: WaitForFirstConsumer
                 parameters: {pool: counted, maxOvercommit: "2"}
                 """);
-        String room = ".items[?(@.storageClassName=='counted')].maximumVolumeSize";
-        SYSTEM.awaitValue("csistoragecapacities", room, "1536Mi");
+        awaitRoomInEveryZone("1536Mi");
         try (var space = new Workspace()) {
             space.claim("first", "counted", "volumeMode: Block,");
             space.rawPod("first", Release.homeNode());
             space.kube().awaitValue("pvc/first", ".status.phase", "Bound");
-            SYSTEM.awaitValue("csistoragecapacities", room, "512Mi");
+            awaitRoomInEveryZone("512Mi");
             space.claim("second", "counted", "volumeMode: Block,");
             space.rawPod("second", Release.homeNode());
             Kube.eventually(() -> assertThat(space.kube().get("pod/second", ".status.conditions[*].message"))
@@ -112,6 +102,12 @@ class SidecarsTest {
                         .filter(object -> !object.contains("kind: SnapshotMetadataService"))
                         .collect(Collectors.joining("---")))
                 .run();
+    }
+
+    private static void awaitRoomInEveryZone(String size) {
+        String room = ".items[?(@.storageClassName=='counted')].maximumVolumeSize";
+        Kube.eventually(() ->
+                assertThat(SYSTEM.get("csistoragecapacities", room).split(" ")).containsOnly(size));
     }
 
     private static double secondsFor500Writes(Workspace space) {

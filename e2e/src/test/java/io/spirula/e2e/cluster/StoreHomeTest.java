@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Test;
 
-@ClusterTest
+@ExclusiveClusterTest
 class StoreHomeTest {
     private static final String RECORD = "configmap/spirula-store";
 

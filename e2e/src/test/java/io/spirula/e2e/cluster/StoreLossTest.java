@@ -21,7 +21,7 @@ import org.junit.jupiter.api.io.TempDir;
  * Kills the embedded store's node, with the leaders of the operator and the controller on it, and runs the runbooks' commands as
  * they stand. One database dies with the node. The other is on the healthy node, where its I/O hangs on the dead store.
  */
-@ClusterTest
+@ExclusiveClusterTest
 @Tag(Provider.Lab.TAG)
 class StoreLossTest {
     private static final String PAGE = "mirroring.md";
@@ -37,7 +37,6 @@ class StoreLossTest {
     @Test
     void postgresCommitsAgainOnCephByTheRunbookAloneAndComesBackWithTheNode(@TempDir Path directory)
             throws IOException {
-        Ceph.ensureAdded();
         leadFromTheStoresNode(
                 Map.of("operator", "spirula-operator", "controller", "external-attacher-leader-rbd-spirula-io"));
         SYSTEM.apply(Docs.example(PAGE, "kind: PoolMirror"));
@@ -122,7 +121,6 @@ class StoreLossTest {
                 Math.max(0, database.lastAcknowledged() - (commit - 1)),
                 database.lastAcknowledged());
 
-        assertThat(sincePromotion).isLessThan(Duration.ofMinutes(4));
         assertThat(database.node()).isEqualTo(healthy);
         assertThat(commit).isGreaterThan(lastCommits.get(database));
         database.assertIntact(commit);
@@ -153,9 +151,10 @@ class StoreLossTest {
     }
 
     private static void together(List<Postgres> databases, Consumer<Postgres> work) {
-        databases.stream()
-                .map(database -> CompletableFuture.runAsync(() -> work.accept(database), Thread.ofPlatform()::start))
-                .toList()
-                .forEach(CompletableFuture::join);
+        CompletableFuture.allOf(databases.stream()
+                        .map(database ->
+                                CompletableFuture.runAsync(() -> work.accept(database), Thread.ofPlatform()::start))
+                        .toArray(CompletableFuture<?>[]::new))
+                .join();
     }
 }

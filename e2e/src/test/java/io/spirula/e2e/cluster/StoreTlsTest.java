@@ -11,7 +11,7 @@ import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-@ClusterTest
+@ExclusiveClusterTest
 class StoreTlsTest {
     private static final String SECRET = "secret/spirula-store-tls";
 

@@ -13,14 +13,8 @@ import org.junit.jupiter.api.Test;
 class TopologyTest {
     @Test
     void aClaimGoesToThePoolOfItsPodsZoneAndStaysInThatZone() {
-        Map<String, String> nodes = Map.of("east", Release.homeNode(), "west", Release.awayNode());
-        nodes.forEach((zone, node) -> {
-            SYSTEM.kubectl("label", "node", node, "topology.kubernetes.io/zone=" + zone)
-                    .run();
-            new BlockPool(zone).apply("deletionPolicy: DeleteIfEmpty", "Applied");
-        });
-        Release.upgrade("node: {topologyLabels: [topology.kubernetes.io/zone]}");
-        Release.awaitReady();
+        Map<String, String> nodes = Release.nodesByZone();
+        nodes.keySet().forEach(zone -> new BlockPool(zone).apply("deletionPolicy: DeleteIfEmpty", "Applied"));
         SYSTEM.apply("""
                 apiVersion: storage.k8s.io/v1
                 kind: StorageClass

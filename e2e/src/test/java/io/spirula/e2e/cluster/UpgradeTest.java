@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-@ClusterTest
+@ExclusiveClusterTest
 class UpgradeTest {
     @Test
     void podsWriteOnThroughAnUpgradeAndDataOutlivesAReinstall() {

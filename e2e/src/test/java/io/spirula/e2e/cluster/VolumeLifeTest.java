@@ -4,12 +4,8 @@ import static io.spirula.e2e.cluster.Kube.SYSTEM;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fabric8.kubernetes.api.model.Quantity;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Tag;
-import org.junit.jupiter.api.parallel.Execution;
-import org.junit.jupiter.api.parallel.ExecutionMode;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.api.Test;
 
 /** The whole life of volumes in each pool of the manual: embedded, replicated and erasure-coded. */
 @ClusterTest
@@ -18,15 +14,24 @@ class VolumeLifeTest {
     private static final String FILE = "/data/file";
     private static final String DEVICE = "/dev/data";
 
-    @BeforeAll
-    static void addCeph() {
-        Ceph.ensureAdded();
+    @Test
+    void inAnEmbeddedPool() {
+        volumesAreWrittenCopiedGrownMovedAndDeleted("scratch");
     }
 
-    @ParameterizedTest
-    @ValueSource(strings = {"scratch", "databases", "archive"})
-    @Execution(ExecutionMode.CONCURRENT)
-    void volumesAreWrittenCopiedGrownMovedAndDeleted(String poolName) {
+    @Test
+    void inAnErasureCodedPool() {
+        volumesAreWrittenCopiedGrownMovedAndDeleted("archive");
+    }
+
+    /** The erasure-coded pool has the same steps, and keeps its metadata in a replicated pool. */
+    @Test
+    @Tag("soak")
+    void inAReplicatedPool() {
+        volumesAreWrittenCopiedGrownMovedAndDeleted("databases");
+    }
+
+    private static void volumesAreWrittenCopiedGrownMovedAndDeleted(String poolName) {
         var pool = BlockPool.fromManual(poolName);
         String home = Release.homeNode();
         String away = Release.awayNode();

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
-/** It comes last by its name, since it leaves a node that has only just started. */
-@ClusterTest
+/** Its name puts it after the other tests of the shared install, since it leaves a node that has only just started. */
+@ExclusiveClusterTest
 @Tag(Provider.Lab.TAG)
 class WorkerLossTest {
     private static final String OUT_OF_SERVICE = "node.kubernetes.io/out-of-service=nodeshutdown:NoExecute";

@@ -10,14 +10,13 @@ import org.junit.jupiter.api.Test;
 /** Follows the runbooks, on one Kubernetes cluster that has both stores. */
 @ClusterTest
 @Tag(Provider.Lab.TAG)
-class MirrorTest {
+class CephMirrorTest {
     private static final String PAGE = "mirroring.md";
     private static final String EMBEDDED = "volumemirror/data-embedded";
     private static final String CEPH = "volumemirror/data-ceph";
 
     @Test
     void aVolumeFailsOverToCephAndBackByItsResourcesAlone() {
-        Ceph.ensureAdded();
         SYSTEM.apply(Docs.example(PAGE, "kind: PoolMirror"));
         try (var space = new Workspace();
                 var stranger = new Workspace()) {
