@@ -42,17 +42,15 @@ stop_lab() {
   lab=
 }
 
-# Runs the cluster's tests, apart from those that are also tagged soak. `tier_cluster soak` runs only those.
 tier_cluster() {
-  local tags="cluster & ${1:-!soak}"
   need_packages ceph-mon ceph-osd ceph-mgr ceph-common docker-registry e2fsprogs git openssl postgresql skopeo xfsprogs
   package
   need_kube_tools
   if [[ ${SPIRULA_TEST_CLUSTER:-} == k3s ]]; then
-    tagged "$tags & !kube-lab"
+    tagged 'cluster & !kube-lab'
   else
     start_lab
-    tagged "$tags"
+    tagged cluster
     stop_lab
   fi
 }
