@@ -25,7 +25,6 @@ import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /** What needs dm-crypt. */
 @Tag("in-guest")
@@ -93,6 +92,7 @@ class KernelEncryptionTest extends DriverRig {
             client = encrypting(raw, "default", "open sesame\n");
             Volume volume = client.create("a", 2 * MIB);
             Host.writeDurably(use(client, volume), PLAIN);
+            assertThat(problems(client, volume)).doesNotContain("KernelClientLost");
             Path reader = directory.resolve("reader");
             client.publish(volume, staging(volume), reader, true);
             assertThat(Host.firstBlock(reader)).startsWith(PLAIN);
@@ -118,7 +118,7 @@ class KernelEncryptionTest extends DriverRig {
 
     /** The node's LuksStagerTest has the same on a fake host. */
     @Test
-    @EnabledIfSystemProperty(named = Matrix.ALL_CASES, matches = "true")
+    @Tag("soak")
     void aFormatThatWasCutShortIsRepeatedAndOtherDataIsNeverFormatted() throws IOException {
         client = encrypting(client, "default", "open sesame");
         Volume volume = client.create("a", 16 * MIB);

@@ -148,7 +148,7 @@ final class NodeHealth {
             return Optional.empty();
         }
         var locks = new ImageLocks(volume.store(), volume.record().image());
-        return volumes.devices(volume.spec().uuid()).stream()
+        return host.devices().devices(volumes.attachment(volume.spec().uuid())).stream()
                 .findFirst()
                 .map(device -> host.devices().krbdClient(device).id())
                 .filter(client ->
