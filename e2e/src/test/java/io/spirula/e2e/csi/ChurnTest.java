@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 import io.spirula.csi.client.CsiClient;
 import io.spirula.csi.node.host.HostFiles;
 import io.spirula.proto.csi.Volume;
+import io.spirula.rbd.testing.Seeds;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -27,7 +28,7 @@ import org.junit.jupiter.api.Timeout;
 @Tag("mounts")
 class ChurnTest extends InDirectory {
     private static final int AT_ONCE = 16;
-    private static final int CYCLES = Integer.getInteger("spirula.cycles", 32);
+    private static final int CYCLES = Seeds.count("spirula.cycles", 32, 200);
 
     /** Buffer pools, the compiler and the store's index grow to a bound. One volume's FUSE buffers are 2 MiB. */
     private static final long MEMORY_SLACK = 48 * MIB;

@@ -3,8 +3,8 @@ package io.spirula.e2e.guest;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.spirula.e2e.csi.ClassCache;
-import io.spirula.e2e.csi.Matrix;
 import io.spirula.rbd.testing.CephLab;
+import io.spirula.rbd.testing.Seeds;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -58,7 +58,7 @@ class GuestTest {
                         "-Djava.io.tmpdir=/run",
                         "-Dspirula.root=" + root,
                         "-Dspirula.kills=" + Integer.getInteger("spirula.kills", 1),
-                        "-D" + Matrix.ALL_CASES + "=" + Boolean.getBoolean(Matrix.ALL_CASES),
+                        "-Dspirula.soak=" + Seeds.isSoak(),
                         "-cp",
                         cache.classPath(),
                         InGuest.class.getName(),

@@ -1,5 +1,6 @@
 package io.spirula.e2e.guest;
 
+import io.spirula.rbd.testing.Seeds;
 import java.io.PrintWriter;
 import java.util.regex.Pattern;
 import org.junit.platform.engine.FilterResult;
@@ -29,7 +30,8 @@ final class InGuest implements TestExecutionListener {
                 .execute(
                         LauncherDiscoveryRequestBuilder.request()
                                 .selectors(DiscoverySelectors.selectPackage("io.spirula.e2e.csi"))
-                                .filters(TagFilter.includeTags("in-guest"), byName)
+                                .filters(
+                                        TagFilter.includeTags(Seeds.isSoak() ? "in-guest" : "in-guest & !soak"), byName)
                                 .build(),
                         results,
                         new InGuest());

@@ -1,9 +1,7 @@
 package io.spirula.rbd.image;
 
 import io.spirula.rbd.format.ImageHeader;
-import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.image.internal.lock.HeaderWatch;
-import io.spirula.rbd.image.internal.map.MapScreening;
 import io.spirula.rbd.image.internal.map.ObjectCandidates;
 import io.spirula.rbd.image.internal.map.StoredMaps;
 import io.spirula.rbd.internal.async.Sweep;
@@ -13,11 +11,9 @@ import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.records.Snapshot;
 import io.spirula.rbd.store.Futures;
 import io.spirula.rbd.store.ObjectStore;
-import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.DoubleConsumer;
-import java.util.function.LongConsumer;
 
 /** Checks an image's object maps against its objects. It needs no lock, and disturbs no writer. */
 public record ObjectMaps(ObjectStore store, ImageRef image) {
@@ -49,18 +45,6 @@ public record ObjectMaps(ObjectStore store, ImageRef image) {
             new HeaderWatch(store, image).announceChange();
         }
         return fault;
-    }
-
-    /**
-     * The states whose maps are worth a {@link #check}, newest first. It costs little more than reading the maps.
-     *
-     * @param listing of the namespace that has the image's data
-     * @param onRead is told the bytes of each request
-     */
-    public List<Long> doubtful(DataListing listing, LongConsumer onRead) {
-        var header = ImageHeader.read(store, image).requireSupported();
-        StoredMaps.requireMap(header, ObjectStore.HEAD);
-        return new MapScreening(new StoredMaps(store, header), listing.objectsOf(header), onRead).run();
     }
 
     private Optional<Long> missedObject(

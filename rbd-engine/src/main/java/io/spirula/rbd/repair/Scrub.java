@@ -2,6 +2,7 @@ package io.spirula.rbd.repair;
 
 import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.image.ObjectMaps;
+import io.spirula.rbd.image.internal.map.MapScreening;
 import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.rados.RadosStore;
 import io.spirula.rbd.records.Feature;
@@ -90,10 +91,11 @@ public final class Scrub {
         if (header.has(Feature.OBJECT_MAP)
                 && Feature.unsupported(header.featureBits()).isEmpty()
                 && remains.isInService()) {
-            var maps = new ObjectMaps(store, remains.image);
             var listing = listings.computeIfAbsent(header.dataNamespace(), place -> DataListing.of(store, place));
             var doubtful = NamespaceScan.unless(
-                            GONE, () -> maps.doubtful(listing, bytes -> pace.spent(Math.max(bytes, REQUEST_BYTES))))
+                            GONE,
+                            () -> MapScreening.doubtful(
+                                    store, remains.image, listing, bytes -> pace.spent(Math.max(bytes, REQUEST_BYTES))))
                     .orElse(List.of());
             if (doubtful.contains(ObjectStore.HEAD)) {
                 checkMap(remains, ObjectStore.HEAD, "");

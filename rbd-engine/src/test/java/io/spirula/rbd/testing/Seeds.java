@@ -15,6 +15,10 @@ public final class Seeds {
 
     private Seeds() {}
 
+    public static boolean isSoak() {
+        return SOAK;
+    }
+
     public static long first(long usual) {
         Long given = Long.getLong("spirula.firstSeed");
         if (given != null || !IS_LONG) {

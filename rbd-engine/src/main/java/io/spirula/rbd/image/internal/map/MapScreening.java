@@ -1,6 +1,9 @@
 package io.spirula.rbd.image.internal.map;
 
+import io.spirula.rbd.format.ImageHeader;
+import io.spirula.rbd.format.internal.DataListing;
 import io.spirula.rbd.internal.async.Sweep;
+import io.spirula.rbd.records.ImageRef;
 import io.spirula.rbd.records.ObjectState;
 import io.spirula.rbd.records.ObjectStates;
 import io.spirula.rbd.store.Errno;
@@ -49,14 +52,26 @@ public final class MapScreening {
 
     private boolean storeTellsVersions = true;
 
-    public MapScreening(StoredMaps maps, long[] objects, LongConsumer onRead) {
+    private MapScreening(StoredMaps maps, long[] objects, LongConsumer onRead) {
         this.maps = maps;
         this.objects = objects;
         this.onRead = onRead;
         absentRun = new int[objects.length];
     }
 
-    public List<Long> run() {
+    /**
+     * The head and the snapshots whose maps need a full check, newest first. It costs little more than reading the maps.
+     *
+     * @param listing of the namespace that has the image's data
+     * @param onRead is told the bytes of each request
+     */
+    public static List<Long> doubtful(ObjectStore store, ImageRef image, DataListing listing, LongConsumer onRead) {
+        var header = ImageHeader.read(store, image).requireSupported();
+        StoredMaps.requireMap(header, ObjectStore.HEAD);
+        return new MapScreening(new StoredMaps(store, header), listing.objectsOf(header), onRead).run();
+    }
+
+    private List<Long> run() {
         var states = new ArrayList<>(List.of(ObjectStore.HEAD));
         maps.header().snapshots().reversed().stream()
                 .filter(snapshot -> !snapshot.isBeingRemoved())
