@@ -50,7 +50,7 @@ tier_cluster() {
     tagged 'cluster & !kube-lab'
   else
     start_lab
-    tagged cluster
+    tagged cluster -DtestTimeout=30m # tests that run side by side also wait for each other
     stop_lab
   fi
 }
