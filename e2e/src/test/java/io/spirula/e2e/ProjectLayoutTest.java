@@ -47,7 +47,7 @@ class ProjectLayoutTest {
     }
 
     @Test
-    void timeIsReadOnlyThroughAClockThatCanBeReplaced() {
+    void timeIsReadOnlyThroughAnInstantSourceOrATicker() {
         noClasses()
                 .that()
                 .resideOutsideOfPackage("io.spirula.rbd.internal")

@@ -1,6 +1,7 @@
 package io.spirula.cli.mirror;
 
 import io.spirula.cli.output.Printer;
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.records.JournalOptions;
 import io.spirula.rbd.records.MirrorMode;
 import io.spirula.rbd.store.Errno;
@@ -72,7 +73,9 @@ final class MirrorImageCommand {
                     command,
                     "It holds the writes up to %s, %d s ago"
                             .formatted(
-                                    time, Duration.between(time, Instant.now()).toSeconds())));
+                                    time,
+                                    Duration.between(time, Clocks.SYSTEM.wall().instant())
+                                            .toSeconds())));
         });
     }
 

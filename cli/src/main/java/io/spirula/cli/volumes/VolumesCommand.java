@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.spirula.cli.output.Printer;
 import io.spirula.csi.call.Fault;
 import io.spirula.csi.controller.catalog.KnownVolume;
-import java.time.Instant;
+import io.spirula.rbd.internal.Clocks;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -43,7 +43,8 @@ public final class VolumesCommand implements Runnable {
 
     @Override
     public void run() {
-        var report = new VolumeReport(pvs.map(VolumeReport::volumesOfPvs), Instant.now());
+        var report = new VolumeReport(
+                pvs.map(VolumeReport::volumesOfPvs), Clocks.SYSTEM.wall().instant());
         search.run((_, volumes) -> output.print(report.json(volumes), report.table(volumes)));
     }
 

@@ -1,5 +1,6 @@
 package io.spirula.csi.call;
 
+import io.spirula.rbd.internal.Clocks;
 import io.spirula.rbd.internal.Ticker;
 import java.time.Duration;
 import java.time.Instant;
@@ -21,7 +22,7 @@ public final class CallContext {
     private final Duration limit;
     private final Ticker ticker;
     private final long startedNanos;
-    private volatile Step step = new Step("starting", Instant.now());
+    private volatile Step step = new Step("starting", Clocks.SYSTEM.wall().instant());
     private volatile String subject = "";
     private volatile String store = "";
 
@@ -34,7 +35,7 @@ public final class CallContext {
 
     /** Names the step that begins now, as in "creating image x". */
     public static void step(String doing) {
-        current().step = new Step(doing, Instant.now());
+        current().step = new Step(doing, Clocks.SYSTEM.wall().instant());
     }
 
     /** Names the store that the next steps wait for. */

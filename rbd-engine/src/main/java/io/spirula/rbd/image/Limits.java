@@ -9,7 +9,7 @@ public final class Limits {
 
     private Limits() {}
 
-    /** @param kind what has the name, as in "an image" */
+    /** Checks a name. The kind goes into the message, as in "the name of an image". */
     public static void checkName(String kind, String name) {
         ImageLimits.checkName(kind, name);
     }

@@ -39,7 +39,7 @@ public record ImageCreation(ObjectStore store, Clocks clocks, ImageRef image, Im
     /** librbd's ids have at most 14 digits, and the kernel's buffers are sized for that. */
     private static final int ID_BYTES = 7;
 
-    /** @param fill writes the image's first content, before anyone can open it by its name */
+    /** Creates the image. {@code fill} writes its first content, before anyone can open it by its name. */
     public void run(Optional<SnapshotRef> parent, Consumer<ImageRef> fill) {
         var namespace = image.namespace();
         String name = spec.name();

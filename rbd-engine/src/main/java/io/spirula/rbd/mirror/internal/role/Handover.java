@@ -143,7 +143,7 @@ public record Handover(Replica local) {
         }
     }
 
-    /** @param objected whether a peer has said no, and not merely said nothing yet */
+    /** Why a promotion waits. {@code objected} tells a peer that has said no from one that has said nothing yet. */
     public record Wait(String reason, boolean objected) {
         public StoreException refusal(ImageRef image) {
             return Errno.BUSY.because(image + " cannot be promoted yet: " + reason);
