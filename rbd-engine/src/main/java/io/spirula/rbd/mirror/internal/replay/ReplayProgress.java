@@ -10,7 +10,7 @@ public interface ReplayProgress {
 
     void replaying();
 
-    /** @param time when the primary was in the state that the copy now has */
+    /** The copy now has the state that the primary had at that time. */
     void reached(Optional<Instant> time, long bytesBehind);
 
     /** The copy had all of the primary's writes at that time. */
